@@ -1,0 +1,8 @@
+"""``python -m rbfkit``, the same as the ``rbfkit`` command."""
+
+import sys
+
+from .cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())
