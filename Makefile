@@ -1,0 +1,56 @@
+# Every target sets up .venv first. Choose its interpreter with `make PYTHON=python3.12 ...`.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+READY := .venv/.installed
+
+.PHONY: help notebooks lab test test-browser test-install lint accuracy bench results refresh
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-14s %s\n", $$1, $$2}' Makefile
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || test -x $(BIN)/pip || \
+		{ echo "rbfkit needs Python 3.11 or later: make PYTHON=/path/to/python ..." >&2; exit 1; }
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(INSTALL) -e ".[dev]"
+	touch $@
+
+notebooks: $(READY) ## Run the notebooks into outputs/quick/; ARGS goes to `rbfkit run`
+	$(BIN)/python -m rbfkit run $(ARGS)
+
+lab: $(READY) ## Open the notebooks in JupyterLab
+	$(BIN)/python -m jupyterlab notebooks $(ARGS)
+
+test: $(READY) ## Run the tests, then compare the notebooks with their stored outputs
+	$(BIN)/python tools/warm_up.py
+	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --nbval --nbval-current-env \
+		--nbval-sanitize-with tests/nbval.cfg notebooks/*.ipynb
+
+test-browser: $(READY) ## Move the sliders in Chromium: the one on PATH, or else Playwright's
+	command -v chromium || command -v chromium-browser || $(BIN)/python -m playwright install chromium
+	$(BIN)/python tools/warm_up.py
+	$(BIN)/python -m pytest tests/browser
+
+test-install: $(READY) ## Install a wheel and the last commit into new environments, and use them
+	$(BIN)/python -m pytest tests/test_install.py
+
+lint: $(READY) ## Check style and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+accuracy: $(READY) ## Run the accuracy suite
+	$(BIN)/python -m benchmarks.accuracy $(ARGS)
+
+bench: $(READY) ## Install the peers and time rbfkit against them
+	$(INSTALL) -e ".[bench]"
+	$(BIN)/python -m benchmarks $(ARGS)
+
+results: $(READY) ## Run the standard preset into outputs/standard/, which is committed
+	$(BIN)/python tools/record_results.py
+
+refresh: $(READY) ## Renew the outputs stored in notebooks/; ARGS chooses among them
+	$(BIN)/python tools/warm_up.py
+	$(BIN)/python tools/refresh_notebooks.py $(ARGS)

@@ -1,0 +1,18 @@
+"""Fill the caches whose first use prints a notice, which nbval would take for a changed output."""
+
+import matplotlib.font_manager  # noqa: F401
+import numpy as np
+
+import rbfkit as rk
+
+for dimension in (1, 2, 3):
+    nodes = np.random.default_rng(0).random((200, dimension))
+    rk.differentiation_matrix(nodes, rk.laplacian(dimension), m=2)
+
+for problem in (rk.gallery.u3(), rk.gallery.u4(varrho=3)):
+    for indicator in ("est", "res", "ls", "fe"):
+        rk.adapt(problem, 1e-2, indicator=indicator, progress=False)
+    rk.solve_on(problem, rk.uniform_nodes(problem.domain, 10_000), m=4)
+    solution = rk.solve(problem, 1e-4, progress=False)
+    solution(0.2, 0.2)
+    solution.gradient(0.2, 0.2)
