@@ -1,0 +1,53 @@
+"""Adaptive meshless (RBF-FD) solution of the Poisson equation and its elliptic relatives."""
+
+from . import gallery, indicators, interpolation, refinement
+from .adaptive import adapt, solve_on
+from .assembly import Discretization, discretize
+from .errors import ConvergenceWarning, SingularSystemError
+from .geometry import Arc, Domain, Line, Parametric, disk, from_shapely, polygon, rectangle, sector
+from .interpolation import differentiation_matrix
+from .operators import Operator, laplacian
+from .placement import starting_nodes, uniform_nodes
+from .problem import Dirichlet, Neumann, Problem, Robin
+from .solution import Level, Solution
+from .state import State
+from .symbolic import manufactured
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Arc",
+    "ConvergenceWarning",
+    "Dirichlet",
+    "Discretization",
+    "Domain",
+    "Level",
+    "Line",
+    "Neumann",
+    "Operator",
+    "Parametric",
+    "Problem",
+    "Robin",
+    "SingularSystemError",
+    "Solution",
+    "State",
+    "adapt",
+    "differentiation_matrix",
+    "discretize",
+    "disk",
+    "from_shapely",
+    "gallery",
+    "indicators",
+    "interpolation",
+    "laplacian",
+    "load",
+    "manufactured",
+    "polygon",
+    "rectangle",
+    "refinement",
+    "sector",
+    "solve",
+    "solve_on",
+    "starting_nodes",
+    "uniform_nodes",
+]

@@ -1,0 +1,211 @@
+"""The global system ``G D u = G f`` of a problem on a set of nodes."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from . import _checks
+from ._threads import concurrently
+from ._types import Array
+from .errors import SingularSystemError
+from .interpolation import duplicate_nodes, rows_to_matrix
+from .linear import factorize
+from .neighbors import distances
+from .nodes import NodeSet, as_node_set
+from .problem import BoundaryValues, Problem, require_problem
+from .rows import Block, Equations, Scheme, compute_rows
+from .stencils import Cloud
+
+_LOW_ORDER = Scheme(degrees=(2,), n=8, tuned=True)
+
+
+class Discretization:
+    """A problem's sparse system on one node set, at one or two degrees.
+
+    The unknowns are the N nodes and then any ghost nodes, P in all. A ghost's row holds the
+    boundary condition of its node.
+
+    Attributes
+    ----------
+    nodes : (N, 2) array
+    degrees : tuple of int
+    h : (N,) array
+        Each node's distance to its nearest neighbour.
+    G : (P,) array
+        The diagonal of the row scaling: h**2 for the Laplacian, h for a normal derivative.
+    f : (P,) array
+        The right-hand side, with the boundary data in the boundary's rows.
+    reused : int
+        How many stencils kept their weights from the level before.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        node_set: NodeSet,
+        scheme: Scheme,
+        previous: "Discretization | None" = None,
+    ) -> None:
+        self.problem, self.node_set, self.scheme = problem, node_set, scheme
+        self.nodes, self.degrees = node_set.points, scheme.degrees
+        half_plane = None if scheme.tuned else problem.half_plane
+        self.node_cloud = Cloud(problem.domain, self.nodes, node_set.anchors(), half_plane)
+        self._measure_spacing()
+        edge = np.flatnonzero(node_set.on_boundary)
+        conditions = _conditions_at(problem, node_set[edge])
+        self._place_ghosts(edge[conditions.b != 0], conditions.normals[conditions.b != 0])
+        self.f, self.G = np.empty((2, len(self.cloud)))
+        self.interior = self._interior_equations()
+        self.flux = self._boundary_equations(edge, conditions)
+        self.is_floating = not (
+            conditions.a.any() or np.any(self.interior.coefficients.get((0, 0)))
+        )
+        earlier = previous._reusable if previous and not scheme.ghosts else [None, None]
+        kinds = [
+            compute_rows(self.cloud, equations, scheme, block)
+            for equations, block in zip((self.interior, self.flux), earlier, strict=True)
+        ]
+        self.reused = sum(blocks[0].reused for blocks in kinds)
+        self._reusable: list[Block | None] = [None if scheme.ghosts else k[0] for k in kinds]
+        self._scaled = self._assemble(kinds[0] + kinds[1])
+
+    def _measure_spacing(self) -> None:
+        count = len(self.nodes)
+        if count < self.scheme.n and not self.scheme.tuned:
+            raise ValueError(
+                f"A stencil of n={self.scheme.n} nodes needs at least that many nodes, not "
+                f"{count}. Add nodes, or lower n or m."
+            )
+        if self.node_set.on_boundary.all():
+            raise ValueError("All nodes lie on the boundary. Add nodes inside the domain.")
+        nearby = self.node_cloud.around(np.arange(count), 13)
+        if (nearby[:, 1] < 0).any():
+            place = _checks.place(self.nodes[nearby[:, 1].argmin()])
+            raise ValueError(f"The node at {place} has no other in sight. Add nodes near it.")
+        self.nearby = np.where(nearby < 0, nearby[:, :1], nearby)
+        self.h = distances(self.nodes[nearby[:, 1]], self.nodes)
+        if not self.h.all():
+            raise duplicate_nodes(self.nodes, *nearby[self.h.argmin(), :2])
+
+    def _place_ghosts(self, natural: Array, normals: Array) -> None:
+        self.parents, self.cloud = natural[:0], self.node_cloud
+        if not (self.scheme.ghosts and len(natural)):
+            return
+
+        def with_ghosts(kept: Array | slice) -> Cloud:
+            anchors = self.node_cloud.anchors
+            return Cloud(
+                self.problem.domain,
+                np.vstack([self.nodes, ghosts[kept]]),
+                np.vstack([anchors, anchors[natural[kept]]]),
+                self.node_cloud.half_plane,
+            )
+
+        ghosts = self.nodes[natural] + self.h[natural, None] * normals
+        # At a re-entrant corner, a ghost may crowd a point that its node can see.
+        trial = with_ghosts(slice(None))
+        nearest = trial.around(len(self.nodes) + np.arange(len(ghosts)), 2)[:, 1]
+        roomy = distances(trial.points[nearest], ghosts) > 0.4 * self.h[natural]
+        self.parents, self.cloud = natural[roomy], trial if roomy.all() else with_ghosts(roomy)
+
+    def _interior_equations(self) -> Equations:
+        governed = ~self.node_set.on_boundary
+        governed[self.parents] = True
+        rows = np.flatnonzero(governed)
+        coefficients, h = self.problem.coefficients(self.nodes[rows]), self.h[rows]
+        share = {(2, 0): 0.5, (0, 2): 0.5, (1, 1): 0.0}
+        size = sum(share.get(a, 1.0) * abs(c) / h ** sum(a) for a, c in coefficients.items())
+        self.f[rows], self.G[rows] = _checks.sample(self.problem.f, self.nodes[rows], "f"), 1 / size
+        return Equations(rows, rows, coefficients, self.G[rows])
+
+    def _boundary_equations(self, edge: Array, conditions: BoundaryValues) -> Equations:
+        """Fill the Dirichlet rows, which belong to the identity, and return the others."""
+        a, b, g, normals = conditions
+        self.fixed = edge[b == 0]
+        self.f[self.fixed], self.G[self.fixed] = g[b == 0] / a[b == 0], 1.0
+        row_of = np.arange(len(self.nodes))
+        row_of[self.parents] = len(self.nodes) + np.arange(len(self.parents))
+        nodes, a, b, g, normals = (values[b != 0] for values in (edge, *conditions))
+        rows = row_of[nodes]
+        self.f[rows], self.G[rows] = g, 1 / (abs(a) + abs(b) / self.h[nodes])
+        coefficients = {(0, 0): a, (1, 0): b * normals[:, 0], (0, 1): b * normals[:, 1]}
+        return Equations(rows, nodes, coefficients, self.G[rows])
+
+    def _assemble(self, blocks: list[Block]) -> list[sparse.csr_array]:
+        """Scale the rows by G and put them in order, for each degree."""
+        size = len(self.cloud)
+        order = np.argsort(np.concatenate([*(block.row for block in blocks), self.fixed]))
+        identity = rows_to_matrix(self.fixed[:, None], np.ones(len(self.fixed)), size)
+
+        def matrix(degree: int) -> sparse.csr_array:
+            parts = [
+                rows_to_matrix(
+                    block.stencils, block.weights[degree] * self.G[block.row, None], size
+                )
+                for block in blocks
+            ]
+            return sparse.vstack([*parts, identity], format="csr")[order]
+
+        return concurrently(matrix, range(len(blocks[0].weights)))
+
+    def low_order(self) -> sparse.csr_array:
+        """Assemble G D at degree 2 on small stencils, to precondition the true matrices."""
+        kinds = (self.interior, self.flux)
+        return self._assemble([b for k in kinds for b in compute_rows(self.cloud, k, _LOW_ORDER)])[
+            0
+        ]
+
+    def GD(self, m: int | None = None) -> sparse.csr_array:
+        """Return the scaled matrix (P, P) of degree m, by default the lowest."""
+        if m is not None and m not in self.degrees:
+            raise ValueError(f"This system has the degrees {self.degrees}, not {m}.")
+        return self._scaled[0 if m is None else self.degrees.index(m)]
+
+    def D(self, m: int | None = None) -> sparse.csr_array:
+        """Return the unscaled matrix (P, P) of degree m, by default the lowest."""
+        return sparse.diags_array(1 / self.G).tocsr() @ self.GD(m)
+
+    def inverse_rows(self, rows: ArrayLike, m: int | None = None) -> Array:
+        """Return the given rows (K,) of the inverse of G D, as (K, P), by transposed solves."""
+        if self.is_floating:
+            raise SingularSystemError("With only Neumann conditions, G D has no inverse.")
+        rows = np.atleast_1d(rows)
+        units = np.zeros((len(self.cloud), len(rows)))
+        units[rows, np.arange(len(rows))] = 1.0
+        return factorize(self.GD(m)).solve(units, "T").T
+
+
+def _conditions_at(problem: Problem, edge: NodeSet) -> BoundaryValues:
+    """Evaluate the boundary conditions. Where two meet, a Dirichlet one wins."""
+    fixes, before = problem.is_dirichlet(), problem.domain.preceding[edge.curve]
+    handed_back = (edge.t == 0) & fixes[before] & ~fixes[edge.curve]
+    return problem.conditions(np.where(handed_back, before, edge.curve), edge.t + handed_back)
+
+
+def discretize(
+    problem: Problem,
+    nodes: ArrayLike,
+    m: int = 4,
+    *,
+    mu: int = 0,
+    n: int | None = None,
+    rho: int = 3,
+    ghosts: bool = False,
+) -> Discretization:
+    """Assemble a problem's system without solving it.
+
+    Parameters
+    ----------
+    problem : Problem
+    nodes : (N, 2) array
+        Those on the boundary are recognised.
+    m, n, rho : int
+        The degree, stencil size and kernel exponent. n is twice the monomials by default.
+    mu : int
+        If positive, assemble degree m + mu too, on the same stencils.
+    ghosts : bool
+        Add ghost nodes outside Neumann and Robin boundaries.
+    """
+    require_problem(problem)
+    scheme = Scheme.checked(m, mu, n, rho, ghosts)
+    return Discretization(problem, as_node_set(problem.domain, nodes), scheme)

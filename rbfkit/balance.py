@@ -1,0 +1,2 @@
+def require_balance(problem):
+    pass

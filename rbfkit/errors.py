@@ -1,0 +1,9 @@
+"""The package's exception and warning classes."""
+
+
+class ConvergenceWarning(RuntimeWarning):
+    """An adaptive run ended without reaching its tolerance."""
+
+
+class SingularSystemError(ValueError):
+    """A stencil or the global system has no unique solution."""

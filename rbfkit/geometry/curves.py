@@ -1,0 +1,202 @@
+"""Smooth pieces of boundary, each parameterised by t from 0 to 1."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._types import Array
+
+EPSILON = float(np.finfo(float).eps)
+_MOST_TURN = 0.03  # radians along one segment of the polyline that stands in for a curve
+
+
+def as_point(value: ArrayLike, name: str) -> Array:
+    """Return a finite point of shape (2,)."""
+    if np.shape(value) != (2,):
+        raise ValueError(f"{name} must be a pair (x, y), not {value!r}.")
+    return _checks.point_array(np.asarray(value)[None], name, 2)[0]
+
+
+def turn(first: Array, second: Array) -> Array:
+    """Return the counterclockwise angle between vectors (..., 2), from -pi to pi."""
+    cross = first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
+    return np.arctan2(cross, np.sum(first * second, axis=-1))
+
+
+class Curve(ABC):
+    """A smooth piece of boundary with a label."""
+
+    def __init__(self, label: str) -> None:
+        if not isinstance(label, str):
+            raise TypeError(f"A boundary label must be a string, not {label!r}.")
+        self.label = str(label)
+
+    @abstractmethod
+    def point(self, t: ArrayLike) -> Array:
+        """Return the points (K, 2) at parameters (K,) between 0 and 1."""
+
+    @abstractmethod
+    def velocity(self, t: ArrayLike) -> Array:
+        """Return the derivatives (K, 2) of `point`."""
+
+    @abstractmethod
+    def reversed(self) -> "Curve":
+        """Return the same curve, run the other way."""
+
+    def breaks(self) -> Array:
+        """Return the parameters of a polyline that follows the curve closely."""
+        # Halving towards the ends keeps the polyline true at corners, where nodes crowd.
+        ends = 0.5 ** np.arange(7, 22)
+        t = np.concatenate([[0], ends[::-1], np.arange(1, 64) / 64, 1 - ends, [1]])
+        for _ in range(20):
+            middle = (t[1:] + t[:-1]) / 2
+            at_breaks, between = self.velocity(t.clip(1e-9, 1 - 1e-9)), self.velocity(middle)
+            bend = abs(turn(at_breaks[:-1], between)) + abs(turn(between, at_breaks[1:]))
+            if bend.max() <= _MOST_TURN:
+                return t
+            t = np.union1d(t, middle[bend > _MOST_TURN])
+        raise ValueError(
+            f"The curve labelled {self.label!r} has a corner or cusp near "
+            f"{_checks.place(self.point(middle[[bend.argmax()]]))}. Split it there into two curves."
+        )
+
+
+class Line(Curve):
+    """The straight segment from `start` to `end`, both pairs (x, y)."""
+
+    def __init__(self, start: ArrayLike, end: ArrayLike, label: str = "boundary") -> None:
+        super().__init__(label)
+        self.start, self.end = as_point(start, "start"), as_point(end, "end")
+        if (self.start == self.end).all():
+            raise ValueError(f"A line starts and ends at {_checks.place(self.start)}. Remove it.")
+
+    def point(self, t: ArrayLike) -> Array:
+        return along(self.start, self.end, np.atleast_1d(t))
+
+    def velocity(self, t: ArrayLike) -> Array:
+        return np.tile(self.end - self.start, (np.size(t), 1))
+
+    def reversed(self) -> "Line":
+        return Line(self.end, self.start, self.label)
+
+    def breaks(self) -> Array:
+        return np.array([0.0, 1.0])
+
+
+def along(start: Array, end: Array, t: Array) -> Array:
+    """Interpolate linearly, exactly at both ends and along the axes."""
+    t = t[:, None]
+    return np.where(t < 0.5, start + t * (end - start), end - (1 - t) * (end - start))
+
+
+class Arc(Curve):
+    """The circular arc about `center` from the angle `start` to `stop`, in radians.
+
+    It runs clockwise if `stop` is below `start`.
+    """
+
+    def __init__(
+        self, center: ArrayLike, radius: float, start: float, stop: float, label: str = "boundary"
+    ) -> None:
+        super().__init__(label)
+        self.center, self.radius = as_point(center, "center"), _checks.positive(radius, "radius")
+        self.start, self.stop = _checks.real(start, "start"), _checks.real(stop, "stop")
+        if not 0 < abs(self.stop - self.start) <= 2 * np.pi * (1 + 1e-12):
+            raise ValueError(
+                f"An arc must span more than 0 and at most 2 pi, not {start} to {stop}. "
+                "Angles are in radians."
+            )
+
+    def _radial(self, t: ArrayLike) -> Array:
+        angle = self.start + np.atleast_1d(t) * (self.stop - self.start)
+        direction = np.column_stack([np.cos(angle), np.sin(angle)])
+        # cos(pi / 2) is 6e-17, which would put an end on the wrong side of an axis.
+        return self.radius * np.where(abs(direction) < 4 * EPSILON, 0.0, direction)
+
+    def point(self, t: ArrayLike) -> Array:
+        return self.center + self._radial(t)
+
+    def velocity(self, t: ArrayLike) -> Array:
+        return (self.stop - self.start) * self._radial(t)[:, ::-1] * [-1, 1]
+
+    def reversed(self) -> "Arc":
+        return Arc(self.center, self.radius, self.stop, self.start, self.label)
+
+
+class Spline(Curve):
+    """A B-spline of degree 7 on [0, 1]: how a parametric curve is held and stored."""
+
+    DEGREE = 7
+
+    def __init__(self, knots: ArrayLike, controls: ArrayLike, label: str) -> None:
+        from scipy.interpolate import BSpline  # slow to import, and rarely needed
+
+        super().__init__(label)
+        self.knots, self.controls = np.array(knots, float), np.array(controls, float)
+        # Shifted, so that a far-off curve loses no digits in its derivative.
+        self._shape = BSpline(self.knots, self.controls - self.controls[0], self.DEGREE)
+
+    def point(self, t: ArrayLike) -> Array:
+        return self.controls[0] + self._shape(np.atleast_1d(t))
+
+    def velocity(self, t: ArrayLike) -> Array:
+        return self._shape(np.atleast_1d(t), 1)
+
+    def reversed(self) -> "Spline":
+        return Spline(1 - self.knots[::-1], self.controls[::-1], self.label)
+
+
+class Parametric(Spline):
+    """The smooth curve ``function(t) = (x, y)`` for t from `start` to `stop`.
+
+    The function must be vectorised. It is fitted once, to rounding error, by a spline, which
+    gives the normals and can be saved.
+
+    Examples
+    --------
+    >>> ellipse = Parametric(lambda t: (2 * np.cos(t), np.sin(t)), 0, 2 * np.pi)
+    >>> ellipse.point([0.25]).round(9) + 0
+    array([[0., 1.]])
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Array], Any],
+        start: float = 0.0,
+        stop: float = 1.0,
+        label: str = "boundary",
+    ) -> None:
+        from scipy.interpolate import make_interp_spline
+
+        start, stop = _checks.real(start, "start"), _checks.real(stop, "stop")
+        if not callable(function):
+            raise TypeError(f"A parametric curve needs a function t -> (x, y), not {function!r}.")
+
+        def trace(t: Array) -> Array:
+            parameters = (start + t * (stop - start))[:, None]
+            x = _checks.sample(lambda s: function(s)[0], parameters, "The curve's x(t)")
+            y = _checks.sample(lambda s: function(s)[1], parameters, "The curve's y(t)")
+            return np.column_stack([x, y])
+
+        t = np.linspace(0, 1, 258)
+        while True:
+            points, middle = trace(t), (t[1:] + t[:-1]) / 2
+            if not np.ptp(points, axis=0).any():
+                raise ValueError("The parametric curve is a single point. Check start and stop.")
+            spline = make_interp_spline(t, points - points[0], k=self.DEGREE)
+            misfit = abs(spline(middle) + points[0] - trace(middle)).max(axis=1)
+            rough = misfit > 1e-13 * np.ptp(points, axis=0).max() + 64 * EPSILON * abs(points).max()
+            if not rough.any():
+                break
+            if np.diff(t).min() < 1e-7 or len(t) > 100_000:
+                where = start + middle[np.diff(t).argmin()] * (stop - start)
+                raise ValueError(
+                    f"The parametric curve is not smooth near t={where:.6g}. Split it there into "
+                    "two curves, each with a smooth parameterisation."
+                )
+            t = np.union1d(t, middle[np.convolve(rough, np.ones(5), "same") > 0])
+        super().__init__(spline.t, spline.c + points[0], label)

@@ -1,0 +1,245 @@
+"""A plane domain, and the geometric questions that the solver asks of it."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._threads import over_rows
+from .._types import Array
+from ..kernels import walls
+from ..neighbors import distances
+from .curves import EPSILON, Curve, Line, along, turn
+from .validity import require_valid, signed_area
+
+
+class Location(NamedTuple):
+    """Where K points are. `curve` is -1, and `t` and `distance` mean nothing, far from the edge."""
+
+    inside: Array
+    curve: Array
+    t: Array
+    distance: Array
+
+
+class Domain:
+    """The region within a closed chain of curves, less any holes.
+
+    Parameters
+    ----------
+    curves : Curve or sequence of Curve
+        Lines, arcs and parametric curves in order, each starting where the last one ends.
+        They may run either way round.
+    holes : sequence of Domain
+        Their labels label the holes' edges.
+
+    Attributes
+    ----------
+    curves : tuple of Curve
+        Every curve, the holes' too, turned to have the domain on its left. A boundary point
+        is named by an index into these and a parameter t.
+    labels : tuple of str
+    corners : (K, 2) array
+        Where the boundary turns abruptly or its label changes.
+    bounds : (xmin, ymin, xmax, ymax)
+    area : float
+    """
+
+    dimension = 2
+
+    def __init__(self, curves: Curve | Sequence[Curve], holes: Sequence[Any] = ()) -> None:
+        holes = [holes] if isinstance(holes, Domain) else list(holes)
+        for hole in holes:
+            if not isinstance(hole, Domain) or len(hole.loops) > 1:
+                raise TypeError("A hole must be a domain without holes, such as rbfkit.disk(...).")
+        outline = _closed_loop([curves] if isinstance(curves, Curve) else list(curves))
+        self.loops = [outline, *(_reversed(hole.loops[0]) for hole in holes)]
+        self.curves = tuple(curve for loop in self.loops for curve in loop)
+        self.labels = tuple(dict.fromkeys(curve.label for curve in self.curves))
+        self._link_curves()
+        self._trace_polyline()
+        require_valid(self.rings, max(1e-11 * self.size, self.rounding))
+        self._measure_junctions()
+
+    def _link_curves(self) -> None:
+        ends = np.cumsum([len(loop) for loop in self.loops])
+        indices = np.split(np.arange(len(self.curves)), ends[:-1])
+        self.following = np.concatenate([np.roll(loop, -1) for loop in indices])
+        self.preceding = np.argsort(self.following)
+        self.junctions = np.vstack([curve.point(0.0) for curve in self.curves])
+        self.is_straight = np.array([isinstance(curve, Line) for curve in self.curves])
+
+    def _trace_polyline(self) -> None:
+        breaks = [curve.breaks() for curve in self.curves]
+        self.segment_curve = np.repeat(np.arange(len(breaks)), [len(t) - 1 for t in breaks])
+        self.segment_t = np.vstack([np.column_stack([t[:-1], t[1:]]) for t in breaks])
+        starts, ends = (self.point(self.segment_curve, t) for t in self.segment_t.T)
+        self.walls = walls.build(starts, ends)
+        firsts = np.cumsum([len(loop) for loop in self.loops])[:-1]
+        self.rings = np.split(starts, np.searchsorted(self.segment_curve, firsts))
+        self.bounds = tuple(np.concatenate([starts.min(axis=0), starts.max(axis=0)]).tolist())
+        self.size = float(np.ptp(starts, axis=0).max())
+        self.rounding = 32 * EPSILON * max(self.size, float(abs(starts).max()))
+        self.finest_spacing = 32 * self.rounding
+        bulge = self.point(self.segment_curve, self.segment_t.mean(axis=1)) - (starts + ends) / 2
+        chords = ends - starts
+        # Twice the triangle on each chord; a parabola's sliver is two thirds of that.
+        slivers = bulge[:, 0] * chords[:, 1] - bulge[:, 1] * chords[:, 0]
+        self.area = sum(map(signed_area, self.rings)) + 2 / 3 * float(slivers.sum())
+        self.perimeter = float(distances(starts, ends).sum())
+        self._sagitta = float((abs(slivers) / distances(starts, ends)).max())
+        bends = turn(chords[: len(self.rings[0])], np.roll(chords[: len(self.rings[0])], -1, 0))
+        self.is_convex = len(self.rings) == 1 and bool(((bends > -1e-6) & (bends < 3.14)).all())
+
+    def _measure_junctions(self) -> None:
+        every = np.arange(len(self.curves))
+        leaving = self.tangent(every, np.zeros(len(every)))
+        bend = turn(self.tangent(self.preceding, np.ones(len(every))), leaving)
+        # A full turn is the tip of a slit between lines, and a cusp between curved sides.
+        on_lines = self.is_straight & self.is_straight[self.preceding]
+        bend = np.where(abs(bend) > np.pi - 1e-7, np.where(on_lines, -np.pi, np.pi), bend)
+        self.angles = np.pi - bend
+        half = self.angles[:, None] / 2
+        self.bisectors = np.cos(half) * leaving + np.sin(half) * leaving[:, ::-1] * [-1, 1]
+        labels = np.array([curve.label for curve in self.curves])
+        self.is_corner = (abs(bend) > 1e-7) | (labels != labels[self.preceding])
+        self.corners = self.junctions[self.is_corner]
+
+    def _on_curves(self, method: str, curve: Array, t: Array, out: Array) -> Array:
+        for index in np.unique(curve[~self.is_straight[curve]]):
+            out[curve == index] = getattr(self.curves[index], method)(t[curve == index])
+        return out
+
+    def point(self, curve: Array, t: Array) -> Array:
+        """Return the boundary points (K, 2) named by curve indices (K,) and parameters (K,)."""
+        ends = self.junctions[self.following[curve]]
+        points = self._on_curves("point", curve, t, along(self.junctions[curve], ends, t))
+        return np.where(t[:, None] == 1, ends, points)
+
+    def velocity(self, curve: Array, t: Array) -> Array:
+        """Return the derivatives (K, 2) of `point` by t."""
+        chords = self.junctions[self.following[curve]] - self.junctions[curve]
+        return self._on_curves("velocity", curve, t, chords)
+
+    def tangent(self, curve: Array, t: Array) -> Array:
+        """Return unit tangents (K, 2), with the domain on their left."""
+        velocity = self.velocity(curve, t.clip(1e-12, 1 - 1e-12))
+        return velocity / np.hypot(*velocity.T)[:, None]
+
+    def normal(self, curve: Array, t: Array) -> Array:
+        """Return outward unit normals (K, 2)."""
+        return self.tangent(curve, t)[:, ::-1] * [1, -1]
+
+    def project(self, points: Array, curve: Array, t: Array) -> Array:
+        """Improve parameters (K,) to those of the closest points on the given curves."""
+        for _ in range(1 if self.is_straight[curve].all() else 5):
+            velocity = self.velocity(curve, t)
+            advance = np.sum((points - self.point(curve, t)) * velocity, axis=1)
+            t = (t + advance / np.maximum(np.sum(velocity**2, axis=1), 1e-300)).clip(0, 1)
+        return t
+
+    def locate(self, points: Array, reach: float = 0.0) -> Location:
+        """Test points (K, 2) against the true curves, and project those within `reach` of them."""
+        count, on_edge = len(points), self.rounding + 1e-12 * self.size
+        points = np.ascontiguousarray(points)
+        inside, segment, t = np.empty(count, bool), np.empty(count, np.int64), np.zeros(count)
+        reach += 2 * (self._sagitta + on_edge)
+
+        def search(start: int, stop: int) -> None:
+            found = np.empty(len(self.segment_curve), np.int64)
+            arguments = (self.walls, points, reach, self.rounding, found, inside, segment, t)
+            walls.locate(start, stop, *arguments)
+
+        over_rows(search, count, grain=8192)
+        near = np.flatnonzero(segment >= 0)
+        curve, distance = np.full(count, -1), np.full(count, np.inf)
+        if len(near):
+            curve[near] = owner = self.segment_curve[segment[near]]
+            first, last = self.segment_t[segment[near]].T
+            t[near] = foot = self.project(points[near], owner, first + t[near] * (last - first))
+            offset = points[near] - self.point(owner, foot)
+            distance[near] = np.hypot(*offset.T)
+            behind = np.sum(offset * self.normal(owner, foot), axis=1) < 0
+            beside_curve = ~self.is_straight[owner] & (foot > 0) & (foot < 1)
+            inside[near] = np.where(beside_curve, behind, inside[near]) | (
+                distance[near] <= on_edge
+            )
+        return Location(inside, curve, t, distance)
+
+    def contains(self, x: ArrayLike, y: ArrayLike) -> Array:
+        """Say which points lie in the domain or on its boundary; x and y broadcast together."""
+        x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+        return self.locate(np.column_stack([x.ravel(), y.ravel()])).inside.reshape(x.shape)[()]
+
+    def anchors(self, curve: Array, t: Array) -> Array:
+        """Return stand-ins (K, 2) for boundary points, just inside the walls.
+
+        Lines of sight run between these, so a point on a slit belongs to one face of it.
+        """
+        key = self.segment_curve + self.segment_t[:, 0] / 2
+        segment = np.searchsorted(key, curve + t / 2, side="right") - 1
+        (first, last), ends = self.segment_t[segment].T, self.walls.segments[segment]
+        starts, chords = ends[:, :2], ends[:, 2:] - ends[:, :2]
+        points = along(starts, ends[:, 2:], ((t - first) / (last - first)).clip(0, 1))
+        anchors = points + self.rounding * chords[:, ::-1] * [-1, 1] / np.hypot(*chords.T)[:, None]
+        for junction in (curve, self.following[curve]):
+            at = distances(points, self.junctions[junction]) < 16 * self.rounding
+            at &= (t < 0.5) == (junction is curve)
+            anchors[at] = (self.junctions + 8 * self.rounding * self.bisectors)[junction[at]]
+        return anchors
+
+    def visible(self, eyes: Array, anchors: Array, candidates: Array) -> Array:
+        """Say which ``anchors[candidates]`` (K, n) no hole, notch or slit hides from eyes (K, 2)."""
+        visible = np.ones(candidates.shape, bool)
+
+        def look(start: int, stop: int) -> None:
+            found = np.empty(len(self.segment_curve), np.int64)
+            walls.mark_visible(start, stop, self.walls, eyes, anchors, candidates, found, visible)
+
+        if not self.is_convex:
+            over_rows(look, len(eyes))
+        return visible
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the boundary, coloured by label, and return the Matplotlib axes."""
+        from ..plots import plot_domain
+
+        return plot_domain(self, ax=ax)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Domain of area {self.area:.4g}, {len(self.loops) - 1} holes, labels {self.labels}>"
+        )
+
+
+def _reversed(loop: list[Curve]) -> list[Curve]:
+    return [curve.reversed() for curve in reversed(loop)]
+
+
+def _closed_loop(curves: list[Curve]) -> list[Curve]:
+    """Check that the curves join up, and turn them counterclockwise."""
+    if not curves or not all(isinstance(curve, Curve) for curve in curves):
+        raise TypeError(
+            "A boundary is a list of Line, Arc and Parametric curves. For vertices, use polygon."
+        )
+    traces = [curve.point(curve.breaks()) for curve in curves]
+    ring = np.vstack([trace[:-1] for trace in traces])
+    size = np.ptp(ring, axis=0).max()
+    for number, trace in enumerate(traces):
+        following = (number + 1) % len(curves)
+        if (
+            distances(trace[-1], traces[following][0])
+            > 1e-9 * size + 64 * EPSILON * abs(ring).max()
+        ):
+            raise ValueError(
+                f"The boundary is not closed: curve {number} ends at {_checks.place(trace[-1])}, "
+                f"but curve {following} starts at {_checks.place(traces[following][0])}."
+            )
+    if abs(signed_area(ring)) <= 1e-14 * size**2:
+        raise ValueError(
+            "The boundary encloses no area: it is flat, or self-intersecting so that it crosses "
+            "itself. List the vertices or curves in order around it."
+        )
+    return curves if signed_area(ring) > 0 else _reversed(curves)

@@ -1,0 +1,66 @@
+"""The paper's refinement indicators. Each takes a `State` and gives one number for each node."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ._types import Array
+from .state import State
+
+Indicator = Callable[[State], Array]
+
+
+def u_est(state: State) -> Array:
+    """The error estimate: the difference between the solutions of degree m + mu and m."""
+    return abs(state.higher - state.values)
+
+
+def u_res(state: State) -> Array:
+    """The residual of the degree m solution in the degree m + mu equations, scaled by G."""
+    return abs(state.scaled_residual(solution=0, degree=-1))[: len(state.nodes)]
+
+
+def u_res_unscaled(state: State) -> Array:
+    """The residual as the paper prints it, without G."""
+    return u_res(state) / state.system.G[: len(state.nodes)]
+
+
+def u_ls(state: State, nearest: int = 6) -> Array:
+    """The departure, over the `nearest` nodes, from the plane fitted to the whole stencil."""
+    system, own = state.system, np.arange(len(state.nodes))[:, None]
+    stencils = system.node_cloud.around(own[:, 0], system.scheme.n)
+    stencils = np.where(stencils < 0, own, stencils)
+    x, y, u = (values[stencils] - values[own] for values in (*state.nodes.T, state.values))
+    dx, dy = x - x.mean(axis=1, keepdims=True), y - y.mean(axis=1, keepdims=True)
+    xx, xy, yy, xu, yu = (
+        np.einsum("kn,kn->k", a, b)[:, None]
+        for a, b in ((dx, dx), (dx, dy), (dy, dy), (dx, u), (dy, u))
+    )
+    slope_x, slope_y = np.array([yy * xu - xy * yu, xx * yu - xy * xu]) / (xx * yy - xy**2)
+    return abs(u[:, :nearest] - slope_x * x[:, :nearest] - slope_y * y[:, :nearest]).max(axis=1)
+
+
+def u_fe(state: State) -> Array:
+    """The true forward error: the ideal indicator, for problems with an exact solution."""
+    if state.exact is None:
+        raise missing_exact()
+    return abs(state.exact - state.values)
+
+
+def missing_exact() -> ValueError:
+    """Explain why `u_fe` cannot be used."""
+    return ValueError("The indicator 'fe' needs an exact solution. Pass exact= to Problem.")
+
+
+BY_NAME: dict[str, Indicator] = {
+    "est": u_est,
+    "res": u_res,
+    "res-unscaled": u_res_unscaled,
+    "ls": u_ls,
+    "fe": u_fe,
+}
+
+
+def error_ratio(error: Array, indicator: Array, tol: float) -> float:
+    """Return the paper's error ratio, the largest ``error / max(tol, indicator)`` of any node."""
+    return float(np.max(error / np.maximum(tol, indicator)))

@@ -1,0 +1,271 @@
+"""Local interpolation by r**rho and polynomials, and the RBF-FD weights that follow from it."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from . import _basis, _checks
+from ._threads import over_rows
+from ._types import Array, Field, MultiIndex
+from .errors import SingularSystemError
+from .kernels import saddle
+from .neighbors import Neighbors, distances
+from .operators import Operator, as_operator, monomial_count, multi_indices
+
+
+def differentiation_matrix(
+    nodes: ArrayLike,
+    operator: Operator | Mapping[MultiIndex, Field],
+    m: int = 4,
+    *,
+    n: int | None = None,
+    rho: int = 3,
+    at: ArrayLike | None = None,
+) -> sparse.csr_array:
+    """Build the sparse matrix that takes values at `nodes` to ``L u`` at the points `at`.
+
+    Parameters
+    ----------
+    nodes : (N, d) array
+        Distinct points in 1, 2 or 3 dimensions.
+    operator : Operator
+        The operator L. The zero multi-index alone gives interpolation.
+    m : int
+        Polynomials up to this degree are differentiated exactly.
+    n : int, optional
+        Nodes in a stencil. Twice the number of monomials by default.
+    rho : int
+        The odd exponent of the kernel ``r**rho``; above the operator's order.
+    at : (K, d) array, optional
+        Where to evaluate. The nodes by default.
+
+    Returns
+    -------
+    (K, N) scipy.sparse.csr_array
+
+    Examples
+    --------
+    >>> x = np.arange(5.0)
+    >>> differentiation_matrix(x, Operator({(2,): 1}), m=2, n=3).toarray()[2].round(9) + 0
+    array([ 0.,  1., -2.,  1.,  0.])
+    """
+    operator = as_operator(operator)
+    d = operator.dimension
+    nodes = _checks.point_array(nodes, "nodes", d)
+    n = _basis.check_basis(d, m, n, rho, operator.order)
+    neighbors = Neighbors(nodes)
+    if at is None:
+        centers, stencils = nodes, neighbors.nearest(n)
+    else:
+        centers = _checks.point_array(at, "at", d)
+        stencils = neighbors.nearest(n, centers)
+    if len(nodes) > 1:
+        require_distinct(nodes, stencils if at is None and n > 1 else neighbors.nearest(2))
+    weights = stencil_weights(nodes, stencils, centers, operator, m=m, rho=rho)
+    return rows_to_matrix(stencils, weights, len(nodes))
+
+
+def stencil_weights(
+    nodes: ArrayLike,
+    stencils: ArrayLike,
+    centers: ArrayLike,
+    operator: Operator | Mapping[MultiIndex, Field],
+    *,
+    m: int = 4,
+    rho: int = 3,
+) -> Array:
+    """Compute RBF-FD weights on stencils of your own choosing.
+
+    Parameters
+    ----------
+    nodes : (N, d) array
+    stencils : (K, n) integer array
+        Row k lists the nodes of stencil k.
+    centers : (K, d) array
+        Where each stencil approximates the operator.
+    operator, m, rho
+        As in `differentiation_matrix`.
+
+    Returns
+    -------
+    (K, n) array
+    """
+    operator = as_operator(operator)
+    d = operator.dimension
+    nodes, centers = (
+        _checks.point_array(nodes, "nodes", d),
+        _checks.point_array(centers, "centers", d),
+    )
+    stencils = np.asarray(stencils)
+    if stencils.dtype.kind not in "iu" or stencils.ndim != 2 or len(stencils) != len(centers):
+        raise ValueError(f"stencils must be an integer array of shape ({len(centers)}, n).")
+    if stencils.size and not 0 <= stencils.min() <= stencils.max() < len(nodes):
+        raise ValueError(f"stencils must hold node indices from 0 to {len(nodes) - 1}.")
+    _basis.check_basis(d, m, stencils.shape[1], rho, operator.order)
+    (weights,) = weights_by_degree(
+        nodes, stencils, centers, operator.coefficients(centers), [m], rho
+    )
+    # One flaw spreads through its whole row, so a single column shows them all.
+    failed = np.flatnonzero(~np.isfinite(weights[:, 0]))
+    if len(failed):
+        raise singular_stencil(nodes, stencils[failed[0]], centers[failed[0]], m)
+    return weights
+
+
+def cardinal_functions(stencil: ArrayLike, points: ArrayLike, *, m: int = 4, rho: int = 3) -> Array:
+    """Evaluate the cardinal functions of one stencil.
+
+    Parameters
+    ----------
+    stencil : (n, d) array
+        The stencil's nodes.
+    points : (K, d) array
+    m, rho
+        As in `differentiation_matrix`.
+
+    Returns
+    -------
+    (K, n) array
+        Column j is the interpolant of 1 at node j and 0 at the others.
+    """
+    stencil = _checks.point_array(stencil, "stencil", 1 if np.ndim(stencil) == 1 else None)
+    n, d = stencil.shape
+    points = _checks.point_array(points, "points", d)
+    everything = np.broadcast_to(np.arange(n), (len(points), n))
+    return stencil_weights(stencil, everything, points, {(0,) * d: 1}, m=m, rho=rho)
+
+
+def saddle_matrix(stencil: ArrayLike, *, m: int = 4, rho: int = 3, scaled: bool = True) -> Array:
+    """Return the paper's matrix ``[[Phi, P], [P.T, 0]]``, shifted to the stencil's first node.
+
+    Parameters
+    ----------
+    stencil : (n, d) array
+    m, rho
+        As in `differentiation_matrix`.
+    scaled : bool
+        Measure lengths in h, the distance from the first node to its nearest neighbour.
+
+    Returns
+    -------
+    (n + M, n + M) array
+    """
+    stencil = _checks.point_array(stencil, "stencil", 1 if np.ndim(stencil) == 1 else None)
+    n, d = stencil.shape
+    _basis.check_basis(d, m, n, rho)
+    x = stencil - stencil[0]
+    if scaled and n > 1:
+        require_distinct(stencil, Neighbors(stencil).nearest(2))
+        x /= distances(x[1:], x[0]).min()
+    P = np.prod(x[:, None] ** np.array(multi_indices(d, m)), axis=2)
+    return np.block([[distances(x[:, None], x) ** rho, P], [P.T, np.zeros((P.shape[1],) * 2)]])
+
+
+def weights_by_degree(
+    nodes: Array,
+    stencils: Array,
+    centers: Array,
+    coefficients: Mapping[MultiIndex, Array],
+    degrees: Sequence[int],
+    rho: int,
+) -> Array:
+    """Return weights (degrees, K, n) for ascending `degrees`, unchecked and NaN where singular."""
+    d, (count, n) = nodes.shape[1], stencils.shape
+    sizes = np.array([monomial_count(d, m) for m in degrees])
+    out = np.empty((len(degrees), count, n))
+    arguments = (
+        nodes,
+        np.array(stencils, np.int32, order="C", copy=None if stencils.flags.writeable else True),
+        np.ascontiguousarray(centers),
+        _basis.basis(d, degrees[-1], rho),
+        sizes,
+        _basis.derivatives(tuple(coefficients), degrees[-1], rho),
+        np.column_stack(list(coefficients.values())).astype(float, copy=False),
+        out,
+    )
+
+    def compute(start: int, stop: int) -> None:
+        work = saddle.Workspace.allocate(d, n, sizes[-1], sizes[0], len(coefficients))
+        saddle.weights(start, stop, work, *arguments)
+
+    over_rows(compute, count, grain=8 * (4 + 100_000 // n**2))
+    return out
+
+
+def interpolate_by_stencil(
+    nodes: Array,
+    stencils: Array,
+    values: Array,
+    targets: Array,
+    counts: Array,
+    m: int,
+    rho: int,
+    *,
+    gradient: bool = False,
+) -> Array:
+    """Evaluate 2D interpolants, stencil k at the next ``counts[k] > 0`` of the targets (K, 2).
+
+    Returns (K, 1) values, or (K, 3) values and gradients. Unchecked, and NaN where singular.
+    """
+    n, M = stencils.shape[1], monomial_count(2, m)
+    out = np.empty((len(targets), 3 if gradient else 1))
+    offsets = np.concatenate([[0], np.cumsum(counts)])
+    arguments = (nodes, stencils, nodes[stencils[:, 0]], _basis.basis(2, m, rho), values)
+
+    def compute(start: int, stop: int) -> None:
+        work = saddle.Workspace.allocate(2, n, M, M)
+        saddle.interpolate(start, stop, work, *arguments, targets, offsets, out)
+
+    over_rows(compute, len(stencils), grain=64)
+    return out
+
+
+def rows_to_matrix(stencils: Array, weights: Array, columns: int) -> sparse.csr_array:
+    """View stencils and weights, both (K, n), as a sparse matrix."""
+    count, n = stencils.shape
+    kind = np.int32 if count * n < 2**31 else np.int64
+    indices, starts = (
+        stencils.ravel().astype(kind, copy=False),
+        np.arange(count + 1, dtype=kind) * n,
+    )
+    return sparse.csr_array((weights.ravel(), indices, starts), shape=(count, columns))
+
+
+def require_distinct(nodes: Array, nearest: Array) -> None:
+    """Refuse coinciding nodes, given each node's two or more nearest (N, >= 2)."""
+    same = np.flatnonzero((nodes[nearest[:, 1]] == nodes).all(axis=1))
+    if len(same):
+        raise duplicate_nodes(nodes, *nearest[same[0], :2])
+
+
+def duplicate_nodes(nodes: Array, first: int, second: int) -> ValueError:
+    """Name a pair of coinciding nodes."""
+    return ValueError(
+        f"Nodes {first} and {second} are duplicates, both at {_checks.place(nodes[first])}. "
+        "Remove one, for example with np.unique(nodes, axis=0)."
+    )
+
+
+def singular_stencil(nodes: Array, stencil: Array, center: Array, m: int) -> SingularSystemError:
+    """Explain why a stencil has no weights."""
+    points = nodes[stencil]
+    gaps = distances(points[:, None], points)
+    radius = gaps.max()
+    np.fill_diagonal(gaps, np.inf)
+    first, second = stencil[list(np.unravel_index(gaps.argmin(), gaps.shape))]
+    extents = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    rank = np.count_nonzero(extents > 1e-9 * extents[0])
+    listed = ", ".join(map(str, stencil[:6])) + (", ..." if len(stencil) > 6 else "")
+    if gaps.min() <= 1e-6 * radius:
+        cause = f"nodes {first} and {second} are duplicates, or nearly so. Remove one"
+    elif rank < nodes.shape[1]:
+        shape = "collinear" if rank == 1 else "coplanar"
+        cause = f"its nodes ({listed}) are {shape}. Spread the nodes out, or raise n"
+    else:
+        cause = (
+            f"its nodes ({listed}) do not determine a polynomial of degree {m}, as when they are "
+            "collinear in a few rows. Raise n, lower m or rho, or perturb the nodes"
+        )
+    return SingularSystemError(f"The stencil at {_checks.place(center)} is singular: {cause}.")

@@ -1,0 +1,1 @@
+"""Compiled inner loops. They check nothing; the modules that call them do."""

@@ -1,0 +1,387 @@
+"""The local saddle system of RBF-FD, solved by the null-space method.
+
+The weights w of a stencil satisfy ``Phi w + P xi = L phi`` and ``P^T w = L pi``.
+
+1. Pivoted elimination of P picks M *pivot* nodes that are unisolvent by themselves. A
+   particular w on them meets the polynomial conditions.
+2. Each other node, less its polynomial interpolant from the pivots, gives a vector z with
+   ``P^T z = 0``. The rows of V hold the pivot part of these vectors.
+3. ``K = Z^T Phi Z`` is positive definite once the kernel has the right sign, so Cholesky
+   gives the correction to w within the null space.
+
+A lower degree has a larger null space: the divided differences of the pivots that it does not
+need. They come last in V, so that one factorisation serves both degrees.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Array
+from . import dense
+from .dense import TILE, dot, subtract_multiple, subtract_products
+from .jit import kernel, step
+from .lanes import LANES, if_greater, pack, packed, sqrt, storage
+
+_SMALLEST_PIVOT = 1e-11  # relative to its column; below this the nodes are not unisolvent
+
+# Rows of Workspace.vectors.
+_PIVOTS, _ORDER, _COLUMN_SIZE, _RADIUS, _FLAW, _L_PHI, _L_PI, _W, _RESIDUAL, _Y = range(10)
+_COEFFICIENTS, _TARGET, _RESULT, _HORNER, _HORNER_X, _HORNER_Y = range(10, 16)
+
+
+class Basis(NamedTuple):
+    """The kernel exponent, and the monomials in order of degree.
+
+    Monomial l is monomial ``parent[l]`` times the coordinate ``axis[l]``.
+    """
+
+    rho: int
+    parent: Array
+    axis: Array
+
+
+class Derivatives(NamedTuple):
+    """An operator's derivatives, tabulated. Index t runs over its multi-indices.
+
+    Derivative t of ``r**rho`` sums ``factor[s] * x**powers[s] * r**radial[s]`` over those s
+    with ``owner[s] == t``. At the centre it is ``factorial[t]`` on monomial ``monomial[t]``.
+    """
+
+    order: Array
+    monomial: Array
+    factorial: Array
+    owner: Array
+    factor: Array
+    powers: Array
+    radial: Array
+
+
+class Workspace(NamedTuple):
+    """Storage for one pack of stencils, reused from pack to pack."""
+
+    x: Array
+    P: Array
+    Ut: Array
+    Lt: Array
+    V: Array
+    T: Array
+    Phi11: Array
+    Phi21: Array
+    K: Array
+    vectors: Array
+
+    @classmethod
+    def allocate(cls, d: int, n: int, M: int, M_low: int, terms: int = 0) -> "Workspace":
+        """Make room for n nodes in d dimensions, with M monomials or the first M_low."""
+        n, M, q = n + TILE, M + TILE, n - M_low + TILE
+        shapes = [(d, n), (n, M), (M, M), (M, M), (q, M), (q, M), (M, M), (q, M), (q, q)]
+        return cls(*(storage(*shape) for shape in [*shapes, (16, max(n, terms))]))
+
+
+@step
+def _gather(work: Any, nodes: Any, stencils: Any, centers: Any, first: int, stop: int) -> None:
+    """Load a pack of stencils, shifted to their centres and scaled to the unit ball."""
+    x, v = packed(work.x), packed(work.vectors)
+    n, d = stencils.shape[1], nodes.shape[1]
+    for lane in range(LANES):
+        k = min(first + lane, stop - 1)  # spare lanes repeat the last stencil
+        for j in range(n):
+            for a in range(d):
+                x[a, j, lane] = nodes[stencils[k, j], a] - centers[k, a]
+    largest = pack(0.0)
+    for j in range(n):
+        v[_ORDER, j] = j
+        square = pack(0.0)
+        for a in range(d):
+            square += x[a, j] * x[a, j]
+        largest = if_greater(square, largest, square, largest)
+    v[_RADIUS, 0] = if_greater(largest, 0.0, sqrt(largest), 1.0)
+    inverse = 1.0 / v[_RADIUS, 0]
+    for a in range(d):
+        for j in range(n):
+            x[a, j] *= inverse
+
+
+@step
+def _eliminate_polynomials(work: Any, basis: Any, d: int, n: int) -> None:
+    """Factor P, and reorder the nodes so that the pivots come first."""
+    x, P, Ut, v = packed(work.x), packed(work.P), packed(work.Ut), packed(work.vectors)
+    M = len(basis.parent)
+    for c in range(M):
+        v[_COLUMN_SIZE, c] = 0.0
+    for j in range(n):
+        P[j, 0] = 1.0
+        for c in range(1, M):
+            P[j, c] = P[j, basis.parent[c]] * x[basis.axis[c], j]
+            v[_COLUMN_SIZE, c] += abs(P[j, c])
+    dense.pivoted_lu(P, Ut, v, n, M)
+    flaw = pack(0.0)  # becomes NaN, and spoils the result, in a lane without full rank
+    for c in range(M):
+        flaw = if_greater(abs(Ut[c, c]), _SMALLEST_PIVOT / n * v[_COLUMN_SIZE, c], flaw, np.nan)
+        for lane in range(LANES):
+            j = int(v[_PIVOTS, c, lane])
+            v[_ORDER, j, lane], v[_ORDER, c, lane] = v[_ORDER, c, lane], v[_ORDER, j, lane]
+            for a in range(d):
+                x[a, j, lane], x[a, c, lane] = x[a, c, lane], x[a, j, lane]
+    v[_FLAW, 0] = flaw
+
+
+@step
+def _null_space(work: Any, n: int, M: int, M_low: int) -> None:
+    """Fill V. Null vector i is -V[i] on the pivots and, while i < n - M, 1 at node M + i."""
+    P, Lt, V = packed(work.P), packed(work.Lt), packed(work.V)
+    for i in range(M):
+        for j in range(i):
+            Lt[j, i] = P[i, j]
+    for i in range(n - M_low):
+        for j in range(M):
+            V[i, j] = P[M + i, j] if i < n - M else pack(j == n - 1 - i)
+    dense.divide_by_lower(V, Lt, n - M_low, M)
+
+
+@step
+def kernel_sign(rho: int) -> float:
+    """The sign that makes r**rho conditionally positive definite."""
+    return 1.0 if rho % 4 == 3 else -1.0
+
+
+@step
+def _kernel_row(
+    out: Any, row: int, x: Any, i: int, start: int, stop: int, d: int, rho: int
+) -> None:
+    """``out[row, :stop - start]`` = the kernel between node i and the nodes start:stop."""
+    sign = kernel_sign(rho)
+    for j in range(start, stop):
+        square = pack(0.0)
+        for a in range(d):
+            difference = x[a, i] - x[a, j]
+            square += difference * difference
+        value = sign * sqrt(square)
+        for _ in range(rho // 2):
+            value *= square
+        out[row, j - start] = value
+
+
+@step
+def _reduce_kernel(work: Any, rho: int, d: int, n: int, M: int, M_low: int) -> None:
+    """Form and factor K = Phi22 - V T^T - T V^T, where T = Phi21 - V Phi11 / 2."""
+    x, V, T, K = packed(work.x), packed(work.V), packed(work.T), packed(work.K)
+    Phi11, Phi21 = packed(work.Phi11), packed(work.Phi21)
+    q = n - M_low
+    for i in range(M):
+        _kernel_row(Phi11, i, x, i, 0, i + 1, d, rho)
+        for j in range(i):
+            Phi11[j, i] = Phi11[i, j]
+    for i in range(q):
+        if i < n - M:
+            _kernel_row(Phi21, i, x, M + i, 0, M, d, rho)
+            _kernel_row(K, i, x, M + i, M, M + i + 1, d, rho)
+        else:
+            for j in range(i + 1):
+                K[i, j] = 0.0
+        for j in range(M):
+            T[i, j] = 2.0 * Phi21[i, j]
+    for i in range(0, q, TILE):
+        for j in range(0, M, TILE):
+            subtract_products(T, V, Phi11, i, j, 0, M)
+        for row in range(i, i + TILE):
+            for j in range(M):
+                T[row, j] *= 0.5
+        for j in range(0, i + 1, TILE):
+            subtract_products(K, V, T, i, j, 0, M)
+            subtract_products(K, T, V, i, j, 0, M)
+    dense.cholesky(K, q)
+
+
+@step
+def _factor(work: Any, basis: Any, d: int, n: int, M_low: int) -> None:
+    M = len(basis.parent)
+    _eliminate_polynomials(work, basis, d, n)
+    _null_space(work, n, M, M_low)
+    _reduce_kernel(work, basis.rho, d, n, M, M_low)
+
+
+@step
+def _add_null_space_part(work: Any, n: int, M: int, q: int) -> None:
+    """``w += Z inv(K) Z^T residual``, over the first q null vectors."""
+    V, v = packed(work.V), packed(work.vectors)
+    for i in range(q):
+        own = v[_RESIDUAL, M + i] if i < n - M else pack(0.0)
+        v[_Y, i] = own - dot(V, i, v, _RESIDUAL, 0, M)
+    dense.cholesky_solve(packed(work.K), v, _Y, q)
+    for i in range(q):
+        subtract_multiple(v, _W, v[_Y, i], V, i, M)
+    for j in range(M, n):
+        v[_W, j] = v[_Y, j - M]
+
+
+@step
+def _apply_operator(work: Any, basis: Any, table: Any, d: int, n: int) -> None:
+    """Apply the operator, with its scaled coefficients, to every basis function."""
+    x, v = packed(work.x), packed(work.vectors)
+    for c in range(len(basis.parent)):
+        v[_L_PI, c] = 0.0
+    for t in range(len(table.order)):
+        if table.monomial[t] >= 0:
+            v[_L_PI, table.monomial[t]] = table.factorial[t] * v[_COEFFICIENTS, t]
+    for j in range(n):
+        square = pack(0.0)
+        for a in range(d):
+            square += x[a, j] * x[a, j]
+        r = sqrt(square)
+        inverse = if_greater(r, 0.0, 1.0 / r, 0.0)
+        total = pack(0.0)
+        for s in range(len(table.owner)):
+            term = table.factor[s] * v[_COEFFICIENTS, table.owner[s]]
+            for a in range(d):
+                for _ in range(table.powers[s, a]):
+                    term *= 0.0 - x[a, j]
+            for _ in range(abs(table.radial[s])):
+                term *= r if table.radial[s] > 0 else inverse
+            total += term
+        v[_L_PHI, j] = kernel_sign(basis.rho) * total
+
+
+@step
+def _solve_for_weights(work: Any, n: int, M: int, used: int) -> None:
+    """Find the weights that are exact on the first `used` of the M monomials."""
+    L, Ut, v = packed(work.P), packed(work.Ut), packed(work.vectors)
+    Phi11, Phi21 = packed(work.Phi11), packed(work.Phi21)
+    for c in range(M):
+        v[_W, c] = (v[_L_PI, c] - dot(Ut, c, v, _W, 0, c)) / Ut[c, c] if c < used else pack(0.0)
+    for c in range(used - 1, 0, -1):
+        subtract_multiple(v, _W, v[_W, c], L, c, c)
+    for j in range(n):
+        known = dot(Phi11, j, v, _W, 0, used) if j < M else dot(Phi21, j - M, v, _W, 0, used)
+        v[_RESIDUAL, j] = v[_L_PHI, j] - known
+    _add_null_space_part(work, n, M, n - used)
+
+
+@kernel
+def weights(
+    start: int,
+    stop: int,
+    work: Workspace,
+    nodes: Array,
+    stencils: Array,
+    centers: Array,
+    basis: Basis,
+    monomial_counts: Array,
+    table: Derivatives,
+    coefficients: Array,
+    out: Array,
+) -> None:
+    """Fill ``out[degree, k]`` with the weights of stencil k; NaN where it is singular."""
+    v = packed(work.vectors)
+    n, d, M = stencils.shape[1], nodes.shape[1], len(basis.parent)
+    for first in range(start, stop, LANES):
+        lanes = min(LANES, stop - first)
+        _gather(work, nodes, stencils, centers, first, stop)
+        _factor(work, basis, d, n, monomial_counts[0])
+        for t in range(len(table.order)):
+            for lane in range(lanes):
+                v[_COEFFICIENTS, t, lane] = coefficients[first + lane, t]
+            for _ in range(table.order[t]):
+                v[_COEFFICIENTS, t] /= v[_RADIUS, 0]
+        _apply_operator(work, basis, table, d, n)
+        for degree in range(len(monomial_counts)):
+            _solve_for_weights(work, n, M, monomial_counts[degree])
+            for lane in range(lanes):
+                for j in range(n):
+                    node = int(v[_ORDER, j, lane])
+                    out[degree, first + lane, node] = v[_W, j, lane] + v[_FLAW, 0, lane]
+
+
+@step
+def _solve_for_interpolant(work: Any, n: int, M: int) -> None:
+    """Interpolate the values in RESIDUAL: kernel coefficients to W, polynomial ones to Y."""
+    L, Ut, v = packed(work.P), packed(work.Ut), packed(work.vectors)
+    Phi11, Phi21 = packed(work.Phi11), packed(work.Phi21)
+    for c in range(M):
+        v[_W, c] = 0.0
+    _add_null_space_part(work, n, M, n - M)
+    for c in range(M):
+        v[_Y, c] = v[_RESIDUAL, c] - dot(Phi11, c, v, _W, 0, M)
+    for i in range(n - M):
+        subtract_multiple(v, _Y, v[_W, M + i], Phi21, i, M)
+    for c in range(M):
+        v[_Y, c] -= dot(L, c, v, _Y, 0, c)
+    for c in range(M - 1, -1, -1):
+        v[_Y, c] /= Ut[c, c]
+        subtract_multiple(v, _Y, v[_Y, c], Ut, c, c)
+
+
+@step
+def _evaluate(work: Any, basis: Any, n: int, slopes: bool) -> None:
+    """Put the 2D interpolant at TARGET into RESULT, and its gradient after it."""
+    x, v = packed(work.x), packed(work.vectors)
+    value, slope_x, slope_y = pack(0.0), pack(0.0), pack(0.0)
+    for j in range(n):
+        dx, dy = v[_TARGET, 0] - x[0, j], v[_TARGET, 1] - x[1, j]
+        square = dx * dx + dy * dy
+        term = kernel_sign(basis.rho) * v[_W, j] * sqrt(square)
+        for _ in range(basis.rho // 2 - 1):
+            term *= square
+        value += term * square if basis.rho > 1 else term
+        slope_x += basis.rho * term * dx
+        slope_y += basis.rho * term * dy
+    # Horner's rule along the tree of monomials, with the chain rule beside it.
+    M = len(basis.parent)
+    for c in range(M):
+        v[_HORNER, c], v[_HORNER_X, c], v[_HORNER_Y, c] = v[_Y, c], 0.0, 0.0
+    for c in range(M - 1, 0, -1):
+        parent, coordinate = basis.parent[c], v[_TARGET, basis.axis[c]]
+        v[_HORNER, parent] += coordinate * v[_HORNER, c]
+        if slopes:
+            v[_HORNER_X, parent] += coordinate * v[_HORNER_X, c]
+            v[_HORNER_Y, parent] += coordinate * v[_HORNER_Y, c]
+            v[_HORNER_Y if basis.axis[c] else _HORNER_X, parent] += v[_HORNER, c]
+    v[_RESULT, 0] = value + v[_HORNER, 0] + v[_FLAW, 0]
+    v[_RESULT, 1] = (slope_x + v[_HORNER_X, 0]) / v[_RADIUS, 0]
+    v[_RESULT, 2] = (slope_y + v[_HORNER_Y, 0]) / v[_RADIUS, 0]
+
+
+@kernel
+def interpolate(
+    start: int,
+    stop: int,
+    work: Workspace,
+    nodes: Array,
+    stencils: Array,
+    centers: Array,
+    basis: Basis,
+    values: Array,
+    targets: Array,
+    offsets: Array,
+    out: Array,
+) -> None:
+    """Evaluate the 2D interpolant of stencil k at ``targets[offsets[k]:offsets[k + 1]]``.
+
+    `out` has one column for the value, or three for the value and the gradient.
+    """
+    v = packed(work.vectors)
+    n, M = stencils.shape[1], len(basis.parent)
+    for first in range(start, stop, LANES):
+        lanes = min(LANES, stop - first)
+        _gather(work, nodes, stencils, centers, first, stop)
+        _factor(work, basis, nodes.shape[1], n, M)
+        most = 0
+        for lane in range(lanes):
+            k = first + lane
+            most = max(most, offsets[k + 1] - offsets[k])
+            for j in range(n):
+                v[_RESIDUAL, j, lane] = values[stencils[k, int(v[_ORDER, j, lane])]]
+        _solve_for_interpolant(work, n, M)
+        for turn in range(most):
+            for lane in range(lanes):
+                k = first + lane
+                target = min(offsets[k] + turn, offsets[k + 1] - 1)
+                for a in range(2):
+                    v[_TARGET, a, lane] = (targets[target, a] - centers[k, a]) / v[_RADIUS, 0, lane]
+            _evaluate(work, basis, n, out.shape[1] > 1)
+            for lane in range(lanes):
+                k = first + lane
+                target = min(offsets[k] + turn, offsets[k + 1] - 1)
+                for column in range(out.shape[1]):
+                    out[target, column] = v[_RESULT, column, lane]

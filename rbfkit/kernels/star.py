@@ -1,0 +1,48 @@
+"""The Delaunay triangles that meet at one node, found by wrapping around it."""
+
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from .jit import kernel, step
+
+_FLAT = 1e-7  # three nodes whose angle has a smaller sine count as collinear
+
+
+@step
+def _apex(offsets: Any, count: int, edge: int, side: float) -> int:
+    """Of the points on one side of the edge from the origin, the one that sees it widest."""
+    ex, ey = offsets[edge, 0], offsets[edge, 1]
+    best, lowest_cotangent = -1, 1 / _FLAT
+    for j in range(count):
+        x, y = offsets[j, 0], offsets[j, 1]
+        height, along = side * (ex * y - ey * x), x * (x - ex) + y * (y - ey)
+        if height > 0 and -height / _FLAT < along < lowest_cotangent * height:
+            best, lowest_cotangent = j, along / height
+    return best
+
+
+@kernel
+def stars(start: int, stop: int, points: Array, patches: Array, offsets: Array, out: Array) -> None:
+    """Fill ``out[k]`` with the far edges of the triangles at node ``patches[k, 0]``.
+
+    The triangles are those of the Delaunay triangulation of ``patches[k]``, which lists nodes
+    by distance and may end in -1. The nearest node is always joined, and starts the wrap.
+    """
+    for k in range(start, stop):
+        count = np.int64(0)
+        while count + 1 < patches.shape[1] and patches[k, count + 1] >= 0:
+            for a in range(2):
+                offsets[count, a] = points[patches[k, count + 1], a] - points[patches[k, 0], a]
+            count += 1
+        edge, side, found = np.int64(0), 1.0, 0
+        while found < out.shape[1]:
+            apex = _apex(offsets, count, edge, side)
+            if apex >= 0:
+                out[k, found, 0], out[k, found, 1] = patches[k, edge + 1], patches[k, apex + 1]
+                found, edge = found + 1, apex
+            if apex == 0 or (apex < 0 and side < 0):
+                break
+            if apex < 0:  # the node is on the hull: go round the other way too
+                edge, side = np.int64(0), -1.0

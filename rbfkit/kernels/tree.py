@@ -1,0 +1,232 @@
+"""A k-d tree for the searches that dominate once the weights are cheap.
+
+SciPy's tree keeps a heap per query, which costs more than a stencil's weights. Here queries
+that lie together share one list of candidates, and each picks from it by a counting sort.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Array
+from .jit import kernel, step
+
+LEAF_SIZE = 12
+STACK_SIZE = 128
+_BINS = 256
+
+
+class Tree(NamedTuple):
+    """A complete binary tree: box b has children 2b and 2b + 1, and the root is box 1.
+
+    Box b holds ``points[:, start[b]:stop[b]]``, which are the rows ``order[start[b]:stop[b]]``
+    of the original array.
+    """
+
+    points: Array
+    order: Array
+    start: Array
+    stop: Array
+    lower: Array
+    upper: Array
+
+
+def build(points: Array) -> Tree:
+    """Build the tree of points (N, d)."""
+    count, d = points.shape
+    boxes = 2 << max(0, (count - 1) // LEAF_SIZE).bit_length()
+    ranges, corners = np.zeros((2, boxes), np.int64), np.empty((2, boxes, d))
+    tree = Tree(np.array(points.T, order="C"), np.arange(count), *ranges, *corners)
+    tree.stop[1] = count
+    _split_boxes(tree)
+    return tree
+
+
+@kernel
+def _split_boxes(tree: Tree) -> None:
+    for box in range(1, len(tree.start)):
+        start, stop = tree.start[box], tree.stop[box]
+        widest, width = 0, -1.0
+        for a in range(len(tree.points)):
+            lower, upper = np.inf, -np.inf
+            for i in range(start, stop):
+                lower, upper = min(lower, tree.points[a, i]), max(upper, tree.points[a, i])
+            tree.lower[box, a], tree.upper[box, a] = lower, upper
+            if upper - lower > width:
+                widest, width = a, upper - lower
+        if 2 * box < len(tree.start):
+            middle = (start + stop) // 2
+            _partition(tree.points, tree.order, widest, start, stop - 1, middle)
+            tree.start[2 * box], tree.stop[2 * box] = start, middle
+            tree.start[2 * box + 1], tree.stop[2 * box + 1] = middle, stop
+
+
+@step
+def _partition(points: Any, order: Any, axis: int, left: int, right: int, rank: int) -> None:
+    """Hoare's selection: put the point of the given rank along `axis` in its place."""
+    while left < right:
+        pivot, i, j = points[axis, rank], left, right
+        while i <= j:
+            while points[axis, i] < pivot:
+                i += 1
+            while points[axis, j] > pivot:
+                j -= 1
+            if i <= j:
+                order[i], order[j] = order[j], order[i]
+                for a in range(len(points)):
+                    points[a, i], points[a, j] = points[a, j], points[a, i]
+                i, j = i + 1, j - 1
+        if j < rank:
+            left = i
+        if rank < i:
+            right = j
+
+
+@step
+def box_distance(tree: Any, box: int, queries: Any, k: int) -> float:
+    """The squared distance from query k to a box."""
+    total = 0.0
+    for a in range(queries.shape[1]):
+        gap = max(tree.lower[box, a] - queries[k, a], queries[k, a] - tree.upper[box, a], 0.0)
+        total += gap * gap
+    return total
+
+
+@step
+def _distance(queries: Any, k: int, other: int) -> float:
+    total = 0.0
+    for a in range(queries.shape[1]):
+        total += (queries[k, a] - queries[other, a]) ** 2
+    return np.sqrt(total)
+
+
+@step
+def _home_radius(tree: Any, queries: Any, k: int, n: int) -> float:
+    """A radius around query k that surely holds n points: that of the nearest full enough box."""
+    box = 1
+    while 2 * box < len(tree.start) and tree.stop[2 * box] - tree.start[2 * box] >= n:
+        left, right = 2 * box, 2 * box + 1
+        closer = box_distance(tree, left, queries, k) <= box_distance(tree, right, queries, k)
+        box = left if closer else right
+    total = 0.0
+    for a in range(queries.shape[1]):
+        total += max(queries[k, a] - tree.lower[box, a], tree.upper[box, a] - queries[k, a]) ** 2
+    return np.sqrt(total)
+
+
+@step
+def _collect(tree: Any, queries: Any, k: int, reach: float, pool: Any, ids: Any, stack: Any) -> int:
+    """Copy the points within `reach` of query k into the pool, and count them."""
+    count, depth = 0, 1
+    stack[0] = 1
+    while depth:
+        depth -= 1
+        box = stack[depth]
+        if box_distance(tree, box, queries, k) > reach * reach:
+            continue
+        if 4 * box < len(tree.start):
+            stack[depth], stack[depth + 1] = 2 * box + 1, 2 * box
+            depth += 2
+            continue
+        for i in range(tree.start[box], tree.stop[box]):
+            total = 0.0
+            for a in range(len(pool)):
+                pool[a, count] = tree.points[a, i]
+                total += (tree.points[a, i] - queries[k, a]) ** 2
+            ids[count] = tree.order[i]
+            count += total <= reach * reach
+    return count
+
+
+@step
+def _sort_nearest(
+    squares: Any, ids: Any, count: int, limit: float, n: int, bins: Any, kept: Any, ranked: Any
+) -> int:
+    """Rank the candidates with squares <= limit, ties by id; return how many there are."""
+    inside = 0
+    for i in range(count):
+        kept[inside] = i
+        inside += squares[i] <= limit
+    if inside < n:
+        return inside
+    used = min(2 * inside, _BINS - 1)
+    scale = used / limit if limit > 0 else 0.0
+    for b in range(used + 2):
+        bins[b] = 0
+    for i in range(inside):
+        bins[np.uint32(squares[kept[i]] * scale) + np.uint32(1)] += 1
+    for b in range(1, used + 1):
+        bins[b] += bins[b - 1]
+    for i in range(inside):
+        b = np.uint32(squares[kept[i]] * scale)
+        ranked[bins[b]] = kept[i]
+        bins[b] += 1
+    # Only neighbours within a bin can still be out of order.
+    for i in range(1, bins[np.uint32(squares[ranked[n - 1]] * scale)]):
+        moved, j = ranked[i], i
+        while j and (
+            squares[ranked[j - 1]] > squares[moved]
+            or (squares[ranked[j - 1]] == squares[moved] and ids[ranked[j - 1]] > ids[moved])
+        ):
+            ranked[j] = ranked[j - 1]
+            j -= 1
+        ranked[j] = moved
+    return inside
+
+
+class Scratch(NamedTuple):
+    """One thread's working arrays. Pages that no search touches cost no memory."""
+
+    pool: Array
+    squares: Array
+    ids: Array
+    kept: Array
+    ranked: Array
+    bins: Array
+    stack: Array
+
+    @classmethod
+    def allocate(cls, tree: Tree) -> "Scratch":
+        """Make room for the worst case, in which every point is a candidate."""
+        d, size = tree.points.shape[0], tree.points.shape[1] + 1
+        ids, kept, ranked = np.empty((3, size), np.uint32)
+        bins, stack = np.empty(_BINS + 1, np.uint32), np.empty(STACK_SIZE, np.int64)
+        return cls(np.empty((d, size)), np.empty(size), ids, kept, ranked, bins, stack)
+
+
+@kernel
+def nearest(
+    start: int, stop: int, scratch: Scratch, tree: Tree, queries: Array, visit: Array, out: Array
+) -> None:
+    """Fill ``out[k]`` with the points nearest to query k, for k in ``visit[start:stop]``."""
+    pool, squares, ids, kept, ranked, bins, stack = scratch
+    n = out.shape[1]
+    hub, reach, count = visit[start], -1.0, 0  # the pool holds all points within reach of the hub
+    previous, radius = hub, np.inf
+    for turn in range(start, stop):
+        k = visit[turn]
+        moved = _distance(queries, k, previous)
+        certain = radius + moved  # by the triangle inequality
+        if turn == start or moved >= 2 * radius:
+            certain = min(certain, _home_radius(tree, queries, k, n))
+        # The last radius is usually right, and a tight guess leaves less to sort.
+        guess = min((1 + 1.5 / np.sqrt(n) ** 1.5) * radius, certain)
+        while True:
+            guess *= 1 + 1e-12
+            if guess + _distance(queries, k, hub) > reach:
+                hub, reach = k, (1.1 + 4 / np.sqrt(n)) * guess
+                count = _collect(tree, queries, k, reach * (1 + 1e-12), pool, ids, stack)
+            for i in range(count):
+                squares[i] = 0.0
+            for a in range(len(pool)):
+                coordinate = queries[k, a]
+                for i in range(count):
+                    squares[i] += (pool[a, i] - coordinate) ** 2
+            if _sort_nearest(squares, ids, count, guess * guess, n, bins, kept, ranked) >= n:
+                break
+            guess = min(max(1.25 * guess, 0.25 * certain), max(certain, guess))
+        for j in range(n):
+            out[k, j] = ids[ranked[j]]
+        previous, radius = k, np.sqrt(squares[ranked[n - 1]])
+        if reach > (3 + 8 / np.sqrt(n)) * radius:
+            reach = -1.0  # the points have become denser: a smaller pool will be quicker

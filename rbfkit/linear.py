@@ -1,0 +1,175 @@
+"""Sparse solves: GMRES under a low-order preconditioner, checked, with a direct solve behind it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ._threads import concurrently
+from ._types import Array
+from .errors import SingularSystemError
+
+Preconditioner = Callable[[Array], Array]
+
+MULTIGRID_FROM = 30_000  # unknowns
+_RESTART, _CYCLES = 60, 6
+_ROUNDING = 400 * np.finfo(float).eps  # the residual of a scaled row, relative to the solution
+
+
+def factorize(matrix: sparse.csr_array, pivoting: float = 0.01) -> Any:
+    """Factor a matrix whose pattern is nearly symmetric and whose diagonal is strong."""
+    try:
+        return splu(
+            matrix.tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=pivoting,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError as error:
+        raise _singular() from error
+
+
+def _singular() -> SingularSystemError:
+    return SingularSystemError(
+        "The discrete system is singular. Check that the boundary conditions fix the solution, "
+        "or change the nodes or n."
+    )
+
+
+def _multigrid(matrix: sparse.csr_array) -> Preconditioner:
+    import pyamg  # slow to import, and only large systems need it
+
+    diagonal = matrix.diagonal()
+    # With a unit diagonal, only negative entries count as strong. Counting the few positive
+    # ones too, as the default does, stalls the iteration.
+    hierarchy = pyamg.ruge_stuben_solver(
+        sparse.csr_matrix(sparse.diags_array(1 / diagonal) @ matrix),
+        strength=("classical", {"theta": 0.25, "norm": "min"}),
+        presmoother=("gauss_seidel", {"sweep": "forward"}),
+        postsmoother=("gauss_seidel", {"sweep": "backward"}),
+        max_coarse=2000,
+    )
+    levels, coarsest = hierarchy.levels, factorize(hierarchy.levels[-1].A)
+
+    def cycle(b: Array, depth: int = 0) -> Array:
+        if depth == len(levels) - 1:
+            return coarsest.solve(b)
+        level, x = levels[depth], np.zeros_like(b)
+        level.presmoother(level.A, x, b)
+        x += level.P @ cycle(level.R @ (b - level.A @ x), depth + 1)
+        level.postsmoother(level.A, x, b)
+        return x
+
+    return lambda residual: cycle(residual / diagonal)
+
+
+def _gmres_cycle(
+    matrix: sparse.csr_array, precondition: Preconditioner, start: Array, target: float
+) -> tuple[Array, float]:
+    """Run GMRES from the preconditioned residual `start`.
+
+    Returns the correction and the norm of the error that is left: the preconditioned residual
+    over the smallest singular value seen, which is where a preconditioner's faults show.
+    SciPy's GMRES offers no such test.
+    """
+    basis, hessenberg = np.empty((_RESTART + 1, len(start))), np.zeros((_RESTART + 1, _RESTART))
+    size = float(np.linalg.norm(start))
+    basis[0] = start / size
+    for k in range(1, _RESTART + 1):
+        vector = precondition(matrix @ basis[k - 1])
+        hessenberg[:k, k - 1] = basis[:k] @ vector
+        vector -= hessenberg[:k, k - 1] @ basis[:k]
+        hessenberg[k, k - 1] = np.linalg.norm(vector)
+        if not np.isfinite(hessenberg[k, k - 1]):
+            return np.zeros_like(start), np.inf
+        q, r = np.linalg.qr(hessenberg[: k + 1, :k], mode="complete")
+        left = size * abs(q[0, k])
+        # One pass of Gram-Schmidt keeps the basis orthogonal over about six digits.
+        spent = left < 1e-7 * size or k == _RESTART
+        if left <= target or spent:
+            left /= np.clip(np.linalg.svd(r, compute_uv=False)[-1], 1e-300, 1.0)
+            if left <= target or spent:
+                break
+        basis[k] = vector / hessenberg[k, k - 1]
+    return np.linalg.lstsq(r[:k], size * q[0, :k])[0] @ basis[:k], left
+
+
+def _iterate(
+    matrix: sparse.csr_array, precondition: Preconditioner, b: Array, x: Array, accuracy: float
+) -> Array | None:
+    """Return the solution to within about `accuracy`, or None if the iteration stalls."""
+    root, left, before = np.sqrt(len(b)), np.inf, np.inf
+    for _ in range(_CYCLES + 1):
+        residual = b - matrix @ x
+        floor = _ROUNDING * abs(x).max()
+        target = max(accuracy, floor / 10)
+        true = abs(residual).max()
+        if true == 0 or (left <= root * target and true <= 100 * target + floor):
+            return x
+        start = precondition(residual)
+        size = float(np.linalg.norm(start))
+        if not size < before / 100:
+            return x if true <= floor else None
+        correction, left = _gmres_cycle(matrix, precondition, start, root * target)
+        x, before = x + correction, size
+    return None
+
+
+def _solve_directly(matrix: sparse.csr_array, b: Array) -> Array:
+    factors = factorize(matrix, pivoting=0.1)
+    x = factors.solve(b)
+    correction = factors.solve(b - matrix @ x)
+    # Iterative refinement measures the error: in a singular system it rivals the solution.
+    probe = factors.solve(np.ones(len(b)))
+    if not (abs(correction).max() <= 1e-4 * abs(x).max() and abs(probe).max() < 1e13):
+        raise _singular()
+    return x + correction
+
+
+class LinearSolver:
+    """Solves systems that approximate one operator, under one shared preconditioner.
+
+    The rows of every matrix must be scaled to size one. A system that stalls under multigrid
+    is retried under the low-order LU factors, and then factored itself.
+    """
+
+    def __init__(self, low_order: sparse.csr_array) -> None:
+        self._remaining = self._preconditioners(low_order)
+        self._current = next(self._remaining, None)
+
+    @staticmethod
+    def _preconditioners(low_order: sparse.csr_array) -> Iterator[Preconditioner]:
+        with suppress(SingularSystemError):
+            if low_order.shape[0] >= MULTIGRID_FROM and low_order.diagonal().all():
+                yield _multigrid(low_order)
+        with suppress(SingularSystemError):
+            yield factorize(low_order).solve
+
+    def solve(
+        self,
+        systems: Sequence[tuple[sparse.csr_array, Array]],
+        accuracy: float = 0.0,
+        guess: Array | None = None,
+    ) -> list[Array]:
+        """Solve (matrix, right-hand side) pairs side by side, to an absolute `accuracy`."""
+        solutions: dict[int, Array] = {}
+
+        def attempt(k: int) -> None:
+            matrix, b = systems[k]
+            if self._current is None:
+                solutions[k] = _solve_directly(matrix, b)
+                return
+            start = np.zeros(len(b)) if guess is None else guess
+            with np.errstate(all="ignore"):
+                x = _iterate(matrix, self._current, b, start, accuracy)
+            if x is not None:
+                solutions[k] = x
+
+        while True:
+            concurrently(attempt, [k for k in range(len(systems)) if k not in solutions])
+            if len(solutions) == len(systems):
+                return [solutions[k] for k in range(len(systems))]
+            self._current = next(self._remaining, None)

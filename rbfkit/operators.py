@@ -1,0 +1,84 @@
+"""Linear differential operators, written with multi-indices as in the paper."""
+
+from collections.abc import Mapping
+from itertools import product
+from math import comb
+
+import numpy as np
+
+from . import _checks
+from ._types import Array, Field, MultiIndex
+
+
+class Operator:
+    """The operator ``L u = sum of c_alpha(x) * d^alpha u``.
+
+    Parameters
+    ----------
+    terms : mapping
+        From multi-indices of length d to coefficients. A coefficient is a number or a
+        vectorised function of the d coordinates.
+
+    Examples
+    --------
+    >>> Operator({(2, 0): 1, (0, 2): 1, (1, 0): lambda x, y: -y}).order
+    2
+    """
+
+    def __init__(self, terms: Mapping[MultiIndex, Field]) -> None:
+        if not isinstance(terms, Mapping):
+            raise TypeError("An operator is a dict from multi-indices to coefficients.")
+        self.terms: dict[MultiIndex, Field] = {}
+        for alpha, given in terms.items():
+            if not isinstance(alpha, tuple):
+                raise TypeError(f"A multi-index is a tuple such as (2, 0), not {alpha!r}.")
+            index = tuple(_checks.integer(k, f"Each entry of {alpha}", 0) for k in alpha)
+            coefficient = _checks.field(given, f"The coefficient of {alpha}")
+            if callable(coefficient) or coefficient != 0:
+                self.terms[index] = coefficient
+        if not self.terms:
+            raise ValueError("An operator needs at least one term that is not zero.")
+        if {len(alpha) for alpha in terms} not in ({1}, {2}, {3}):
+            raise ValueError(f"Multi-indices must share one length, 1, 2 or 3, not {list(terms)}.")
+
+    @property
+    def dimension(self) -> int:
+        """The number of coordinates, d."""
+        return len(next(iter(self.terms)))
+
+    @property
+    def order(self) -> int:
+        """The order of the highest derivative."""
+        return max(sum(alpha) for alpha in self.terms)
+
+    def coefficients(self, points: Array) -> dict[MultiIndex, Array]:
+        """Evaluate each coefficient at `points` (N, d), giving arrays of shape (N,)."""
+        return {
+            alpha: _checks.sample(coefficient, points, f"The coefficient of {alpha}")
+            for alpha, coefficient in self.terms.items()
+        }
+
+    def __repr__(self) -> str:
+        terms = (f"{alpha}: {'function' if callable(c) else c}" for alpha, c in self.terms.items())
+        return f"Operator({{{', '.join(terms)}}})"
+
+
+def laplacian(d: int = 2) -> Operator:
+    """Return the Laplacian in `d` dimensions, with no minus sign."""
+    d = _checks.integer(d, "d", 1)
+    return Operator({tuple(row): 1 for row in (2 * np.eye(d, dtype=int)).tolist()})
+
+
+def as_operator(operator: Operator | Mapping[MultiIndex, Field]) -> Operator:
+    """Accept an operator or the dict that describes one."""
+    return operator if isinstance(operator, Operator) else Operator(operator)
+
+
+def monomial_count(d: int, m: int) -> int:
+    """Return M(d, m), the number of monomials in `d` variables up to degree `m`."""
+    return comb(m + d, d)
+
+
+def multi_indices(d: int, m: int) -> list[MultiIndex]:
+    """List the multi-indices of length `d` up to order `m`: by order, then lexicographically."""
+    return sorted((a for a in product(range(m + 1), repeat=d) if sum(a) <= m), key=sum)

@@ -1,0 +1,59 @@
+"""A one-line progress display for terminals and notebooks."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from .solution import Level
+
+Progress = bool | Callable[[Level], None] | None
+
+
+@contextmanager
+def reporter(progress: Progress, title: str, tol: float) -> Iterator[Callable[[Level], None]]:
+    """Yield the function to call after each level.
+
+    None shows a line in a terminal or a notebook once a run has lasted a second.
+    """
+    if callable(progress):
+        yield progress
+        return
+    in_notebook = "ipykernel" in sys.modules
+    if progress is False or (progress is None and not (in_notebook or sys.stderr.isatty())):
+        yield lambda level: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(
+        desc=title,
+        bar_format="{desc}: level {n}{postfix} [{elapsed}]",
+        file=_NotebookLine() if in_notebook else sys.stderr,
+        delay=0 if progress else 1,
+        leave=bool(progress),
+        mininterval=0,
+    ) as bar:
+
+        def show(level: Level) -> None:
+            text = f"{len(level.nodes):,} nodes, indicator {level.indicator.max():.1e} of {tol:.1e}"
+            bar.set_postfix_str(text, refresh=False)
+            bar.update()
+
+        yield show
+
+
+class _NotebookLine:
+    """A stream that shows its last line in one output, which vanishes when the line is cleared."""
+
+    def __init__(self) -> None:
+        self._handle = None
+
+    def write(self, text: str) -> None:
+        from IPython.display import display
+
+        if text.strip() and self._handle is None:
+            self._handle = display({}, raw=True, display_id=True)
+        if self._handle is not None and text.strip("\r\n"):
+            self._handle.update({"text/plain": text.strip()} if text.strip() else {}, raw=True)
+
+    def flush(self) -> None:
+        """Nothing is buffered."""

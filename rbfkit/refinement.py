@@ -1,0 +1,152 @@
+"""The paper's Algorithm 2: new nodes at the barycentres of local Delaunay triangles."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._threads import over_rows
+from ._types import Array
+from .geometry import Domain
+from .kernels import star
+from .neighbors import Neighbors, distances
+from .nodes import NodeSet, as_node_set
+from .stencils import Cloud
+
+_MOST_TRIANGLES = 24  # at one node; six is usual
+
+
+class Refinement(NamedTuple):
+    """What Algorithm 2 adds to a node set.
+
+    Attributes
+    ----------
+    triangles : (T, 3) integer array
+        The triangles inside the domain that have a marked vertex.
+    barycenters : (K, 2) array
+        Their perturbed barycentres, after merging.
+    edges : (E, 2) integer array
+        The boundary edges that are split.
+    midpoints : (E, 2) array
+        The perturbed midpoints of those edges, projected onto the boundary.
+    """
+
+    triangles: Array
+    barycenters: Array
+    edges: Array
+    midpoints: Array
+
+
+def refine(
+    domain: Domain,
+    nodes: ArrayLike,
+    marked: ArrayLike,
+    *,
+    seed: int = 0,
+    patch: int = 100,
+    vartheta: float = 1e-3,
+    zeta: float = 0.25,
+) -> Refinement:
+    """Run Algorithm 2 once.
+
+    Parameters
+    ----------
+    domain : Domain
+    nodes : (N, 2) array
+    marked : (N,) boolean array, or node indices
+    seed : int
+    patch : int
+        The nearest nodes that each local triangulation takes, the paper's n'.
+    vartheta : float
+        The size of the random perturbations, relative to the triangle or edge.
+    zeta : float
+        A boundary edge is split if it is at least this share of its triangle's perimeter.
+    """
+    node_set = as_node_set(domain, nodes)
+    cloud = Cloud(domain, node_set.points, node_set.anchors())
+    marked, rng = np.arange(len(node_set))[np.asarray(marked)], np.random.default_rng(seed)
+    patch = _checks.integer(patch, "patch", 3)
+    return new_nodes(node_set, cloud, np.atleast_1d(marked), rng, patch, vartheta, zeta)[1]
+
+
+def new_nodes(
+    nodes: NodeSet,
+    cloud: Cloud,
+    marked: Array,
+    rng: np.random.Generator,
+    patch: int = 100,
+    vartheta: float = 1e-3,
+    zeta: float = 0.25,
+) -> tuple[NodeSet, Refinement]:
+    """Return the nodes to add around the `marked` indices, and how they came about."""
+    triangles = _local_triangles(nodes, cloud, marked, patch)
+    shares = 1 / 3 + vartheta * rng.uniform(-1, 1, (len(triangles), 2))
+    first, sides = nodes.points[triangles[:, 0]], _sides(nodes.points, triangles)
+    barycenters = first + np.einsum("tk,tkd->td", shares, sides)
+    inside = nodes.domain.locate(barycenters)
+    kept = inside.inside & (inside.distance > 4 * nodes.domain.rounding)
+    triangles, barycenters = triangles[kept], barycenters[kept]
+    barycenters = barycenters[_unmerged(nodes, cloud, triangles, barycenters)]
+    edges = _boundary_edges_to_split(nodes, triangles, zeta)
+    midpoints = _midpoints(nodes, edges, 0.5 + vartheta * rng.uniform(-1, 1, len(edges)))
+    added = midpoints + NodeSet.interior(nodes.domain, barycenters)
+    return added, Refinement(triangles, barycenters, edges, midpoints.points)
+
+
+def _sides(points: Array, triangles: Array) -> Array:
+    return points[triangles[:, 1:]] - points[triangles[:, :1]]
+
+
+def _local_triangles(nodes: NodeSet, cloud: Cloud, marked: Array, patch: int) -> Array:
+    """Collect each marked node's triangles, keeping one copy of those that several share."""
+    patches = cloud.around(marked, min(patch, len(nodes)))
+    rims = np.full((len(marked), _MOST_TRIANGLES, 2), -1, np.int32)
+
+    def wrap(start: int, stop: int) -> None:
+        star.stars(start, stop, nodes.points, patches, np.empty((patch, 2)), rims)
+
+    over_rows(wrap, len(marked))
+    owner, slot = np.nonzero(rims[:, :, 0] >= 0)
+    triangles = np.sort(np.column_stack([marked[owner], rims[owner, slot]]), axis=1)
+    triangles = triangles[
+        np.lexsort((triangles[:, 2], triangles[:, 0] * len(nodes) + triangles[:, 1]))
+    ]
+    return triangles[np.diff(triangles, axis=0, prepend=-1).any(axis=1)]
+
+
+def _unmerged(nodes: NodeSet, cloud: Cloud, triangles: Array, barycenters: Array) -> Array:
+    """Drop barycentres that crowd another or a node, as those of overlapping triangles may.
+
+    The test is relative to each triangle, since no one tolerance suits every spacing.
+    """
+    if len(barycenters) < 2:
+        return np.ones(len(barycenters), bool)
+    reach = 0.2 * distances(nodes.points[triangles], barycenters[:, None]).min(axis=1)
+    other = Neighbors(barycenters).nearest(2)
+    other = np.where(other[:, 0] == np.arange(len(other)), other[:, 1], other[:, 0])
+    crowds_other = distances(barycenters[other], barycenters) < np.minimum(reach, reach[other])
+    node = cloud.neighbors.nearest(1, barycenters)[:, 0]
+    crowds_node = distances(nodes.points[node], barycenters) < reach
+    return ~(crowds_node | crowds_other & (other < np.arange(len(other))))
+
+
+def _boundary_edges_to_split(nodes: NodeSet, triangles: Array, zeta: float) -> Array:
+    """Find the sides that join consecutive boundary nodes and pass the zeta rule."""
+    following, (edge, after) = np.full(len(nodes), -1), nodes.boundary_edges()
+    following[edge] = after
+    triangles = triangles[nodes.on_boundary[triangles].sum(axis=1) >= 2]
+    starts, ends = triangles[:, [0, 1, 2, 1, 2, 0]], triangles[:, [1, 2, 0, 0, 1, 2]]
+    lengths = distances(nodes.points[starts], nodes.points[ends])
+    long_enough = lengths >= zeta * lengths[:, :3].sum(axis=1, keepdims=True)
+    chosen = np.unique(starts[(following[starts] == ends) & long_enough])
+    return np.column_stack([chosen, following[chosen]])
+
+
+def _midpoints(nodes: NodeSet, edges: Array, shares: Array) -> NodeSet:
+    start, end = nodes[edges[:, 0]], nodes[edges[:, 1]]
+    last = np.where((end.curve == start.curve) & (end.t > start.t), end.t, 1.0)
+    on_chord = start.points + shares[:, None] * (end.points - start.points)
+    t = nodes.domain.project(on_chord, start.curve, start.t + shares * (last - start.t))
+    margin = 0.1 * (last - start.t)
+    return NodeSet.boundary(nodes.domain, start.curve, t.clip(start.t + margin, last - margin))

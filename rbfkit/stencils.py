@@ -1,0 +1,116 @@
+"""Choosing stencils that stay within the domain."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ._types import Array
+from .geometry import Domain
+from .neighbors import Neighbors, distances
+from .operators import monomial_count
+
+ENLARGEMENTS = (1.0, 1.5, 2.25)
+_FARTHEST_SEARCH = 32  # candidates tried for each place in a stencil
+
+
+class Cloud:
+    """The points (P, 2) that stencils draw on: the nodes, then any ghost nodes.
+
+    `anchors` stand in for them in lines of sight; a ghost shares that of its boundary node.
+    """
+
+    def __init__(
+        self, domain: Domain, points: Array, anchors: Array, half_plane: Array | None = None
+    ) -> None:
+        self.domain, self.points, self.anchors = domain, points, anchors
+        self.half_plane = half_plane
+        self.neighbors = Neighbors(points)
+        self._rank = np.empty(len(points), np.int32)
+        self._rank[self.neighbors.tree.order] = np.arange(len(points))
+
+    def unrestricted(self) -> "Cloud":
+        """Return this cloud without the half-plane rule."""
+        return self if self.half_plane is None else Cloud(self.domain, self.points, self.anchors)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def around(self, rows: Array, n: int) -> Array:
+        """Return the stencils (K, n) of the given points."""
+        order = np.argsort(self._rank[rows], kind="stable")
+        stencils = np.empty((len(rows), n), np.int32)
+        rows = rows[order]
+        stencils[order] = self.select(self.points[rows], self.anchors[rows], n, ordered=True)
+        return stencils
+
+    def select(self, centers: Array, eyes: Array, n: int, *, ordered: bool = False) -> Array:
+        """Return the n nearest admissible points to each centre (K, 2), padded with -1."""
+        if n <= len(self) and self.domain.is_convex and self.half_plane is None:
+            return self.neighbors.nearest(n, centers, ordered=ordered)
+        stencils = np.full((len(centers), n), -1, np.int32)
+        pending, width = np.arange(len(centers)), n
+        while len(pending):
+            candidates = self.neighbors.nearest(
+                min(width, len(self)), centers[pending], ordered=ordered
+            )
+            allowed = self._admissible(centers[pending], eyes[pending], candidates)
+            last_try = width >= min(len(self), _FARTHEST_SEARCH * max(n, 30))
+            done = (allowed.sum(axis=1) >= n) | last_try
+            chosen, allowed = candidates[done], allowed[done]
+            if width > n or last_try:
+                first = np.argsort(~allowed, axis=1, kind="stable")[:, :n]
+                chosen = np.take_along_axis(np.where(allowed, chosen, -1), first, axis=1)
+            stencils[pending[done], : chosen.shape[1]] = chosen
+            pending, width = pending[~done], 2 * width
+        return stencils
+
+    def is_one_sided(self, rows: Array, stencils: Array) -> Array:
+        """Find the stencils whose rim is off centre, where a high degree needs more nodes."""
+        x, y = (self.points[stencils[:, -24:], a] - self.points[rows, a, None] for a in (0, 1))
+        return np.hypot(x.mean(axis=1), y.mean(axis=1)) > 0.3 * np.hypot(x[:, -1], y[:, -1])
+
+    def _admissible(self, centers: Array, eyes: Array, candidates: Array) -> Array:
+        allowed = self.domain.visible(eyes, self.anchors, candidates)
+        if self.half_plane is not None:
+            offsets = self.points - self.half_plane
+            allowed &= np.einsum("knd,kd->kn", offsets[candidates], centers - self.half_plane) >= 0
+        if self._twins is not None:
+            rows = np.flatnonzero((allowed & (self._twins >= 0)[candidates]).any(axis=1))
+            names = np.where(allowed[rows], candidates[rows], -1).astype(np.int64)
+            offset = (len(self) + 2) * np.arange(len(rows))[:, None]
+            twins = np.where(self._twins >= 0, self._twins, -2)[candidates[rows]]
+            allowed[rows] &= ~np.isin(twins + offset, names + offset, kind="sort")
+        return allowed
+
+    @cached_property
+    def _twins(self) -> Array | None:
+        """For each point, an earlier one that it nearly coincides with, or -1.
+
+        Such pairs lie on the two faces of a slit, or are a ghost and a point across a gap.
+        From beyond the tip both are in sight, and a stencil must take only one.
+        """
+        if self.domain.is_convex or len(self) < 6:
+            return None
+        nearest = self.neighbors.nearest(6)
+        index = np.arange(len(self))
+        other = np.where(nearest[:, 0] == index, nearest[:, 1], nearest[:, 0])
+        gap, reach = (distances(self.points[k], self.points) for k in (other, nearest[:, 5]))
+        twins = np.where((gap < 0.25 * reach) & (other < index), other, -1)
+        # Graded nodes can be this close on one side of the boundary, and then both are needed.
+        pairs = np.flatnonzero(twins >= 0)
+        seen = self.domain.visible(
+            self.anchors[pairs], self.anchors, twins[pairs, None].astype(np.int32)
+        )
+        twins[pairs[seen[:, 0]]] = -1
+        return twins if (twins >= 0).any() else None
+
+
+def fallbacks(degrees: Sequence[int], n: int) -> Iterator[tuple[list[int], int]]:
+    """Yield the degrees and stencil sizes to try in turn: larger stencils, then lower degrees."""
+    for factor in ENLARGEMENTS:
+        yield list(degrees), int(factor * n)
+    for top in range(degrees[-1] - 1, 1, -1):
+        lowered = [max(m - (degrees[-1] - top), min(m, 2)) for m in degrees]
+        yield lowered, 2 * monomial_count(2, top)
+    yield [min(m, 2) for m in degrees], 8
