@@ -8,6 +8,7 @@ from typing import Any
 
 import nbformat
 import papermill
+import zmq
 from jupyter_client.kernelspec import NATIVE_KERNEL_NAME, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
@@ -71,6 +72,8 @@ class _ThisInterpreter(AsyncKernelManager):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+        if zmq.has("curve"):  # unencrypted, the kernel warns at every start
+            self.transport_encryption = "auto"
 
 
 def execute(notebook: Path, target: Path, parameters: dict[str, Any], progress: bool) -> str | None:

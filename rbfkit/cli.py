@@ -3,6 +3,7 @@
 import argparse
 import ast
 import difflib
+import logging
 import sys
 import time
 from collections import Counter
@@ -40,6 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"rbfkit: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
+        logging.getLogger("asyncio").disabled = True  # or it prints the abandoned cell's traceback
         print("rbfkit: interrupted. Run the command again to resume its studies.", file=sys.stderr)
         return 130
 
