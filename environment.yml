@@ -16,6 +16,7 @@ dependencies:
   - numpy>=2.0
   - pandas>=2.2
   - papermill>=2.6
+  - psutil>=5.9
   - pyamg>=5.2
   - pyyaml>=6.0
   - scipy>=1.14

@@ -1,0 +1,59 @@
+"""Runs on a Dask cluster. Results return to the caller, so no file system is shared."""
+
+import sys
+from collections.abc import Generator, Sequence
+
+from ._measure import Record, failure, measure
+from ._runs import Run
+
+
+def on_cluster(
+    runs: Sequence[Run], address: str, fingerprint: dict[str, str]
+) -> Generator[Record, None, None]:
+    """Yield the record of each run as it ends. Dask repeats the runs of a lost worker."""
+    try:
+        from distributed import Client, KilledWorker, as_completed
+    except ImportError as error:
+        raise ImportError(
+            'A scheduler needs Dask, the "cluster" extra: pip install "dask[distributed]".'
+        ) from error
+    try:
+        client = Client(address, set_as_default=False)
+    except OSError as error:
+        raise ConnectionError(
+            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, "
+            "and give the address that it prints."
+        ) from error
+
+    with client:
+        if not client.nthreads():
+            print(f"rbfkit: waiting for workers: start `dask worker {address}`.", file=sys.stderr)
+        pending = dict(zip(client.map(measure, runs, pure=False), runs, strict=True))
+        for future in as_completed(list(pending), loop=client.loop):
+            run = pending.pop(future)
+            if future.cancelled():
+                raise ConnectionError(
+                    f"Lost the Dask scheduler at {address}. Run the study again to resume it."
+                )
+            try:
+                record = future.result()
+            except KilledWorker:
+                yield failure(run, "Every worker that tried it died. It may need more memory.")
+                continue
+            finally:
+                future.release()  # or Dask would compute it again when its worker is lost
+            _require_same_code(record.fingerprint, fingerprint)
+            yield record
+
+
+def _require_same_code(there: dict[str, str], here: dict[str, str]) -> None:
+    differences = [
+        f"{name} is {there.get(name)} there and {value} here"
+        for name, value in here.items()
+        if there.get(name) != value
+    ]
+    if differences:
+        raise RuntimeError(
+            f"A Dask worker runs other code: {'; '.join(differences)}. "
+            "Install the same rbfkit and libraries on every machine, and restart the workers."
+        )

@@ -1,0 +1,88 @@
+"""Carrying out one run, inside a worker."""
+
+import math
+import time
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import rbfkit as rk
+
+from ._fingerprint import fingerprint
+from ._runs import METHODS, PROBLEMS, Run
+
+# Taken on import, so that it describes the code that this process has loaded.
+_LOADED = fingerprint()
+
+
+@dataclass(frozen=True)
+class Record:
+    """A run, the fingerprint of the code that made it, and the table's result columns."""
+
+    run: Run
+    fingerprint: dict[str, str]
+    result: dict[str, Any]
+
+
+def failure(run: Run, reason: str) -> Record:
+    """The record of a run that gave no solution."""
+    return Record(run, _LOADED, {"status": "failed", "reason": reason})
+
+
+def measure(run: Run) -> Record:
+    """Carry out `run`. An exception becomes a failed record; Ctrl-C is passed on."""
+    warm_up(run)
+    try:
+        solution, seconds = _solve(run)
+    except Exception as error:
+        return failure(run, f"{type(error).__name__}: {error}")
+    result = {
+        "status": solution.status,
+        "reason": solution.reason,
+        "nodes": len(solution.nodes),
+        "levels": len(solution.levels),
+        "error": _finite(solution.error),
+        "error_estimate": _finite(solution.error_estimate),
+        "error_ratio": _finite(solution.error_ratio),
+        "seconds": seconds,
+    }
+    return Record(run, _LOADED, result)
+
+
+def warm_up(run: Run) -> None:
+    """Load or compile the kernels that `run` needs, so that its time leaves that out."""
+    small = Run(problem=run.problem, method=run.method, tol=1e-2, count=300, max_nodes=1_000)
+    _solve_once(replace(small, indicator=run.indicator))
+
+
+@cache
+def _solve_once(run: Run) -> None:
+    with suppress(Exception):  # the run proper reports it
+        _solve(run)
+
+
+def _solve(run: Run) -> tuple["rk.Solution", float]:
+    problem = getattr(rk.gallery, run.problem)(**_settings(run, PROBLEMS[run.problem]))
+    settings = _settings(run, METHODS[run.method])
+    start = time.perf_counter()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rk.ConvergenceWarning)  # the status column says it
+        if run.method == "uniform":
+            nodes = rk.uniform_nodes(problem.domain, settings.pop("count"), seed=run.seed)
+            solution = rk.solve_on(problem, nodes, **settings)
+        else:
+            solution = getattr(rk, run.method)(problem, seed=run.seed, progress=False, **settings)
+    if solution.status == "interrupted":
+        raise KeyboardInterrupt
+    return solution, time.perf_counter() - start
+
+
+def _settings(run: Run, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(run, name) for name in names}
+
+
+def _finite(value: float | None) -> float | None:
+    """JSON has no NaN or infinity."""
+    return float(value) if value is not None and math.isfinite(value) else None

@@ -1,0 +1,119 @@
+"""What defines one run of a study."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+
+INDICATORS = ("est", "res", "ls", "fe")
+
+# The settings that each method and each problem reads, beside the seed.
+METHODS = {
+    "adapt": ("tol", "indicator", "m", "mu", "max_nodes", "max_levels"),
+    "uniform": ("count", "m"),
+    "solve": ("tol", "max_nodes"),
+}
+PROBLEMS = {
+    "u1": ("a",),
+    "u2": ("a",),
+    "u3": ("a",),
+    "u4": ("varrho", "y0", "reading", "half_plane"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """One solution of one gallery problem.
+
+    Settings that the method or the problem does not read become None, and `mu` becomes 1 for
+    the indicators "ls" and "fe". Two runs that would compute the same are therefore equal.
+
+    Parameters
+    ----------
+    problem : {"u1", "u2", "u3", "u4"}
+    a, varrho, y0, reading, half_plane
+        Passed to the problem's function in `rbfkit.gallery`.
+    method : {"adapt", "uniform", "solve"}
+        `rbfkit.adapt`, `rbfkit.solve_on` with `rbfkit.uniform_nodes`, or `rbfkit.solve`.
+    indicator, m, mu, tol, seed, max_nodes, max_levels
+        Passed to the method.
+    count : int
+        The number of uniform nodes to ask for.
+    """
+
+    problem: str
+    a: float | None = 1000.0
+    varrho: float | None = 1.0
+    y0: tuple[float, float] | None = (0.0, 0.0)
+    reading: str | None = "prose"
+    half_plane: bool | None = True
+    method: str = "adapt"
+    indicator: str | None = "est"
+    m: int | None = 4
+    mu: int | None = 1
+    tol: float | None = None
+    count: int | None = None
+    seed: int = 0
+    max_nodes: int | None = 200_000
+    max_levels: int | None = 100
+
+    def __post_init__(self) -> None:
+        _choice(self.problem, "problem", tuple(PROBLEMS))
+        _choice(self.method, "method", tuple(METHODS))
+        used = {"seed", *PROBLEMS[self.problem], *METHODS[self.method]}
+        for name, convert in _SETTINGS.items():
+            value = getattr(self, name)
+            if name in used and value is None:
+                raise TypeError(f"A run of {self.problem} by {self.method!r} needs {name}.")
+            object.__setattr__(self, name, convert(value, name) if name in used else None)
+        if self.indicator in ("ls", "fe"):
+            object.__setattr__(self, "mu", 1)
+
+    @property
+    def case(self) -> str:
+        """The problem with its settings that are not the default, such as "u4, varrho=3"."""
+        changed = [
+            f"{field.name}={_short(getattr(self, field.name))}"
+            for field in fields(self)
+            if field.name in PROBLEMS[self.problem] and getattr(self, field.name) != field.default
+        ]
+        return ", ".join([self.problem, *changed])
+
+
+def _short(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_short, value))})"
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _choice(value: Any, name: str, choices: tuple[Any, ...]) -> Any:
+    if np.ndim(value) != 0 or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+    return choices[choices.index(value)]
+
+
+def _point(value: Any, name: str) -> tuple[float, ...]:
+    if np.shape(value) != (2,):
+        raise ValueError(f"{name} must be a pair of coordinates, not {value!r}.")
+    return tuple(_checks.real(coordinate, name) for coordinate in value)
+
+
+# Each check returns a plain Python value, so that equal runs have equal JSON.
+_SETTINGS: dict[str, Callable[[Any, str], Any]] = {
+    "a": _checks.positive,
+    "varrho": _checks.positive,
+    "y0": _point,
+    "reading": lambda value, name: _choice(value, name, ("prose", "printed")),
+    "half_plane": lambda value, name: _choice(value, name, (True, False)),
+    "indicator": lambda value, name: _choice(value, name, INDICATORS),
+    "m": lambda value, name: _checks.integer(value, name, 1),
+    "mu": lambda value, name: _checks.integer(value, name, 1),
+    "tol": _checks.positive,
+    "count": lambda value, name: _checks.integer(value, name, 1),
+    "seed": lambda value, name: _checks.integer(value, name, 0),
+    "max_nodes": lambda value, name: _checks.integer(value, name, 1),
+    "max_levels": lambda value, name: _checks.integer(value, name, 1),
+}
