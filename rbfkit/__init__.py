@@ -11,7 +11,9 @@ from .placement import starting_nodes, uniform_nodes
 from .problem import Dirichlet, Neumann, Problem, Robin
 from .solution import Level, Solution
 from .state import State
+from .storage import load
 from .symbolic import manufactured
+from .tolerance import solve
 
 __version__ = "0.1.0"
 

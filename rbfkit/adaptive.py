@@ -10,7 +10,6 @@ from . import _checks, indicators, loop
 from ._threads import serial_blas
 from ._types import Array
 from .assembly import Discretization
-from .balance import require_balance
 from .indicators import Indicator
 from .nodes import NodeSet, as_node_set
 from .placement import perturbed_start
@@ -21,6 +20,7 @@ from .rows import Scheme
 from .solution import Solution
 from .spacing import OverBudget
 from .state import State
+from .tolerance import require_balance
 
 
 @dataclass

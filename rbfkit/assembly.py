@@ -16,7 +16,7 @@ from .problem import BoundaryValues, Problem, require_problem
 from .rows import Block, Equations, Scheme, compute_rows
 from .stencils import Cloud
 
-_LOW_ORDER = Scheme(degrees=(2,), n=8, tuned=True)
+_NEARBY = 20  # enough to hold a node's Delaunay neighbours
 
 
 class Discretization:
@@ -78,7 +78,7 @@ class Discretization:
             )
         if self.node_set.on_boundary.all():
             raise ValueError("All nodes lie on the boundary. Add nodes inside the domain.")
-        nearby = self.node_cloud.around(np.arange(count), 13)
+        nearby = self.node_cloud.around(np.arange(count), _NEARBY)
         if (nearby[:, 1] < 0).any():
             place = _checks.place(self.nodes[nearby[:, 1].argmin()])
             raise ValueError(f"The node at {place} has no other in sight. Add nodes near it.")
@@ -147,13 +147,6 @@ class Discretization:
             return sparse.vstack([*parts, identity], format="csr")[order]
 
         return concurrently(matrix, range(len(blocks[0].weights)))
-
-    def low_order(self) -> sparse.csr_array:
-        """Assemble G D at degree 2 on small stencils, to precondition the true matrices."""
-        kinds = (self.interior, self.flux)
-        return self._assemble([b for k in kinds for b in compute_rows(self.cloud, k, _LOW_ORDER)])[
-            0
-        ]
 
     def GD(self, m: int | None = None) -> sparse.csr_array:
         """Return the scaled matrix (P, P) of degree m, by default the lowest."""

@@ -1,7 +1,6 @@
 """Sparse solves: GMRES under a low-order preconditioner, checked, with a direct solve behind it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ from .errors import SingularSystemError
 
 Preconditioner = Callable[[Array], Array]
 
-MULTIGRID_FROM = 30_000  # unknowns
 _RESTART, _CYCLES = 60, 6
 _ROUNDING = 400 * np.finfo(float).eps  # the residual of a scaled row, relative to the solution
 
@@ -26,6 +24,8 @@ def factorize(matrix: sparse.csr_array, pivoting: float = 0.01) -> Any:
             matrix.tocsc(),
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=pivoting,
+            relax=1,
+            panel_size=4,  # the defaults suit larger supernodes than a plane gives
             options={"SymmetricMode": True},
         )
     except RuntimeError as error:
@@ -39,7 +39,8 @@ def _singular() -> SingularSystemError:
     )
 
 
-def _multigrid(matrix: sparse.csr_array) -> Preconditioner:
+def multigrid(matrix: sparse.csr_array) -> Preconditioner:
+    """Return one V-cycle of classical algebraic multigrid, for something near an M-matrix."""
     import pyamg  # slow to import, and only large systems need it
 
     diagonal = matrix.diagonal()
@@ -132,21 +133,13 @@ def _solve_directly(matrix: sparse.csr_array, b: Array) -> Array:
 class LinearSolver:
     """Solves systems that approximate one operator, under one shared preconditioner.
 
-    The rows of every matrix must be scaled to size one. A system that stalls under multigrid
-    is retried under the low-order LU factors, and then factored itself.
+    The rows of every matrix must be scaled to size one. A system that stalls under one of the
+    `preconditioners` is retried under the next, and after the last is factored itself.
     """
 
-    def __init__(self, low_order: sparse.csr_array) -> None:
-        self._remaining = self._preconditioners(low_order)
-        self._current = next(self._remaining, None)
-
-    @staticmethod
-    def _preconditioners(low_order: sparse.csr_array) -> Iterator[Preconditioner]:
-        with suppress(SingularSystemError):
-            if low_order.shape[0] >= MULTIGRID_FROM and low_order.diagonal().all():
-                yield _multigrid(low_order)
-        with suppress(SingularSystemError):
-            yield factorize(low_order).solve
+    def __init__(self, preconditioners: Iterator[Preconditioner]) -> None:
+        self._remaining = preconditioners
+        self._current = next(preconditioners, None)
 
     def solve(
         self,

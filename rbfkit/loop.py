@@ -97,8 +97,10 @@ def run(strategy: Strategy, tol: float, max_levels: int, progress: Progress) -> 
             status, reason = "interrupted", "The run was interrupted."
     levels = tuple(level for level, _ in history)
     returned = len(levels) - 1
-    if strategy.returns_best:
-        returned = min(range(len(levels)), key=lambda k: levels[k].indicator.max())
+    if strategy.returns_best and status != "stalled":
+        # Estimates scatter, so an earlier level must be clearly better to displace a later one.
+        estimates = [level.indicator.max() for level in levels]
+        returned = max(k for k, value in enumerate(estimates) if value <= 2 * min(estimates))
     solution = Solution(
         _returned=returned,
         levels=levels,

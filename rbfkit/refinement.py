@@ -6,15 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
-from ._threads import over_rows
 from ._types import Array
 from .geometry import Domain
-from .kernels import star
 from .neighbors import Neighbors, distances
 from .nodes import NodeSet, as_node_set
-from .stencils import Cloud
-
-_MOST_TRIANGLES = 24  # at one node; six is usual
+from .stencils import Cloud, delaunay_stars
 
 
 class Refinement(NamedTuple):
@@ -94,6 +90,15 @@ def new_nodes(
     return added, Refinement(triangles, barycenters, edges, midpoints.points)
 
 
+def triangulate(nodes: NodeSet) -> Array:
+    """Return counterclockwise triangles (T, 3) over the domain, for drawing."""
+    cloud = Cloud(nodes.domain, nodes.points, nodes.anchors())
+    triangles = _local_triangles(nodes, cloud, np.arange(len(nodes)), 100)
+    triangles = triangles[nodes.domain.locate(nodes.points[triangles].mean(axis=1)).inside]
+    clockwise = np.linalg.det(_sides(nodes.points, triangles)) < 0
+    return np.where(clockwise[:, None], triangles[:, ::-1], triangles)
+
+
 def _sides(points: Array, triangles: Array) -> Array:
     return points[triangles[:, 1:]] - points[triangles[:, :1]]
 
@@ -101,14 +106,10 @@ def _sides(points: Array, triangles: Array) -> Array:
 def _local_triangles(nodes: NodeSet, cloud: Cloud, marked: Array, patch: int) -> Array:
     """Collect each marked node's triangles, keeping one copy of those that several share."""
     patches = cloud.around(marked, min(patch, len(nodes)))
-    rims = np.full((len(marked), _MOST_TRIANGLES, 2), -1, np.int32)
-
-    def wrap(start: int, stop: int) -> None:
-        star.stars(start, stop, nodes.points, patches, np.empty((patch, 2)), rims)
-
-    over_rows(wrap, len(marked))
-    owner, slot = np.nonzero(rims[:, :, 0] >= 0)
-    triangles = np.sort(np.column_stack([marked[owner], rims[owner, slot]]), axis=1)
+    rims = delaunay_stars(nodes.points, patches)
+    owner, slot = np.nonzero(rims[:, :, 0])
+    far_ends = patches[owner[:, None], rims[owner, slot]]
+    triangles = np.sort(np.column_stack([marked[owner], far_ends]), axis=1)
     triangles = triangles[
         np.lexsort((triangles[:, 2], triangles[:, 0] * len(nodes) + triangles[:, 1]))
     ]

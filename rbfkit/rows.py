@@ -12,6 +12,9 @@ from .errors import SingularSystemError
 from .interpolation import singular_stencil, weights_by_degree
 from .stencils import ENLARGEMENTS, Cloud, fallbacks
 
+# The sizes of a scaled row of the Laplacian sum to about 30. Far more amplifies errors.
+_LARGEST_ROW = 400.0
+
 
 @dataclass(frozen=True)
 class Scheme:
@@ -76,14 +79,14 @@ def compute_rows(
     for attempt, (degrees, n) in enumerate(fallbacks(scheme.degrees, scheme.n)):
         stencils = cloud.around(equations.node, n)
         trying = stencils[:, -1] >= 0
-        if scheme.tuned and attempt == 0 and degrees[-1] > 2:
+        if scheme.tuned and attempt == 0:
             trying &= ~cloud.is_one_sided(equations.node, stencils)
         tried = equations.take(trying)
         stencils = stencils if trying.all() else stencils[trying]
         rho = min(scheme.rho, 2 * degrees[0] + 1)
         block = _block(cloud, tried, stencils, degrees, rho, earlier if attempt == 0 else None)
         size = np.abs(block.weights[-1]).sum(axis=1) * tried.scale
-        good = size < (_largest_row(degrees[-1], attempt) if scheme.tuned else np.inf)
+        good = size < (_LARGEST_ROW if scheme.tuned and degrees[-1] > 2 else np.inf)
         if not good.all():
             block = Block(block.row[good], stencils[good], block.weights[:, good], block.reused)
         if not scheme.tuned and not good.all():
@@ -100,11 +103,6 @@ def compute_rows(
         f"The nodes in sight of {_checks.place(cloud.points[equations.node[0]])} are too few, "
         "or collinear. Add nodes near that point."
     )
-
-
-def _largest_row(degree: int, attempt: int) -> float:
-    """A scaled row of the Laplacian sums to about 30 in size; far more amplifies errors."""
-    return 400.0 if degree > 2 else 40.0 if attempt < 2 else np.inf
 
 
 def _block(

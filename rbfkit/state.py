@@ -8,6 +8,7 @@ from scipy import sparse
 from ._types import Array
 from .assembly import Discretization
 from .linear import LinearSolver
+from .preconditioning import preconditioners
 from .problem import Neumann, Problem
 
 
@@ -92,14 +93,15 @@ class _Solver:
         self.unit_source[system.interior.row] = system.interior.scale
         self._responses: dict[int, Array] = {}
         self._pin = system.interior.row[system.h[system.interior.row].argmax()]
-        self._linear = LinearSolver(self._pinned(system.low_order()))
+        self._pin_weight = system.GD()[self._pin, self._pin]
+        self._linear = LinearSolver(preconditioners(system, self._pinned))
 
     def _pinned(self, matrix: sparse.csr_array) -> sparse.csr_array:
         """Make a floating matrix regular, by strengthening one diagonal entry."""
         if not self.system.is_floating:
             return matrix
         matrix = matrix.copy()
-        matrix.data[matrix.indptr[self._pin]] *= 2  # a stencil starts with its own node
+        matrix[self._pin, self._pin] += self._pin_weight
         return matrix
 
     def solve(

@@ -5,13 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
+from ._threads import over_rows
 from ._types import Array
 from .geometry import Domain
+from .kernels import star
 from .neighbors import Neighbors, distances
 from .operators import monomial_count
 
 ENLARGEMENTS = (1.0, 1.5, 2.25)
 _FARTHEST_SEARCH = 32  # candidates tried for each place in a stencil
+_MOST_TRIANGLES = 24  # at one node; six is usual
 
 
 class Cloud:
@@ -114,3 +117,17 @@ def fallbacks(degrees: Sequence[int], n: int) -> Iterator[tuple[list[int], int]]
         lowered = [max(m - (degrees[-1] - top), min(m, 2)) for m in degrees]
         yield lowered, 2 * monomial_count(2, top)
     yield [min(m, 2) for m in degrees], 8
+
+
+def delaunay_stars(points: Array, patches: Array) -> Array:
+    """Return the far edges (K, T, 2) of the triangles at each patch's first node.
+
+    An edge is a pair of places in the patch (K, n); rows that are not needed hold 0.
+    """
+    rims = np.zeros((len(patches), _MOST_TRIANGLES, 2), np.int16)
+
+    def wrap(start: int, stop: int) -> None:
+        star.stars(start, stop, points, patches, np.empty((patches.shape[1], 2)), rims)
+
+    over_rows(wrap, len(patches), grain=1024)
+    return rims

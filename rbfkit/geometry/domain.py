@@ -55,7 +55,17 @@ class Domain:
             if not isinstance(hole, Domain) or len(hole.loops) > 1:
                 raise TypeError("A hole must be a domain without holes, such as rbfkit.disk(...).")
         outline = _closed_loop([curves] if isinstance(curves, Curve) else list(curves))
-        self.loops = [outline, *(_reversed(hole.loops[0]) for hole in holes)]
+        self._build([outline, *(_reversed(hole.loops[0]) for hole in holes)])
+
+    @classmethod
+    def from_loops(cls, loops: list[list[Curve]]) -> "Domain":
+        """Rebuild a domain, to the last digit, from its `loops`: the outline, then the holes."""
+        domain = cls.__new__(cls)
+        domain._build(loops)
+        return domain
+
+    def _build(self, loops: list[list[Curve]]) -> None:
+        self.loops = loops
         self.curves = tuple(curve for loop in self.loops for curve in loop)
         self.labels = tuple(dict.fromkeys(curve.label for curve in self.curves))
         self._link_curves()

@@ -1,2 +1,0 @@
-def require_balance(problem):
-    pass
