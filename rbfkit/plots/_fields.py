@@ -1,0 +1,160 @@
+"""Colour maps over a domain.
+
+Fields are sampled on a grid of pixels and clipped to the boundary. Triangles would bridge
+notches and slits, and cannot be built at all once the spacing spans many decades.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.image import AxesImage
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from .. import _checks
+from .._types import Array
+from ..geometry import Domain
+from ..neighbors import Neighbors, distances
+from ..nodes import NodeSet, as_node_set
+from ..stencils import Cloud
+from ._domain import Window, frame
+from ._style import INK, axes_or_new, plain
+
+
+def checked_window(window: ArrayLike | None) -> Window | None:
+    """Validate the part of the plane to show."""
+    if window is None:
+        return None
+    corners = np.asarray(window, float)
+    if corners.shape != (4,) or not np.isfinite(corners).all() or any(corners[:2] >= corners[2:]):
+        raise ValueError(f"window must be (xmin, ymin, xmax, ymax), not {window!r}.")
+    x0, y0, x1, y1 = corners.tolist()
+    return x0, y0, x1, y1
+
+
+def paint(
+    ax: Axes,
+    domain: Domain,
+    field: Callable[[Array], Array],
+    *,
+    label: str,
+    window: ArrayLike | None = None,
+    resolution: int = 400,
+    colorbar: bool = True,
+    **style: Any,
+) -> AxesImage:
+    """Show a function from points (K, 2) inside the domain to values (K,)."""
+    view, resolution = checked_window(window), _checks.integer(resolution, "resolution", 2)
+    x0, y0, x1, y1 = view or domain.bounds
+    stretch = np.sqrt(np.clip((x1 - x0) / (y1 - y0), 1 / 16, 16))
+    x, y = np.meshgrid(
+        _centers(x0, x1, resolution * stretch), _centers(y0, y1, resolution / stretch)
+    )
+    inside, values = domain.contains(x, y), np.full(x.shape, np.nan)
+    if inside.any():
+        values[inside] = field(np.column_stack([x[inside], y[inside]]))
+        # Pixels that the boundary cuts need a colour, or the edge would be a staircase.
+        gap, nearest = ndimage.distance_transform_edt(~inside, return_indices=True)
+        values = np.where(gap < 2, values[tuple(nearest)], np.nan)
+    image = ax.imshow(
+        values, origin="lower", extent=(x0, x1, y0, y1), interpolation="nearest", **style
+    )
+    image.set_clip_path(frame(ax, domain, view))
+    if colorbar:
+        # An inset keeps the bar as tall as the map, whatever the domain's shape.
+        width = 0.045 / max(stretch**2, 1)
+        bar = ax.figure.colorbar(image, cax=ax.inset_axes((1 + width, 0, width, 1)))
+        plain(bar.ax.set_ylabel(label))
+    return image
+
+
+def _centers(low: float, high: float, count: float) -> Array:
+    count = int(np.ceil(count))
+    return low + (high - low) * (np.arange(count) + 0.5) / count
+
+
+def spacing_of(points: Array) -> Array:
+    """Return each point's distance (N,) to its nearest neighbour."""
+    return distances(points, points[Neighbors(points).nearest(2)[:, 1]])
+
+
+def scatter_nodes(ax: Axes, points: Array, spacing: Array, size: float, **style: Any) -> None:
+    """Draw nodes as dots that shrink with their spacing, in a view that is `size` across."""
+    diameter = np.clip(110 * spacing / size, 0.5, 4.0)
+    colored = {} if {"c", "color"} & style.keys() else {"color": INK}
+    ax.scatter(*points.T, **{"s": diameter**2, "linewidths": 0, "zorder": 4} | colored | style)
+
+
+def plot_nodal(
+    domain: Domain,
+    nodes: ArrayLike | NodeSet,
+    values: ArrayLike,
+    *,
+    ax: Axes | None = None,
+    label: str = "",
+    decades: float | None = None,
+    **options: Any,
+) -> Axes:
+    """Colour each point of a domain by the value at the nearest node in sight.
+
+    Parameters
+    ----------
+    domain : Domain
+    nodes : (N, 2) array
+    values : (N,) array
+    ax : matplotlib.axes.Axes, optional
+    label : str
+        For the colour bar.
+    decades : float, optional
+        Show absolute values on a logarithmic scale, at most so many decades deep.
+    **options
+        ``window``, ``resolution``, ``colorbar``, ``cmap``, ``vmin`` and ``vmax``, as in
+        `plot_solution`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    node_set, values = as_node_set(domain, nodes), np.asarray(values, float)
+    if values.shape != (len(node_set),):
+        raise ValueError(f"Got values of shape {values.shape} for {len(node_set)} nodes.")
+    limits = options.pop("vmin", None), options.pop("vmax", None)
+    norm = _scale(values, decades, *limits)
+    if decades is not None:
+        values = np.maximum(abs(values), norm.vmin)
+    ax, cloud = axes_or_new(ax), Cloud(domain, node_set.points, node_set.anchors())
+
+    def nearest(points: Array) -> Array:
+        owners = cloud.select(points, points, 1)[:, 0]
+        return np.where(owners < 0, np.nan, values[owners])
+
+    image = paint(ax, domain, nearest, label=label, norm=norm, **options)
+    # Nodes closer than a pixel often hold the extreme values, so they are drawn as dots.
+    x0, x1, _, _ = image.get_extent()
+    spacing = spacing_of(node_set.points)
+    hidden = np.flatnonzero(spacing < (x1 - x0) / np.shape(image.get_array())[1])
+    hidden = hidden[np.argsort(-spacing[hidden])]
+    style = {"norm": norm, "cmap": image.get_cmap(), "s": 1.5, "linewidths": 0, "zorder": 4}
+    ax.scatter(*node_set.points[hidden].T, c=values[hidden], **style)
+    return ax
+
+
+def _scale(
+    values: Array, decades: float | None, low: float | None, high: float | None
+) -> Normalize:
+    """Take the limits from the nodes, since the pixels may miss the extremes."""
+    values = values[np.isfinite(values)]
+    if not len(values):
+        raise ValueError("None of the values is finite, so there is nothing to draw.")
+    if decades is None:
+        return Normalize(
+            values.min() if low is None else low, values.max() if high is None else high
+        )
+    if high is None:
+        high = float(abs(values).max()) or 1e-16
+    if low is None:
+        low = min(max(abs(values).min(), high / 10**decades), high / 10)
+    return LogNorm(low, high)

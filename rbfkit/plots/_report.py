@@ -1,0 +1,107 @@
+"""Showing a notebook's figures, tables and verdicts, and keeping them as files."""
+
+import html
+import os
+from base64 import b64encode
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from matplotlib.figure import Figure
+
+from .._files import atomic_write
+from ._style import render
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..claims import Verdict
+
+_DPI = 100
+
+
+class Report:
+    """Shows results in a notebook, and writes each to ``folder/prefix_name.png`` or ``.csv``.
+
+    Parameters
+    ----------
+    folder : path
+        Created when the first file is written. A file is replaced whole, or not at all.
+    prefix : str
+        The notebook's number.
+    """
+
+    def __init__(self, folder: str | os.PathLike[str], prefix: str) -> None:
+        self._folder, self._prefix = Path(folder), prefix
+
+    def path(self, name: str) -> Path:
+        """Return where the file `name`, with its suffix, belongs."""
+        self._folder.mkdir(parents=True, exist_ok=True)
+        return self._folder / f"{self._prefix}_{name}"
+
+    def figure(self, figure: Figure, name: str, *, dpi: float = _DPI) -> None:
+        """Save a figure, show it and close it."""
+        png = render(figure, dpi)
+        with atomic_write(self.path(f"{name}.png")) as temporary:
+            temporary.write_bytes(png)
+        _show({"image/png": b64encode(png).decode(), "text/plain": f"Figure: {name}"})
+
+    def data(self, table: "pd.DataFrame", name: str) -> None:
+        """Save a table, without its index, and do not show it."""
+        with atomic_write(self.path(f"{name}.csv")) as temporary:
+            table.to_csv(temporary, index=False, float_format="%.6g", lineterminator="\n")
+
+    def table(
+        self, table: "pd.DataFrame", name: str, formats: Mapping[str, str] | None = None
+    ) -> None:
+        """Save a table, and show it rounded.
+
+        Parameters
+        ----------
+        table : pandas.DataFrame
+        name : str
+        formats : mapping, optional
+            From a column to a format such as ``"{:.1f}"``, or to ``"count"`` for a number
+            with two significant figures. Other columns of floats show one significant figure.
+        """
+        self.data(table, name)
+        columns = []
+        for column, values in table.items():
+            form = (formats or {}).get(column, "{:.0e}" if values.dtype.kind == "f" else "{}")
+            write: Callable[[Any], str] = _count if form == "count" else form.format
+            cells = zip(values, values.isna(), strict=True)
+            columns.append(["" if missing else write(value) for value, missing in cells])
+        _show_table([str(column) for column in table], list(zip(*columns, strict=True)))
+
+    def verdict(self, verdict: "Verdict") -> None:
+        """Save a verdict and show it, less any finding that rests on timings."""
+        self.data(verdict.table(), f"claim{verdict.claim}")
+        steady = verdict.without_timings()
+        aside = "" if steady == verdict else " (time aside)"
+        heading = f"Claim {verdict.claim}. {verdict.statement} Verdict{aside}: {steady.outcome}."
+        rows = [(each.rule, each.evidence, each.outcome) for each in steady.findings]
+        _show_table(["rule", "measured", "met"], rows, heading)
+
+
+def _count(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,.0f}"
+
+
+def _show_table(header: Sequence[str], rows: Sequence[Sequence[str]], heading: str = "") -> None:
+    """Write the HTML here, since that of pandas changes with its version and is compared."""
+
+    def line(tag: str, cells: Sequence[str]) -> str:
+        start = f'<{tag} style="text-align:left">'
+        return "<tr>" + "".join(f"{start}{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>\n"
+
+    title = f"<p><strong>{html.escape(heading)}</strong></p>\n" if heading else ""
+    body = "".join(line("td", row) for row in rows)
+    markup = f"{title}<table>\n<thead>{line('th', header)}</thead><tbody>\n{body}</tbody></table>"
+    text = "\n".join([heading, *(" | ".join(row) for row in [header, *rows])]).strip()
+    _show({"text/html": markup, "text/plain": text})
+
+
+def _show(bundle: dict[str, Any]) -> None:
+    from IPython.display import display
+
+    display(bundle, raw=True)

@@ -1,0 +1,131 @@
+"""Drawing a study: colour for the indicator, marker for m, line style for mu."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullFormatter
+
+from ._style import COLORS, LINES, MARKERS, plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LABELS = {"nodes": "nodes", "error_ratio": "error ratio", "seconds": "seconds", "levels": "levels"}
+
+
+def plot_study(
+    table: "pd.DataFrame",
+    quantity: str = "nodes",
+    *,
+    split: bool = True,
+    titles: Mapping[str, str] | None = None,
+) -> Figure:
+    """Draw a quantity against the true error, with a column of panels for each case.
+
+    A point is the median over the seeds of one tolerance, and its whiskers span them. A run
+    that stopped short of its tolerance is a hollow marker. Failed runs are counted on the panel.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `rbfkit.studies.run`.
+    quantity : {"nodes", "error_ratio", "seconds", "levels"}
+    split : bool
+        Give each degree m its own row of panels.
+    titles : mapping, optional
+        From a value of the ``case`` column to the title of its panels.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    if quantity not in _LABELS:
+        raise ValueError(f"Cannot plot {quantity!r}. Choose one of: {', '.join(_LABELS)}.")
+    if quantity in ("error_ratio", "levels"):
+        table = table[table.method != "uniform"]
+    if table.empty:
+        raise ValueError(f"The table has no runs with {quantity} to plot.")
+    # The method "solve" chooses its own degree, so its runs go in every row.
+    table = table.assign(
+        series=table.indicator.fillna(table.method), m=table.m.fillna(0), mu=table.mu.fillna(1)
+    )
+    cases, degrees = table.case.unique(), sorted(set(table.m) - {0})
+    rows = degrees if split and degrees else [None]
+    figure, axes = plt.subplots(
+        len(rows),
+        len(cases),
+        figsize=(max(3.5 * len(cases), 7), 1.5 + 2.1 * len(rows)),
+        sharex="col",
+        sharey=True,
+        squeeze=False,
+        layout="constrained",
+    )
+    for row, m in zip(axes, rows, strict=True):
+        for ax, case in zip(row, cases, strict=True):
+            chosen = table[table.case == case]
+            _panel(ax, chosen if m is None else chosen[chosen.m.isin([m, 0])], quantity)
+        row[0].set_ylabel(_LABELS[quantity] + ("" if m is None else f", m = {m}"))
+    for top, bottom, case in zip(axes[0], axes[-1], cases, strict=True):
+        plain(top.set_title((titles or {}).get(case, case)))
+        bottom.set_xlabel("largest true error")
+    handles = _key(table)
+    figure.legend(
+        handles=handles,
+        loc="outside lower center",
+        ncols=11 if len(cases) > 2 else 6,
+        columnspacing=1.2,
+    )
+    return figure
+
+
+def _panel(ax: Axes, runs: "pd.DataFrame", quantity: str) -> None:
+    ax.set(xscale="log", yscale="log")
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.grid(True, color="0.92")
+    if quantity == "error_ratio":
+        ax.axhline(1, color="0.5", linewidth=0.8)
+    for (series, m, mu), group in runs.groupby(["series", "m", "mu"]):
+        style: dict[str, Any] = {"color": COLORS[series], "marker": MARKERS.get(m, "*"), "ms": 4.5}
+        short = group[~group.complete & (group.status != "failed")]
+        if len(short):
+            x, y = short[["error", quantity]].to_numpy(float).T
+            ax.plot(x, y, linestyle="none", markerfacecolor="none", mew=0.7, **style)
+        if group.complete.any():
+            (x, dx), (y, dy) = (_spread(group[group.complete], c) for c in ("error", quantity))
+            ax.errorbar(x, y, dy, dx, ls=LINES.get(mu, ":"), lw=1.3, elinewidth=0.6, **style)
+    if failed := (runs.status == "failed").sum():
+        note, box = f"{failed} of {len(runs)} runs failed", {"facecolor": "white", "alpha": 0.8}
+        ax.text(0.03, 0.05, note, transform=ax.transAxes, size=8.5, bbox=box)
+
+
+def _spread(runs: "pd.DataFrame", column: str) -> tuple[Any, Any]:
+    """Return the medians (K,) over the seeds of each setting, and whisker lengths (2, K)."""
+    setting = runs.tol.fillna(runs["count"].astype(float))
+    logs = np.log(runs[column].astype(float).clip(lower=1e-300)).groupby(setting)
+    low, middle, high = np.exp(logs.agg(["min", "median", "max"]).to_numpy().T)
+    return middle, np.array([middle - low, high - middle])
+
+
+def _key(table: "pd.DataFrame") -> list[Line2D]:
+    def entry(label: str, **style: Any) -> Line2D:
+        return Line2D([], [], label=label, **{"color": "0.35"} | style)
+
+    key = [
+        entry(
+            name if name in ("uniform", "solve") else rf"$u_\mathrm{{{name}}}$", color=color, lw=3
+        )
+        for name, color in COLORS.items()
+        if name in set(table.series)
+    ]
+    key += [
+        entry(f"m = {m}", marker=MARKERS.get(m, "*"), ls="none") for m in sorted(set(table.m) - {0})
+    ]
+    key += [entry(f"μ = {mu}", ls=LINES.get(mu, ":")) for mu in sorted(set(table.mu))]
+    if not table.complete.all():
+        key.append(entry("cut short", marker="o", ls="none", markerfacecolor="none"))
+    return key

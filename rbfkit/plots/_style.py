@@ -1,0 +1,67 @@
+"""The look that all figures share."""
+
+import io
+from typing import Any
+
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# The palette of Okabe and Ito, whose colours stay apart under the common colour blindnesses.
+BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
+RED, SKY, YELLOW, BLACK = "#D55E00", "#56B4E9", "#F0E442", "#000000"
+PALETTE = (BLUE, ORANGE, GREEN, PINK, RED, SKY, BLACK, YELLOW)
+INK = "#333333"
+
+COLORS = {"est": BLUE, "res": ORANGE, "ls": GREEN, "fe": PINK, "uniform": BLACK, "solve": RED}
+"""The colour of each indicator, and of the two methods that have none."""
+
+MARKERS = {1: "v", 2: "o", 3: "s", 4: "^", 5: "P", 6: "D", 7: "<", 8: "p", 9: ">", 10: "h"}
+"""The marker of each degree m."""
+
+LINES = {1: "-", 2: "--", 3: "-."}
+
+
+def use_style() -> None:
+    """Give all later Matplotlib figures the look of the notebooks."""
+    plt.rcParams.update(
+        {
+            "axes.prop_cycle": plt.cycler(color=PALETTE),
+            "axes.spines.right": False,
+            "axes.spines.top": False,
+            "axes.titlesize": 10.5,
+            "figure.constrained_layout.use": True,
+            "figure.figsize": (6.0, 4.0),
+            "figure.titlesize": 11.5,
+            "font.size": 9.5,
+            "grid.color": "0.9",
+            "legend.fontsize": 9,
+            "legend.frameon": False,
+            "lines.markersize": 5,
+        }
+    )
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    """Return `ax`, or the axes of a new figure."""
+    if ax is None:
+        return plt.subplots(layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}.")
+    return ax
+
+
+def plain(text: Any) -> Any:
+    """Stop a Matplotlib text from reading a user's dollar signs as mathematics."""
+    text.set(parse_math=False, usetex=False)
+    return text
+
+
+def render(figure: Figure, dpi: float) -> bytes:
+    """Return a figure as PNG, and close it."""
+    png = io.BytesIO()
+    try:
+        figure.savefig(png, format="png", dpi=dpi)
+    finally:
+        plt.close(figure)
+    return png.getvalue()
