@@ -38,7 +38,7 @@ def _tolerances(*steps: int) -> tuple[float, ...]:
 
 
 PRESETS = {
-    "quick": Preset(_tolerances(0, 2, 4), (0, 1), 10_000, (500, 2_000, 8_000)),
+    "quick": Preset(_tolerances(0, 3), (0, 1), 15_000, (500, 2_000, 8_000)),
     "standard": Preset(_tolerances(0, 3, 5, 8), (0, 1, 2), 60_000, (1_000, 4_000, 16_000, 64_000)),
     "paper": Preset(
         _tolerances(*range(11)), tuple(range(10)), 1_000_000, tuple(1_000 * 2**k for k in range(11))

@@ -63,7 +63,7 @@ def _solve_once(run: Run) -> None:
         _solve(run)
 
 
-def _solve(run: Run) -> tuple["rk.Solution", float]:
+def _solve(run: Run) -> tuple[rk.Solution, float]:
     problem = getattr(rk.gallery, run.problem)(**_settings(run, PROBLEMS[run.problem]))
     settings = _settings(run, METHODS[run.method])
     start = time.perf_counter()
@@ -71,7 +71,8 @@ def _solve(run: Run) -> tuple["rk.Solution", float]:
         warnings.simplefilter("ignore", rk.ConvergenceWarning)  # the status column says it
         if run.method == "uniform":
             nodes = rk.uniform_nodes(problem.domain, settings.pop("count"), seed=run.seed)
-            solution = rk.solve_on(problem, nodes, **settings)
+            # The baseline is the paper's discretisation, as in `adapt`: no ghost nodes.
+            solution = rk.solve_on(problem, nodes, ghosts=False, **settings)
         else:
             solution = getattr(rk, run.method)(problem, seed=run.seed, progress=False, **settings)
     if solution.status == "interrupted":
