@@ -4,13 +4,14 @@ from functools import partial
 from statistics import median
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import rbfkit as rk
 
 from . import baseline
 from .report import Result, Row
 from .targets import targets
-from .timing import describe, sample_seconds
+from .timing import best_blas_threads, describe, sample_seconds
 
 M, MU, N, TOL = 4, 1, 42, 1e-3
 
@@ -27,9 +28,10 @@ def run() -> Result:
         for nodes in node_sets:
             last[:] = baseline.solve(nodes, u1.source, u1.exact, (M, M + MU), N)
 
-    baseline.solve(node_sets[0], u1.source, u1.exact, (M,), N)  # warm up
     ours = sample_seconds(work)
-    theirs = sample_seconds(plain, repeats=3, budget=40)
+    trial = partial(baseline.solve, node_sets[:3][-1], u1.source, u1.exact, (M,), N)
+    with threadpool_limits(best_blas_threads(trial), "blas"):
+        theirs = sample_seconds(plain, repeats=3, budget=40)
     # Ties between equally distant neighbours may fall either way, so the two differ a little.
     difference = min(np.abs(values - solution.values).max() for values in last)
     row = Row(

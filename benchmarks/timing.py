@@ -9,6 +9,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 ROOT = Path(__file__).resolve().parent.parent
 
 
@@ -27,6 +29,16 @@ def sample_seconds(work: Callable[[], object], repeats: int = 5, budget: float =
         work()
         samples.append(time.perf_counter() - started)
     return samples
+
+
+def best_blas_threads(trial: Callable[[], object]) -> int | None:
+    """Return 1 or None (no limit), whichever runs `trial` sooner; threads can slow small solves."""
+
+    def seconds(limit: int | None) -> float:
+        with threadpool_limits(limit, "blas"):
+            return min(sample_seconds(trial, repeats=3, budget=2))
+
+    return min((1, None), key=seconds)
 
 
 def describe(samples: list[float]) -> str:

@@ -7,12 +7,13 @@ from statistics import median
 import numpy as np
 from rbf.pde.fd import weight_matrix
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 import rbfkit as rk
 
 from .report import Result, Row
 from .sampling import jittered_grid
-from .timing import describe, sample_seconds
+from .timing import best_blas_threads, describe, sample_seconds
 
 COUNT = 20_000
 
@@ -24,11 +25,12 @@ def run() -> Result:
     for m in (4, 6, 8):
         n = 2 * comb(m + 2, 2)
         # The comparison also warms both up.
-        few = jittered_grid(1000)
+        few = jittered_grid(400)
         reference = _theirs(few, m, n)
         difference = abs(_ours(few, m, n) - reference).max() / abs(reference).max()
         ours = sample_seconds(partial(_ours, nodes, m, n), repeats=7)
-        theirs = sample_seconds(partial(_theirs, nodes, m, n), repeats=3, budget=30)
+        with threadpool_limits(best_blas_threads(partial(_theirs, few, m, n)), "blas"):
+            theirs = sample_seconds(partial(_theirs, nodes, m, n), repeats=3, budget=30)
         rows.append(
             Row(
                 f"`differentiation_matrix` against treverhines-rbf, m={m}",
