@@ -12,8 +12,8 @@ from netgen.geom2d import unit_square
 from ..formulas import x, y
 from ..targets import Function, Target
 
-# What won on some problem in a wider search, over theta from 0.003 to 0.3 and start from 0.1 to
-# 0.5. Adding the jump terms to the indicator gained nothing, and neither did marking by tolerance.
+# The best of a wider search, over theta from 0.003 to 0.3 and start from 0.1 to 0.5. Neither jump
+# terms in the indicator nor marking by the tolerance gave a consistent gain.
 SETTINGS = [
     {"order": order, "theta": theta, "start": start, "bisections": bisections}
     for order in (8, 6, 4)
