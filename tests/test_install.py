@@ -14,8 +14,7 @@ NOTEBOOKS = sorted(path.name for path in ROOT.glob("notebooks/*.ipynb"))
 
 
 def call(*command, cwd):
-    environment = os.environ | {"MPLBACKEND": "Agg"}
-    environment.pop("PYTHONPATH", None)
+    environment = {k: v for k, v in os.environ.items() if k not in ("MPLBACKEND", "PYTHONPATH")}
     done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
@@ -40,8 +39,9 @@ def test_a_new_environment_solves_the_readme_problem_and_runs_a_notebook(source,
     call(python, "-m", "pip", "install", *options, source(tmp_path), cwd=tmp_path)
 
     example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
+    no_windows = "import matplotlib\nmatplotlib.use('Agg')\n"
     report = "import rbfkit\nprint(solution.converged, rbfkit.__file__)"
-    (tmp_path / "example.py").write_text(example[1] + report, "utf-8")
+    (tmp_path / "example.py").write_text(no_windows + example[1] + report, "utf-8")
     last_line = call(python, "example.py", cwd=tmp_path).splitlines()[-1]
     assert last_line.startswith(f"True {tmp_path / 'env'}")
 
