@@ -5,15 +5,16 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from . import _checks
-from ._threads import concurrently
+from ._threads import over_rows
 from ._types import Array
 from .errors import SingularSystemError
-from .interpolation import duplicate_nodes, rows_to_matrix
+from .interpolation import duplicate_nodes
+from .kernels.sparse import scatter_rows
 from .linear import factorize
-from .neighbors import distances
+from .neighbors import distances, plane_slopes
 from .nodes import NodeSet, as_node_set
 from .problem import BoundaryValues, Problem, require_problem
-from .rows import Block, Equations, Scheme, compute_rows
+from .rows import Block, Equations, Scheme, Tuning, compute_rows
 from .stencils import Cloud
 
 _NEARBY = 20  # enough to hold a node's Delaunay neighbours
@@ -35,6 +36,10 @@ class Discretization:
         The diagonal of the row scaling: h**2 for the Laplacian, h for a normal derivative.
     f : (P,) array
         The right-hand side, with the boundary data in the boundary's rows.
+    graded : (N,) array or None
+        The smooth spacing to which `solve` placed the nodes. Given it, stencils depart from the
+        paper for stability: they lean towards sparser nodes, grow at the boundary, are replaced
+        if their weights are large, and ignore `Problem.half_plane`.
     reused : int
         How many stencils kept their weights from the level before.
     """
@@ -45,10 +50,12 @@ class Discretization:
         node_set: NodeSet,
         scheme: Scheme,
         previous: "Discretization | None" = None,
+        graded: Array | None = None,
     ) -> None:
         self.problem, self.node_set, self.scheme = problem, node_set, scheme
         self.nodes, self.degrees = node_set.points, scheme.degrees
-        half_plane = None if scheme.tuned else problem.half_plane
+        self.graded = graded
+        half_plane = problem.half_plane if graded is None else None
         self.node_cloud = Cloud(problem.domain, self.nodes, node_set.anchors(), half_plane)
         self._measure_spacing()
         edge = np.flatnonzero(node_set.on_boundary)
@@ -61,8 +68,12 @@ class Discretization:
             conditions.a.any() or np.any(self.interior.coefficients.get((0, 0)))
         )
         earlier = previous._reusable if previous and not scheme.ghosts else [None, None]
+        self.drift = np.zeros_like(self.nodes)
+        if graded is not None:
+            self.drift = graded[:, None] * plane_slopes(self.nodes, graded, self.nearby[:, :13])
+        tuning = None if graded is None else self._tuning()
         kinds = [
-            compute_rows(self.cloud, equations, scheme, block)
+            compute_rows(self.cloud, equations, scheme, tuning, block)
             for equations, block in zip((self.interior, self.flux), earlier, strict=True)
         ]
         self.reused = sum(blocks[0].reused for blocks in kinds)
@@ -71,7 +82,7 @@ class Discretization:
 
     def _measure_spacing(self) -> None:
         count = len(self.nodes)
-        if count < self.scheme.n and not self.scheme.tuned:
+        if count < self.scheme.n and self.graded is None:
             raise ValueError(
                 f"A stencil of n={self.scheme.n} nodes needs at least that many nodes, not "
                 f"{count}. Add nodes, or lower n or m."
@@ -86,6 +97,12 @@ class Discretization:
         self.h = distances(self.nodes[nearby[:, 1]], self.nodes)
         if not self.h.all():
             raise duplicate_nodes(self.nodes, *nearby[self.h.argmin(), :2])
+
+    def _tuning(self) -> Tuning:
+        on_boundary = np.concatenate([self.node_set.on_boundary, np.ones(len(self.parents), bool)])
+        on_flux = on_boundary.copy()
+        on_flux[self.fixed] = False
+        return Tuning(on_boundary, on_flux, self.drift)
 
     def _place_ghosts(self, natural: Array, normals: Array) -> None:
         self.parents, self.cloud = natural[:0], self.node_cloud
@@ -132,24 +149,27 @@ class Discretization:
         return Equations(rows, nodes, coefficients, self.G[rows])
 
     def _assemble(self, blocks: list[Block]) -> list[sparse.csr_array]:
-        """Scale the rows by G and put them in order, for each degree."""
-        size = len(self.cloud)
-        order = np.argsort(np.concatenate([*(block.row for block in blocks), self.fixed]))
-        identity = rows_to_matrix(self.fixed[:, None], np.ones(len(self.fixed)), size)
-
-        def matrix(degree: int) -> sparse.csr_array:
-            parts = [
-                rows_to_matrix(
-                    block.stencils, block.weights[degree] * self.G[block.row, None], size
-                )
-                for block in blocks
-            ]
-            return sparse.vstack([*parts, identity], format="csr")[order]
-
-        return concurrently(matrix, range(len(blocks[0].weights)))
+        """Scale the rows by G and put them in order. The degrees share one pattern."""
+        size, degrees = len(self.cloud), len(self.degrees)
+        ones = np.ones((degrees, len(self.fixed), 1))
+        blocks = [*blocks, Block(self.fixed, self.fixed[:, None].astype(np.int32), ones)]
+        lengths = np.zeros(size + 1, np.int64)
+        for block in blocks:
+            lengths[block.row + 1] = block.stencils.shape[1]
+        starts = np.cumsum(lengths)
+        columns, data = np.empty(starts[-1], np.int32), np.empty((degrees, starts[-1]))
+        for row, stencils, weights, _ in blocks:
+            arguments = row, stencils, np.ascontiguousarray(weights), self.G, starts, columns, data
+            over_rows(scatter_rows, len(row), *arguments, grain=4096)
+        starts = starts.astype(np.int32) if starts[-1] < 2**31 else starts
+        return [sparse.csr_array((values, columns, starts), shape=(size, size)) for values in data]
 
     def GD(self, m: int | None = None) -> sparse.csr_array:
         """Return the scaled matrix (P, P) of degree m, by default the lowest."""
+        return self.shared_matrix(m).copy()
+
+    def shared_matrix(self, m: int | None = None) -> sparse.csr_array:
+        """Return G D without copying. Sorting its indices would corrupt the other degree."""
         if m is not None and m not in self.degrees:
             raise ValueError(f"This system has the degrees {self.degrees}, not {m}.")
         return self._scaled[0 if m is None else self.degrees.index(m)]

@@ -43,7 +43,9 @@ def write_vtk(solution: Solution, path: str | os.PathLike[str]) -> None:
     try:
         import meshio
     except ImportError as error:
-        raise ImportError("Writing VTK needs meshio. Install it with: pip install meshio") from error
+        raise ImportError(
+            "Writing VTK needs meshio. Install it with: pip install meshio"
+        ) from error
     if Path(path).suffix not in (".vtu", ".vtk"):
         raise ValueError(f"Name the file with .vtu or .vtk, not {Path(path).name!r}.")
     points = np.column_stack([solution.nodes, np.zeros(len(solution.nodes))])

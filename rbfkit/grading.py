@@ -1,93 +1,170 @@
 """Predicting the node spacing that will meet a tolerance."""
 
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
 from ._types import Array
-from .geometry import Domain
+from .estimation import Diagnosis, margin
+from .neighbors import distances
+from .nodes import NodeSet
+from .placement import place_nodes, spacing_for
+from .problem import Problem
+from .spacing import OverBudget, SpacingField, demands, shape_demands
+from .state import State
 
-FINER, COARSER = 4.0, 2.0  # the most that a spacing changes from one level to the next
-GROWTH = 3.0  # in nodes, from one level to the next, while the tolerance is far off
-
-
-class Prediction(NamedTuple):
-    """The new spacing (N,) at the old nodes, and whether it should meet the tolerance."""
-
-    spacing: Array
-    is_final: bool
-
-
-def smoothed(source: Array, nearby: Array) -> Array:
-    """Average a source (N,) over a dozen neighbours, since its sign and size are noisy."""
-    return np.sqrt(np.mean((source**2)[nearby[:, :13]], axis=1))
+SLOPE = 0.12  # of the spacing, at degree 8; steeper grading makes stencils unstable
+_STARTING_NODES = 600
+_FINER, _COARSER = 4.0, 3.0  # the most that a spacing changes from one level to the next
+_GROWTH = 3.0  # in nodes from one level to the next; half as much again for the last
+_AIM = 0.45  # the share of the tolerance that the last level is planned to reach
 
 
-def predict(
-    h: Array, source: Array, order: int, reduction: float, largest: Array, budget: float
-) -> Prediction:
-    """Choose the spacing that makes the same error at every node, and little enough of it.
+class Planner:
+    """Places each level's nodes afresh, to a spacing predicted from the level before."""
 
-    Sources have random signs, so the error follows their root sum of squares. Each scales like
-    ``h**order``, and a node becomes ``(h / new h)**2`` nodes.
+    def __init__(self, problem: Problem, rng: np.random.Generator, max_nodes: int) -> None:
+        self._domain, self._rng, self._max_nodes = problem.domain, rng, max_nodes
+        self._shape = shape_demands(self._domain, across=7.0, turn_per_node=0.3)
+        self._ceiling = spacing_for(self._domain, min(_STARTING_NODES, 0.7 * max_nodes))
+        self.field = self._coarsest = SpacingField(self._shape, SLOPE, self._ceiling)
+        self._corners = _CornerGrading(problem)
+        natural = ~problem.is_dirichlet()
+        # Between two flux conditions, a re-entrant corner has no finite gradient to prescribe.
+        self._bare = natural & natural[self._domain.preceding] & (self._domain.angles > 3.1416)
+        self._aim, self._was_final, self._at_budget = _AIM, False, False
 
-    Parameters
-    ----------
-    h, source : (N,) arrays
-    order : int
-    reduction : float
-        The factor by which the error should change.
-    largest : (N,) array
-        The most that the spacing may be.
-    budget : float
-        The most nodes.
+    def place(self) -> NodeSet:
+        """Place nodes to the present field."""
+        nodes = place_nodes(self._domain, self.field, self._rng, self._max_nodes)
+        return nodes[~(nodes.on_boundary & (nodes.t == 0) & self._bare[nodes.curve])]
+
+    def next_nodes(
+        self, state: State, diagnosis: Diagnosis, live: Array, tol: float, slope: float
+    ) -> NodeSet:
+        """Place the next level. The spacing stays as it is at nodes that are not `live`."""
+        if self._at_budget:
+            raise OverBudget
+        if self._was_final:
+            self._aim = max(0.85 * self._aim, 0.05)
+        system, domain, aim = state.system, self._domain, self._aim * tol
+        h, order = np.asarray(system.graded), system.degrees[0] + 1
+        # The sign and size of the source are noisy from node to node.
+        source = live * np.sqrt(np.mean((diagnosis.source**2)[system.nearby[:, :13]], axis=1))
+        target = aim * np.linalg.norm(source) / self._spreading_error(state, diagnosis, live, tol)
+
+        before = self.field(domain.junctions)
+        at_corners = self._corners(before, diagnosis.corners, aim, order)
+        for corner in np.flatnonzero(at_corners < 0.02 * before):
+            # The corner's own long jump will deal with the sources beside it.
+            live = live & (distances(state.nodes, domain.junctions[corner]) > 12 * before[corner])
+
+        most = np.minimum(_COARSER, self._coarsest(state.nodes) / h)
+        budget = 0.8 * self._max_nodes
+        for _ in range(4):
+            ratio, self._was_final = _equidistribute(live * source, order, target, most, budget)
+            if self._was_final:
+                local = diagnosis.local[system.nearby[:, :7]].max(axis=1) + 1e-30 * aim
+                ratio = np.minimum(
+                    ratio, np.maximum((0.7 * aim / local) ** (1 / order), 1 / _FINER)
+                )
+            ratio = np.where(live, ratio, 1.0)
+            asked = [demands(state.nodes, ratio * h, h / 2), demands(domain.junctions, at_corners)]
+            self._set_field(np.vstack(asked), slope)
+            count = float(np.sum(ratio**-2))
+            self._at_budget = count > 0.9 * budget
+            try:
+                return self.place()
+            except OverBudget:
+                budget = 0.7 * min(budget, count)
+        raise OverBudget
+
+    def _spreading_error(
+        self, state: State, diagnosis: Diagnosis, live: Array, tol: float
+    ) -> float:
+        """Return the error that the sources cause together, with the margin it will end on."""
+        error = margin(tol, np.ptp(state.higher)) * diagnosis.difference
+        if self._was_final or error.max() < tol:
+            # Earlier on this part is a poor guide, since it collapses once the data is resolved.
+            error = error + diagnosis.response
+        return max(float(error[live].max()), 1e-30 * tol)
+
+    def _set_field(self, asked: Array, slope: float) -> None:
+        size = self._domain.size
+        # Steps of 2% keep rounding errors from changing the nodes.
+        stepped = size * np.exp2(np.round(32 * np.log2(asked[:, 2] / size)) / 32)
+        asked[:, 2] = np.maximum(stepped, self._domain.finest_spacing)
+        self.field = SpacingField(np.vstack([asked, self._shape]), slope, self._ceiling)
+
+
+def _equidistribute(
+    source: Array, order: int, target: float, most: Array, budget: float
+) -> tuple[Array, bool]:
+    """Scale each spacing so that every node makes the same error, and little enough of it.
+
+    Sources (N,) have random signs, so the error follows their root sum of squares, which should
+    come to `target`. Each scales like ``h**order``, and a node becomes ``ratio**-2`` nodes.
+
+    Returns the ratios (N,), each at most `most`, and whether they should reach the target.
     """
-    source = np.maximum(source / max(source.max(), 1e-300), 1e-30)
-    ideal, most = source ** (-1 / order), np.minimum(COARSER, largest / h)
+    peak = max(source.max(), 1e-6 * target)
+    if peak == 0:
+        return most, True
+    source, target = np.maximum(source / peak, 1e-20), target / peak
+    ideal = source ** (-1 / order)
+    # Where `most` does not bind, a node's squared source becomes scale**(2 order - 2) times this.
+    free, capped = (ideal**-2, (source * most ** (order - 1)) ** 2)
 
     def error(scale: float) -> float:
-        shrink = np.minimum(scale * ideal, most)
-        return np.sqrt(np.sum((source * shrink ** (order - 1)) ** 2) / np.sum(source**2))
+        return float(np.sqrt(np.minimum(scale ** (2 * order - 2) * free, capped).sum()))
 
     def ratio(scale: float) -> Array:
-        return np.minimum(np.maximum(scale * ideal, 1 / FINER), most)
+        return np.minimum(np.maximum(scale * ideal, 1 / _FINER), most)
 
     def count(scale: float) -> float:
         return float(np.sum(1 / ratio(scale) ** 2))
 
-    wanted = _solve(lambda scale: error(scale) > reduction)
-    allowed = min(budget, (1.5 if count(wanted) < 1.5 * GROWTH * len(h) else 1) * GROWTH * len(h))
-    scale = wanted if count(wanted) <= allowed else _solve(lambda scale: count(scale) < allowed)
-    return Prediction(h * ratio(scale), scale == wanted and wanted > 1 / FINER)
+    wanted = _largest_scale(lambda scale: error(scale) <= target)
+    # There is no use in making any node better than the worst one can become.
+    scale, grown = max(wanted, 1 / _FINER), _GROWTH * len(source)
+    if count(scale) > min(budget, (1.5 if scale == wanted else 1) * grown):
+        scale = _largest_scale(lambda scale: count(scale) >= min(budget, grown))
+    return ratio(scale), scale == wanted
 
 
-def _solve(is_too_large):
-    low, high = -12.0, 4.0
-    for _ in range(10):
+def _largest_scale(is_allowed: Callable[[float], bool]) -> float:
+    """Bisect between 1/16 and 16, to about 1%."""
+    low, high = -4.0, 4.0
+    for _ in range(9):
         middle = (low + high) / 2
-        low, high = (low, middle) if is_too_large(2.0**middle) else (middle, high)
+        low, high = (middle, high) if is_allowed(2.0**middle) else (low, middle)
     return 2.0**low
 
 
-class CornerGrading:
+class _CornerGrading:
     """Chooses the spacing at each junction from the rate at which its error has been falling."""
 
-    def __init__(self, domain: Domain, is_dirichlet: Array) -> None:
+    # An unresolved peak also looks singular, so a corner must stay so to earn a long jump.
+    _JUMPS = np.array([1 / _FINER, 0.05, 1e-4])
+
+    def __init__(self, problem: Problem) -> None:
+        domain, is_dirichlet = problem.domain, problem.is_dirichlet()
         mixed = is_dirichlet != is_dirichlet[domain.preceding]
-        # The Laplacian's leading exponent: the rate to expect once a corner proves singular.
-        self._singular_rate = np.minimum(np.pi / np.maximum(domain.angles, 0.1) / (1 + mixed), 1.0)
+        # The Laplacian's leading exponent, which is the least rate to assume.
+        self._least_rate = np.minimum(np.pi / np.maximum(domain.angles, 0.1) / (1 + mixed), 1.0)
+        self._singular_for = np.zeros(len(mixed), int)
         self._history: list[tuple[Array, Array]] = []
 
     def __call__(self, h: Array, errors: Array, aim: float, order: int) -> Array:
         """Return the new spacing (J,), given the present one and the estimated errors."""
-        errors = np.maximum(errors, 1e-30 * aim)
-        rate = np.full(len(h), float(order))
+        errors, rate = np.maximum(errors, 1e-30 * aim), np.full(len(h), float(order))
         for old_h, old_errors in self._history:
             with np.errstate(all="ignore"):
                 seen = np.log(errors / old_errors) / np.log(h / old_h)
-            rate = np.where(h < 0.4 * old_h, np.clip(seen, self._singular_rate, order), rate)
+            rate = np.where(h < 0.4 * old_h, np.clip(seen, self._least_rate, order), rate)
         self._history.append((h, errors))
         singular = rate < 2.5
+        self._singular_for = np.where(singular, self._singular_for + 1, 0)
         ratio = (aim / errors) ** (1 / np.where(singular, rate, order))
         ratio = np.where(errors > 2 * aim, np.minimum(ratio, 0.35), ratio)
-        return h * np.clip(ratio, np.where(singular, 1e-3, 1 / FINER), COARSER)
+        return h * np.clip(ratio, self._JUMPS[self._singular_for.clip(max=2)], _COARSER)

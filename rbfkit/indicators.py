@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ._types import Array
+from .neighbors import plane_slopes
 from .state import State
 
 Indicator = Callable[[State], Array]
@@ -30,14 +31,9 @@ def u_ls(state: State, nearest: int = 6) -> Array:
     system, own = state.system, np.arange(len(state.nodes))[:, None]
     stencils = system.node_cloud.around(own[:, 0], system.scheme.n)
     stencils = np.where(stencils < 0, own, stencils)
-    x, y, u = (values[stencils] - values[own] for values in (*state.nodes.T, state.values))
-    dx, dy = x - x.mean(axis=1, keepdims=True), y - y.mean(axis=1, keepdims=True)
-    xx, xy, yy, xu, yu = (
-        np.einsum("kn,kn->k", a, b)[:, None]
-        for a, b in ((dx, dx), (dx, dy), (dy, dy), (dx, u), (dy, u))
-    )
-    slope_x, slope_y = np.array([yy * xu - xy * yu, xx * yu - xy * xu]) / (xx * yy - xy**2)
-    return abs(u[:, :nearest] - slope_x * x[:, :nearest] - slope_y * y[:, :nearest]).max(axis=1)
+    slopes, close = plane_slopes(state.nodes, state.values, stencils), stencils[:, :nearest]
+    planar = np.einsum("knd,kd->kn", state.nodes[close] - state.nodes[own], slopes)
+    return abs(state.values[close] - state.values[own] - planar).max(axis=1)
 
 
 def u_fe(state: State) -> Array:

@@ -6,17 +6,22 @@ import numpy as np
 
 from ._types import Array
 from .interpolation import interpolate_by_stencil
-from .stencils import Cloud, fallbacks
+from .stencils import Cloud, fallbacks, is_one_sided
 
 
 @dataclass(frozen=True)
 class Interpolant:
-    """At each point, the interpolant on the stencil of the nearest node in sight."""
+    """At each point, the interpolant on the stencil of the nearest node in sight.
+
+    `on_boundary` (N,) and `drift` (N, 2) shape the stencils, as in `rows.Tuning`.
+    """
 
     cloud: Cloud
+    on_boundary: Array
+    drift: Array
     m: int
     n: int
-    rho: int = 3
+    rho: int
 
     def owners(self, points: Array, eyes: Array, *, ordered: bool = False) -> Array:
         """Return the nearest node (K,) in sight of each point (K, 2), seen from `eyes`."""
@@ -31,16 +36,17 @@ class Interpolant:
         """Return (K, 1) values at points (K, 2), or (K, 3) with the gradient."""
         out = np.full((len(points), 3 if gradient else 1), np.nan)
         pending = np.argsort(owners, kind="stable")
-        for attempt, ((m,), n) in enumerate(fallbacks([self.m], self.n)):
+        for attempt, ((m,), n, rho, lean) in enumerate(fallbacks([self.m], self.n, self.rho)):
             if not len(pending):
                 break
             counts = np.bincount(owners[pending])
             centers = np.flatnonzero(counts)
-            stencils, counts = self.cloud.around(centers, n), counts[centers]
+            stencils = self.cloud.around(centers, n, lean * self.drift[centers])
+            counts = counts[centers]
             trying = stencils[:, -1] >= 0
             if attempt == 0:
-                trying &= ~self.cloud.is_one_sided(centers, stencils)
-            targets, rho = pending[np.repeat(trying, counts)], min(self.rho, 2 * m + 1)
+                trying &= ~is_one_sided(stencils, self.on_boundary)
+            targets = pending[np.repeat(trying, counts)]
             arguments = stencils[trying], values, points[targets], counts[trying], m, rho
             out[targets] = interpolate_by_stencil(self.cloud.points, *arguments, gradient=gradient)
             pending = pending[np.isnan(out[pending, 0])]

@@ -58,6 +58,7 @@ def describe(state: State, estimate: Estimate) -> dict:
     system = state.system
     return {
         "_node_set": system.node_set,
+        "_drift": system.drift,
         "m": estimate.degree,
         "n": system.scheme.n,
         "rho": system.scheme.rho,

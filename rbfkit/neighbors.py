@@ -43,3 +43,14 @@ def distances(first: Array, second: Array) -> Array:
     """Return the distances between matching points (..., d)."""
     difference = first - second
     return np.sqrt(np.einsum("...d,...d->...", difference, difference))
+
+
+def plane_slopes(points: Array, values: Array, stencils: Array) -> Array:
+    """Return the gradients (K, 2) of the least-squares planes through values on stencils (K, n)."""
+    columns = np.ascontiguousarray(stencils.T)
+    x, y, u = (np.ascontiguousarray(field).take(columns) for field in (*points.T, values))
+    x, y, u = (field - field.mean(axis=0) for field in (x, y, u))
+    pairs = (x, x), (x, y), (y, y), (x, u), (y, u)
+    xx, xy, yy, xu, yu = (np.einsum("nk,nk->k", *pair) for pair in pairs)
+    determinant = np.maximum(xx * yy - xy**2, 1e-9 * (xx + yy) ** 2)
+    return np.column_stack([yy * xu - xy * yu, xx * yu - xy * xu]) / determinant[:, None]

@@ -55,6 +55,11 @@ class NodeSet:
         anchors[edge] = self.domain.anchors(self.curve[edge], self.t[edge])
         return anchors
 
+    def inward(self) -> Array:
+        """Return unit vectors (N, 2) into the domain, for nodes that all lie on the boundary."""
+        normals = self.domain.normal(self.curve, self.t)
+        return np.where(self.t[:, None] == 0, self.domain.bisectors[self.curve], -normals)
+
     def boundary_edges(self) -> tuple[Array, Array]:
         """Return each boundary node in order along the boundary, and the node that follows it."""
         edge = np.flatnonzero(self.on_boundary)

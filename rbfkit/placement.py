@@ -48,10 +48,9 @@ def place_nodes(
     edge = _boundary_nodes(domain, field, budget)
     _, following = edge.boundary_edges()
     outline = walls.build(edge.points, edge.points[following])
-    inward = np.where(
-        edge.t[:, None] == 0, domain.bisectors[edge.curve], -domain.normal(edge.curve, edge.t)
+    eyes = (
+        edge.points + 0.05 * distances(edge.points, edge.points[following])[:, None] * edge.inward()
     )
-    eyes = edge.points + 0.05 * distances(edge.points, edge.points[following])[:, None] * inward
     circle = _directions(2 * np.pi * np.arange(_CANDIDATES) / _CANDIDATES)
     turns = _directions(rng.uniform(0, 2 * np.pi, 4099))
     count, capacity = -1, 0

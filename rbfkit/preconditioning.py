@@ -43,7 +43,7 @@ def preconditioners(
                 yield multigrid(matrix)
     with suppress(SingularSystemError):
         # Factors can afford the true flux rows, which no low-order row imitates well.
-        yield factorize(with_flux(system.GD()[flux])).solve
+        yield factorize(with_flux(system.shared_matrix()[flux])).solve
 
 
 def _element_rows(system: Discretization) -> sparse.csr_array:

@@ -10,7 +10,7 @@ from . import _basis, _checks
 from ._types import Array, MultiIndex
 from .errors import SingularSystemError
 from .interpolation import singular_stencil, weights_by_degree
-from .stencils import ENLARGEMENTS, Cloud, fallbacks
+from .stencils import ENLARGEMENTS, Cloud, fallbacks, is_one_sided
 
 # The sizes of a scaled row of the Laplacian sum to about 30. Far more amplifies errors.
 _LARGEST_ROW = 400.0
@@ -28,16 +28,12 @@ class Scheme:
         The stencil size and the kernel exponent.
     ghosts : bool
         Put a node outside each Neumann or Robin node, so that the equation holds there too.
-    tuned : bool
-        Depart from the paper for accuracy: ignore `Problem.half_plane`, enlarge one-sided
-        stencils, and replace any stencil whose weights are too large.
     """
 
     degrees: tuple[int, ...]
     n: int
     rho: int = 3
     ghosts: bool = False
-    tuned: bool = False
 
     @classmethod
     def checked(cls, m: int, mu: int, n: int | None, rho: int, ghosts: bool) -> "Scheme":
@@ -71,27 +67,40 @@ class Block(NamedTuple):
     reused: int = 0
 
 
+class Tuning(NamedTuple):
+    """What tuned stencils need to know of the nodes and ghosts.
+
+    `on_boundary` and `on_flux` (P,) mark all boundary points, and those of Neumann and Robin
+    boundaries. `drift` (N, 2) is the spacing h times its gradient.
+    """
+
+    on_boundary: Array
+    on_flux: Array
+    drift: Array
+
+
 def compute_rows(
-    cloud: Cloud, equations: Equations, scheme: Scheme, earlier: Block | None = None
+    cloud: Cloud, equations: Equations, scheme: Scheme, tuning: Tuning | None, earlier: Block | None
 ) -> list[Block]:
     """Compute weights for every equation, keeping those of stencils unchanged since `earlier`."""
     blocks: list[Block] = []
-    for attempt, (degrees, n) in enumerate(fallbacks(scheme.degrees, scheme.n)):
-        stencils = cloud.around(equations.node, n)
+    attempts = fallbacks(scheme.degrees, scheme.n, scheme.rho)
+    for attempt, (degrees, n, rho, lean) in enumerate(attempts):
+        shift = None if tuning is None else lean * tuning.drift[equations.node]
+        stencils = cloud.around(equations.node, n, shift)
         trying = stencils[:, -1] >= 0
-        if scheme.tuned and attempt == 0:
-            trying &= ~cloud.is_one_sided(equations.node, stencils)
+        if tuning and attempt < 2:
+            trying &= ~is_one_sided(stencils, tuning.on_flux if attempt else tuning.on_boundary)
         tried = equations.take(trying)
         stencils = stencils if trying.all() else stencils[trying]
-        rho = min(scheme.rho, 2 * degrees[0] + 1)
         block = _block(cloud, tried, stencils, degrees, rho, earlier if attempt == 0 else None)
         size = np.abs(block.weights[-1]).sum(axis=1) * tried.scale
-        good = size < (_LARGEST_ROW if scheme.tuned and degrees[-1] > 2 else np.inf)
+        good = size < (_LARGEST_ROW if tuning and degrees[-1] > 2 else np.inf)
         if not good.all():
             block = Block(block.row[good], stencils[good], block.weights[:, good], block.reused)
-        if not scheme.tuned and not good.all():
+        if not tuning and not good.all():
             first = good.argmin()
-            if attempt == len(ENLARGEMENTS) - 1 or n * 3 // 2 > len(cloud):
+            if attempt >= len(ENLARGEMENTS) or ENLARGEMENTS[attempt] * scheme.n > len(cloud):
                 center = cloud.points[tried.node[first]]
                 raise singular_stencil(cloud.points, stencils[first], center, degrees[-1])
         blocks.append(block)

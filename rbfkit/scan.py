@@ -37,7 +37,9 @@ def variable_data(problem: Problem) -> dict[MultiIndex | None, Field]:
 def evaluate(problem: Problem, points: Array, *, finite: bool = True) -> Data:
     """Evaluate the data that varies at points (K, 2)."""
     return {
-        key: _checks.sample(field, points, f"The coefficient of {key}" if key else "f", finite=finite)
+        key: _checks.sample(
+            field, points, f"The coefficient of {key}" if key else "f", finite=finite
+        )
         for key, field in variable_data(problem).items()
     }
 
@@ -85,9 +87,12 @@ def _inside(domain: Domain, grid: Array, steps: Array) -> Array:
 
 def _smooth_blocks(problem: Problem, data: Data, inside: Array, cell: float, tol: float) -> Array:
     """Find the blocks where polynomials fit the data so well that nothing can hide in them."""
-    basis = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, _BLOCK), 5))[0]
+    basis = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, _BLOCK), 8))[0]
     fit, smooth = basis @ basis.T, np.ones(len(inside), bool)
-    diffusion = min(np.min(np.abs(data.get(a, problem.operator.terms[a])), initial=np.inf) for a in [(2, 0), (0, 2)])
+    diffusion = min(
+        np.min(np.abs(data.get(a, problem.operator.terms[a])), initial=np.inf)
+        for a in [(2, 0), (0, 2)]
+    )
     for key, values in data.items():
         blocks = np.zeros(inside.shape)
         blocks[inside] = values

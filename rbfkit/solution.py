@@ -74,6 +74,7 @@ class Solution:
     """
 
     _node_set: NodeSet
+    _drift: Array
     _returned: int
     levels: tuple[Level, ...]
     status: str
@@ -132,7 +133,7 @@ class Solution:
     @cached_property
     def _interpolant(self) -> Interpolant:
         cloud = Cloud(self.domain, self.nodes, self._node_set.anchors())
-        return Interpolant(cloud, self.m, self.n, self.rho)
+        return Interpolant(cloud, self._node_set.on_boundary, self._drift, self.m, self.n, self.rho)
 
     def _evaluate(self, x: ArrayLike, y: ArrayLike, gradient: bool) -> Array:
         if np.iscomplexobj(x) or np.iscomplexobj(y):

@@ -60,7 +60,7 @@ class State:
         system, solver = self.system, self._solver
         if self.problem.operator.terms != {(2, 0): 1, (0, 2): 1}:
             insulated = Problem(self.problem.domain, 0.0, Neumann(0))
-            system = Discretization(insulated, system.node_set, system.scheme)
+            system = Discretization(insulated, system.node_set, system.scheme, graded=system.graded)
             solver = _Solver(system)
         degrees = system.degrees[: len(self.unknowns)]
         sources = [solver.unit_source * u for u in self.unknowns]
@@ -76,7 +76,7 @@ class State:
         """Return ``G (D u - f)``, shape (P,), picking u and D by their places among the degrees."""
         system = self.system
         data = system.G * system.f - self.imbalance[solution] * self._solver.unit_source
-        return system.GD(system.degrees[degree]) @ self.unknowns[solution] - data
+        return system.shared_matrix(system.degrees[degree]) @ self.unknowns[solution] - data
 
     @cached_property
     def exact(self) -> Array | None:
@@ -93,7 +93,7 @@ class _Solver:
         self.unit_source[system.interior.row] = system.interior.scale
         self._responses: dict[int, Array] = {}
         self._pin = system.interior.row[system.h[system.interior.row].argmax()]
-        self._pin_weight = system.GD()[self._pin, self._pin]
+        self._pin_weight = -4.0 * np.sign(system.interior.coefficients[2, 0][0])
         self._linear = LinearSolver(preconditioners(system, self._pinned))
 
     def _pinned(self, matrix: sparse.csr_array) -> sparse.csr_array:
@@ -112,7 +112,7 @@ class _Solver:
         guess: Array | None = None,
     ) -> tuple[list[Array], list[float]]:
         """Return u and c for each degree and right-hand side."""
-        matrices = [self._pinned(self.system.GD(m)) for m in degrees]
+        matrices = [self._pinned(self.system.shared_matrix(m)) for m in degrees]
         systems = list(zip(matrices, sides, strict=True))
         if not self.system.is_floating:
             return self._linear.solve(systems, accuracy, guess), [0.0] * len(degrees)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .kernels import star
 from .neighbors import Neighbors, distances
 from .operators import monomial_count
 
-ENLARGEMENTS = (1.0, 1.5, 2.25)
+ENLARGEMENTS = (1.45, 2.0, 2.7)
 _FARTHEST_SEARCH = 32  # candidates tried for each place in a stencil
 _MOST_TRIANGLES = 24  # at one node; six is usual
 
@@ -39,12 +40,12 @@ class Cloud:
     def __len__(self) -> int:
         return len(self.points)
 
-    def around(self, rows: Array, n: int) -> Array:
-        """Return the stencils (K, n) of the given points."""
+    def around(self, rows: Array, n: int, shift: Array | None = None) -> Array:
+        """Return the stencils (K, n) of the given points, about centres moved by `shift` (K, 2)."""
         order = np.argsort(self._rank[rows], kind="stable")
+        centers = self.points[rows] if shift is None else self.points[rows] + shift
         stencils = np.empty((len(rows), n), np.int32)
-        rows = rows[order]
-        stencils[order] = self.select(self.points[rows], self.anchors[rows], n, ordered=True)
+        stencils[order] = self.select(centers[order], self.anchors[rows[order]], n, ordered=True)
         return stencils
 
     def select(self, centers: Array, eyes: Array, n: int, *, ordered: bool = False) -> Array:
@@ -67,11 +68,6 @@ class Cloud:
             stencils[pending[done], : chosen.shape[1]] = chosen
             pending, width = pending[~done], 2 * width
         return stencils
-
-    def is_one_sided(self, rows: Array, stencils: Array) -> Array:
-        """Find the stencils whose rim is off centre, where a high degree needs more nodes."""
-        x, y = (self.points[stencils[:, -24:], a] - self.points[rows, a, None] for a in (0, 1))
-        return np.hypot(x.mean(axis=1), y.mean(axis=1)) > 0.3 * np.hypot(x[:, -1], y[:, -1])
 
     def _admissible(self, centers: Array, eyes: Array, candidates: Array) -> Array:
         allowed = self.domain.visible(eyes, self.anchors, candidates)
@@ -109,14 +105,38 @@ class Cloud:
         return twins if (twins >= 0).any() else None
 
 
-def fallbacks(degrees: Sequence[int], n: int) -> Iterator[tuple[list[int], int]]:
-    """Yield the degrees and stencil sizes to try in turn: larger stencils, then lower degrees."""
-    for factor in ENLARGEMENTS:
-        yield list(degrees), int(factor * n)
+def is_one_sided(stencils: Array, on_boundary: Array) -> Array:
+    """Find the stencils (K, n) that the boundary cuts short."""
+    return on_boundary[stencils[:, : 1 + int(0.35 * stencils.shape[1])]].any(axis=1)
+
+
+class Attempt(NamedTuple):
+    """A kind of stencil to try.
+
+    On graded nodes the n nearest lie mostly on the denser side, which near a boundary costs
+    accuracy and then stability. A disc whose centre is moved by ``lean * h * grad h`` reaches
+    equally many spacings in every direction.
+    """
+
+    degrees: list[int]
+    n: int
+    rho: int
+    lean: float
+
+
+def fallbacks(degrees: Sequence[int], n: int, rho: int) -> Iterator[Attempt]:
+    """Yield the stencils to try in turn: larger ones, then ones of lower degree.
+
+    Rougher kernels come with them, since their weights are smaller and stay local.
+    """
+    yield Attempt(list(degrees), n, rho, n / 6)
+    for factor, roughest in zip(ENLARGEMENTS, (7, 3, 3), strict=True):
+        # These serve half discs, whose squared radius is twice as large.
+        yield Attempt(list(degrees), int(factor * n), min(rho, roughest), factor * n / 3)
     for top in range(degrees[-1] - 1, 1, -1):
         lowered = [max(m - (degrees[-1] - top), min(m, 2)) for m in degrees]
-        yield lowered, 2 * monomial_count(2, top)
-    yield [min(m, 2) for m in degrees], 8
+        yield Attempt(lowered, 2 * monomial_count(2, top), 3, 0.0)
+    yield Attempt([min(m, 2) for m in degrees], 8, 3, 0.0)
 
 
 def delaunay_stars(points: Array, patches: Array) -> Array:

@@ -51,6 +51,7 @@ def save(solution: Solution, path: str | os.PathLike[str]) -> None:
         "loops": [[_describe(curve) for curve in loop] for loop in solution.domain.loops],
     }
     arrays: dict[str, Any] = {"curve": solution._node_set.curve, "t": solution._node_set.t}
+    arrays["drift"] = solution._drift
     for number, level in enumerate(solution.levels):
         for name in _LEVEL_ARRAYS:
             if getattr(level, name) is not None:
@@ -108,5 +109,13 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> Solution:
     nodes, curve, t = levels[header["returned"]].nodes, arrays["curve"], arrays["t"]
     if not curve.shape == t.shape == (len(nodes),) or curve.max() >= len(domain.curves):
         raise ValueError("the nodes do not match the domain")
+    if arrays["drift"].shape != nodes.shape:
+        raise ValueError("the drift does not match the nodes")
     scalars = {name: header[name] for name in _SCALARS}
-    return Solution(NodeSet(domain, nodes, curve, t), header["returned"], tuple(levels), **scalars)
+    return Solution(
+        NodeSet(domain, nodes, curve, t),
+        arrays["drift"],
+        header["returned"],
+        tuple(levels),
+        **scalars,
+    )

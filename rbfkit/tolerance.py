@@ -5,28 +5,24 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, grading, loop
+from . import _checks, loop
 from ._threads import serial_blas
 from ._types import Array
 from .assembly import Discretization
 from .errors import ConvergenceWarning
 from .estimation import Diagnosis, Estimator
+from .grading import SLOPE, Planner
 from .interpolant import Interpolant
 from .nodes import NodeSet
 from .operators import monomial_count
-from .placement import place_nodes, spacing_for
 from .problem import Problem, require_problem
 from .progress import Progress
 from .rows import Scheme
 from .solution import Solution
-from .spacing import OverBudget, SpacingField, demands, shape_demands
 from .state import State
 
-SLOPE = 0.14  # of the spacing; steeper grading makes stencils of high degree lopsided
-STARTING_NODES = 600
-AIM = 0.45  # share of the tolerance that a level is planned to reach
-NFACTOR=1.75
-ROUNDING_FLOOR = 1e-12  # the least error worth aiming at, relative to the solution
+_ROUNDING_FLOOR = 1e-12  # the least error worth aiming at, relative to the solution
+_TIGHT = 3e-8  # below this relative tolerance, degrees 8 and 10 repay their cost
 
 
 class _ToleranceStrategy:
@@ -35,84 +31,74 @@ class _ToleranceStrategy:
     method, returns_best = "solve", True
 
     def __init__(
-        self, problem: Problem, tol: float, m: int | None, mu: int, estimator: Estimator, seed: int, max_nodes: int
+        self,
+        problem: Problem,
+        tol: float,
+        m: int | None,
+        mu: int,
+        estimator: Estimator,
+        seed: int,
+        max_nodes: int,
     ) -> None:
         self.problem, self.tol, self.max_nodes = problem, tol, max_nodes
-        self._fixed_m, self._m, self._mu = m, m or 6, mu
-        self._estimator, self._rng = estimator, np.random.default_rng(seed)
-        domain, is_dirichlet = problem.domain, problem.is_dirichlet()
-        self._shape = shape_demands(domain, across=7.0, turn_per_node=0.3)
-        self._ceiling = spacing_for(domain, min(STARTING_NODES, 0.7 * max_nodes))
-        self._coarsest = self._field = SpacingField(self._shape, SLOPE, self._ceiling)
-        self._corners = grading.CornerGrading(domain, is_dirichlet)
-        # The flux has no value at such a corner, and may be infinite.
-        self._bare = ~is_dirichlet & ~is_dirichlet[domain.preceding] & (domain.angles > np.pi + 1e-6)
-        self._aim, self._was_final, self._at_budget = AIM, False, False
+        self._chooses_degree, self._m, self._mu = m is None, m or 6, mu
+        self._estimator = estimator
+        self._planner = Planner(problem, np.random.default_rng(seed), max_nodes)
         self._estimates: list[float] = []
         self._last: tuple[Interpolant, Array] | None = None
 
     def start(self) -> NodeSet:
-        return self._place()
-
-    def _place(self) -> NodeSet:
-        nodes = place_nodes(self.problem.domain, self._field, self._rng, self.max_nodes)
-        return nodes[~(nodes.on_boundary & (nodes.t == 0) & self._bare[nodes.curve])]
+        return self._planner.place()
 
     def solve(self, nodes: NodeSet) -> State:
+        # A smooth kernel on a small stencil is quicker and more accurate than r**3 on 2 M nodes.
         m, higher = self._m, self._m + self._mu
-        n = int(NFACTOR * monomial_count(2, higher))
-        system = Discretization(self.problem, nodes, Scheme((m, higher), n, ghosts=True, tuned=True))
-        return State(system, 1e-3 * self.tol)
+        n = max(int(1.35 * monomial_count(2, higher)), monomial_count(2, higher) + 10)
+        scheme = Scheme((m, higher), n, rho=min(11, 2 * m - 1), ghosts=True)
+        system = Discretization(
+            self.problem, nodes, scheme, graded=self._planner.field(nodes.points)
+        )
+        # A level that cannot yet meet the tolerance need not be solved to it.
+        self._accuracy = 3e-3 * max([self.tol, *(1e-5 * value for value in self._estimates[-1:])])
+        return State(system, self._accuracy, guess=self._guess(system))
+
+    def _guess(self, system: Discretization) -> Array | None:
+        if self._last is None or system.is_floating:
+            return None
+        (earlier, values), cloud = self._last, system.cloud
+        owners = earlier.owners(cloud.points, cloud.anchors, ordered=True)
+        return np.nan_to_num(earlier.evaluate(values, cloud.points, owners)[:, 0])
 
     def estimate(self, state: State) -> loop.Estimate:
         self._diagnosis = self._estimator(state)
-        self._scale = float(abs(state.higher).max())
-        error = self._diagnosis.error + 0.1 * ROUNDING_FLOOR * self._scale
-        if state.system.is_floating:
-            _refuse_imbalance(state, self._diagnosis, max(self.tol, float(error.max())))
+        self._floor = _ROUNDING_FLOOR * float(abs(state.higher).max())
+        error = self._diagnosis.error + 10 * self._accuracy + 0.1 * self._floor
         self._estimates.append(float(error.max()))
+        if state.system.is_floating:
+            _refuse_imbalance(state, self._diagnosis, max(self.tol, self._estimates[-1]))
         return loop.Estimate(state.higher, state.system.degrees[-1], error)
 
     def refine(self, state: State, indicator: Array) -> NodeSet:
-        domain, diagnosis = self.problem.domain, self._diagnosis
-        tol = max(self.tol, ROUNDING_FLOOR * self._scale)
-        h = self._field(state.nodes)
-        live = self._live_nodes(state, h, indicator, tol)
+        tol, variation = max(self.tol, self._floor), np.ptp(state.higher)
+        live = self._live_nodes(state, indicator, tol)
         self._stop_at_rounding(tol)
-        if self._at_budget:
-            raise OverBudget
-        if self._was_final:
-            self._aim = max(0.75 * self._aim, 0.05)
-        aim, order = self._aim * tol, self._m + 1
-        if self._fixed_m is None and len(self._estimates) == 1 and tol < HIGH * self._scale:
+        if self._chooses_degree and tol < _TIGHT * variation and indicator.max() < 0.03 * variation:
             self._m = 8
-        source = grading.smoothed(diagnosis.source, state.system.nearby) * live
-        reduction = aim / max((diagnosis.spread + diagnosis.local)[live].max(), 1e-300)
-        at_corners = self._corners(self._field(domain.junctions), diagnosis.corners, aim, order)
-        largest, budget = self._coarsest(state.nodes), 0.8 * self.max_nodes
-        for _ in range(4):
-            spacing, self._was_final = grading.predict(h, source, order, reduction, largest, budget)
-            spacing = np.where(live, spacing, h)
-            asked = np.vstack([demands(state.nodes, spacing, 0.5 * h), demands(domain.junctions, at_corners)])
-            asked[:, 2] = np.maximum(_quantized(asked[:, 2] / domain.size) * domain.size, domain.finest_spacing)
-            self._field = SpacingField(np.vstack([asked, self._shape]), SLOPE, self._ceiling)
-            self._at_budget = np.sum((h / spacing) ** 2) > 0.9 * budget
-            try:
-                return self._place()
-            except OverBudget:
-                budget = 0.7 * min(budget, float(np.sum((h / spacing) ** 2)))
-        raise OverBudget
+        system, nowhere = state.system, np.zeros(len(state.nodes), bool)
+        self._last = Interpolant(system.node_cloud, nowhere, system.drift, 4, 24, 5), state.higher
+        slope = SLOPE * 8 / max(self._m + self._mu, 8)
+        return self._planner.next_nodes(state, self._diagnosis, live, tol, slope)
 
-    def _live_nodes(self, state: State, h: Array, indicator: Array, tol: float) -> Array:
+    def _live_nodes(self, state: State, indicator: Array, tol: float) -> Array:
         """Mask the surroundings of a point whose error the finest spacing has not cured."""
-        finest = self.problem.domain.finest_spacing
+        h, finest = np.asarray(state.system.graded), self.problem.domain.finest_spacing
         stuck = (h < 2 * finest) & (indicator > tol)
         if not stuck.any():
             return np.ones(len(h), bool)
-        live = h > 1e4 * finest
+        reach = 1e6 * finest
+        live = h > SLOPE * reach / 4
         if indicator[live].max() <= tol:
             place = _checks.place(state.nodes[np.where(stuck, indicator, 0).argmax()])
-            reach = 1e4 * finest / SLOPE
             raise loop.Stop(
                 "stalled",
                 f"The error near {place} stays above tol on the closest nodes that rounding "
@@ -124,17 +110,11 @@ class _ToleranceStrategy:
     def _stop_at_rounding(self, tol: float) -> None:
         *earlier, last = self._estimates
         flat = len(earlier) > 2 and min(earlier[-1], last) > 0.7 * min(earlier[:-1])
-        if last <= tol or (flat and last < 1e3 * ROUNDING_FLOOR * self._scale):
+        if last <= tol or (flat and last < 1e3 * self._floor):
+            best = min(self._estimates)
             raise loop.Stop(
-                "rounding",
-                f"Rounding error stops the estimate at about {min(self._estimates):.0e}. Raise tol.",
+                "rounding", f"Rounding error stops the estimate at {best:.0e}. Raise tol."
             )
-
-HIGH=3e-8
-
-def _quantized(h: Array) -> Array:
-    """Round spacings to steps of 2%, so that rounding errors seldom change the nodes."""
-    return np.exp2(np.round(32 * np.log2(h)) / 32)
 
 
 def _refuse_imbalance(state: State, diagnosis: Diagnosis, error: float) -> None:
@@ -153,7 +133,11 @@ def _refuse_imbalance(state: State, diagnosis: Diagnosis, error: float) -> None:
 
 def require_balance(problem: Problem) -> None:
     """Refuse a pure Neumann problem whose data is out of balance by more than about 0.3%."""
-    if any(condition.a != 0 and not callable(condition.a) for condition in problem.boundary.values()):
+    domain = problem.domain
+    curve = np.repeat(np.arange(len(domain.curves)), 7)
+    if problem.conditions(curve, np.resize(np.linspace(0.07, 0.91, 7), len(curve))).a.any():
+        return
+    if (0, 0) in problem.operator.terms:
         return
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)

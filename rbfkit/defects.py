@@ -1,0 +1,157 @@
+"""What a level misses between its nodes: of the boundary conditions, and of the equation's data."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from . import scan
+from ._types import Array, MultiIndex
+from .assembly import Discretization
+from .interpolant import Interpolant
+from .interpolation import weights_by_degree
+from .nodes import NodeSet
+from .operators import monomial_count
+from .problem import Problem
+from .state import State
+from .stencils import Cloud
+
+# A defect spread over one cell moves u there by about this much, in units of G times its mean.
+_CELL_EFFECT, _EDGE_EFFECT = 0.12, 0.3
+_UNKNOWN = 1e100  # stands for a defect that could not be computed, which must not pass as small
+
+
+class Defect(NamedTuple):
+    """A defect as an error (N,) around each node, and as a signed, scaled source (P,)."""
+
+    local: Array
+    source: Array
+
+
+def boundary_defect(state: State, scanned: NodeSet, scanned_lengths: Array) -> Defect:
+    """Test the solution, as users will evaluate it, on and just inside the boundary."""
+    system, count = state.system, len(state.nodes)
+    between, lengths = _between_boundary_nodes(system.node_set, state.problem)
+    samples, lengths = between + scanned, np.concatenate([lengths, scanned_lengths])
+    a, b, g, normals = state.problem.conditions(samples.curve, samples.t)
+    m, n, rho = system.degrees[-1], system.scheme.n, system.scheme.rho
+    interpolant = Interpolant(
+        system.node_cloud, system.node_set.on_boundary, system.drift, m, n, rho
+    )
+    inner = _just_inside(system)
+    points, eyes = np.vstack([samples.points, inner]), np.vstack([samples.anchors(), inner])
+    owners = interpolant.owners(points, eyes, ordered=True)
+    u = interpolant.evaluate(state.higher, points, owners, gradient=bool(b.any()))
+    (u, u_inner), (owners, inner_owners) = (np.split(v, [len(samples)]) for v in (u, owners))
+
+    # Just inside, there is nothing to compare with but an interpolant of another make.
+    rival = replace(interpolant, m=m - 1, n=int(0.8 * n), rho=min(rho, 5))
+    gap = abs(rival.evaluate(state.higher, inner, inner_owners)[:, 0] - u_inner[:, 0])
+    local, source = np.zeros(count), np.zeros(len(system.G))
+    np.maximum.at(local, inner_owners, np.nan_to_num(gap / 2, nan=_UNKNOWN))
+
+    flux = np.sum(u[:, 1:] * normals, axis=1) if b.any() else 0.0
+    defect = np.nan_to_num(g - a * u[:, 0] - b * flux, nan=_UNKNOWN)
+    np.maximum.at(local, owners[b == 0], abs(defect[b == 0] / a[b == 0]))
+    if b.any():
+        owners, defect, lengths, a, b = (v[b != 0] for v in (owners, defect, lengths, a, b))
+        scaled = abs(defect) / (abs(a) + abs(b) / system.h[owners])
+        local += _EDGE_EFFECT * _cell_means(owners, scaled, lengths, count)
+        signed = _cell_means(owners, defect, lengths, count)
+        source[system.flux.row] = system.flux.scale * signed[system.flux.node]
+    return Defect(local, source)
+
+
+def interior_defect(state: State, scanned: scan.Samples) -> Defect:
+    """Compare f and the coefficients, finely sampled, with their interpolants from the nodes."""
+    system, count = state.system, len(state.nodes)
+    # Data on a Dirichlet boundary is never used, and may be singular there.
+    rows, scale = system.interior.node, system.interior.scale
+    cloud = Cloud(state.problem.domain, state.nodes[rows], system.node_cloud.anchors[rows])
+    outermost = system.node_set.on_boundary[system.nearby[rows, :5]].any(axis=1)
+    # f is two derivatives of u, so this degree errs at a higher order than the scheme does.
+    m = system.degrees[0] - 1
+    n, rho = int(1.5 * monomial_count(2, m)), min(2 * m + 1, 7)
+    interpolant = Interpolant(cloud, outermost, system.drift[rows], m, n, rho)
+
+    probes, probe_area = _between_nodes(state)
+    points, area = np.vstack([scanned.points, probes]), np.concatenate([scanned.area, probe_area])
+    owners = interpolant.owners(points, points, ordered=True)
+    at_nodes, at_probes = (scan.evaluate(state.problem, p) for p in (cloud.points, probes))
+    defect = np.zeros(len(points))
+    for key, values in at_nodes.items():
+        true = np.concatenate([scanned.data[key], at_probes[key]])
+        gap = true - interpolant.evaluate(values, points, owners)[:, 0]
+        defect += gap if key is None else -gap * _derivative(state, key)[owners]
+    defect = np.nan_to_num(defect, nan=_UNKNOWN)
+
+    # Cells with samples stand in for those around them that have none.
+    sampled = np.zeros(count, bool)
+    sampled[rows[owners]] = True
+    share = np.maximum(sampled[system.nearby[rows]].mean(axis=1), 0.1)
+    local, source = np.zeros(count), np.zeros(len(system.G))
+    local[rows] = _CELL_EFFECT * scale * _cell_means(owners, abs(defect), area, len(rows))
+    source[rows] = scale * _cell_means(owners, defect, area, len(rows)) / share
+    return Defect(local, source)
+
+
+def _cell_means(owners: Array, values: Array, weights: Array, count: int) -> Array:
+    totals = np.bincount(owners, weights, count)
+    return np.bincount(owners, values * weights, count) / np.where(totals > 0, totals, 1.0)
+
+
+def _between_boundary_nodes(nodes: NodeSet, problem: Problem) -> tuple[NodeSet, Array]:
+    """Return points along every boundary edge, and the length that each stands for."""
+    start, end = _edges(nodes)
+    width = np.where((end.curve == start.curve) & (end.t > start.t), end.t, 1.0) - start.t
+    edge, share = np.repeat(np.arange(len(start)), 3), np.tile([0.2, 0.49, 0.8], len(start))
+    # Beside a corner, the interpolant strays most very near it.
+    fixed = problem.is_dirichlet()[start.curve]
+    for beside, shares in ((start.t == 0, [1e-3, 0.03]), (end.t == 0, [0.97, 0.999])):
+        extra = np.flatnonzero(beside & fixed)
+        edge, share = (
+            np.append(edge, np.repeat(extra, 2)),
+            np.append(share, np.tile(shares, len(extra))),
+        )
+    samples = NodeSet.boundary(nodes.domain, start.curve[edge], start.t[edge] + share * width[edge])
+    return samples, np.hypot(*(end.points - start.points).T)[edge] / 3
+
+
+def _edges(nodes: NodeSet) -> tuple[NodeSet, NodeSet]:
+    """Return the two ends of every boundary edge, counting junctions that hold no node."""
+    bare = np.setdiff1d(np.arange(len(nodes.domain.curves)), nodes.curve[nodes.t == 0])
+    edge = nodes[nodes.on_boundary] + NodeSet.boundary(nodes.domain, bare, np.zeros(len(bare)))
+    start, end = edge.boundary_edges()
+    return edge[start], edge[end]
+
+
+def _just_inside(system: Discretization) -> Array:
+    """Return a point a third of a spacing inside each boundary node, where interpolation is worst."""
+    nodes, domain = system.node_set, system.problem.domain
+    edge = nodes[nodes.on_boundary]
+    points = edge.points + system.h[nodes.on_boundary, None] / 3 * edge.inward()
+    return points[domain.locate(points).inside]
+
+
+def _between_nodes(state: State) -> tuple[Array, Array]:
+    """Return two points near every fourth inner node, and the area that each stands for."""
+    system = state.system
+    inner = np.flatnonzero(~system.node_set.on_boundary)[::4]
+    centers = state.nodes[inner, None]
+    # The fourth and fifth neighbours lie in no set direction, and are in sight.
+    probes = centers + 0.4 * (state.nodes[system.nearby[inner, 4:6]] - centers)
+    probes, area = probes.reshape(-1, 2), np.repeat(system.h[inner] ** 2 / 2, 2)
+    if state.problem.domain.is_convex:
+        return probes, area
+    inside = state.problem.domain.locate(probes).inside
+    return probes[inside], area[inside]
+
+
+def _derivative(state: State, alpha: MultiIndex) -> Array:
+    """Roughly differentiate the solution at the nodes where the equation holds."""
+    system = state.system
+    nodes = system.interior.node
+    stencils = np.ascontiguousarray(system.nearby[nodes])
+    coefficients = {alpha: np.ones(len(nodes))}
+    (weights,) = weights_by_degree(state.nodes, stencils, state.nodes[nodes], coefficients, [2], 3)
+    return np.nan_to_num(np.sum(weights * state.higher[stencils], axis=1))
