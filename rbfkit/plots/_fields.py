@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.image import AxesImage
+from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
@@ -68,7 +70,17 @@ def paint(
         width = 0.045 / max(stretch**2, 1)
         bar = ax.figure.colorbar(image, cax=ax.inset_axes((1 + width, 0, width, 1)))
         plain(bar.ax.set_ylabel(label))
+        if isinstance(image.norm, LogNorm):
+            _label_decades(bar, image.norm)
     return image
+
+
+def _label_decades(bar: Colorbar, norm: Any) -> None:
+    """Give a short logarithmic scale a few labels, where Matplotlib gives one or a crowd."""
+    bar.ax.yaxis.set_minor_formatter(NullFormatter())
+    if norm.vmax < 100 * norm.vmin:
+        bar.locator = LogLocator(subs=(1, 3))
+        bar.formatter = LogFormatterSciNotation(minor_thresholds=(np.inf, np.inf))
 
 
 def _centers(low: float, high: float, count: float) -> Array:
@@ -83,9 +95,11 @@ def spacing_of(points: Array) -> Array:
 
 def scatter_nodes(ax: Axes, points: Array, spacing: Array, size: float, **style: Any) -> None:
     """Draw nodes as dots that shrink with their spacing, in a view that is `size` across."""
-    diameter = np.clip(110 * spacing / size, 0.5, 4.0)
-    colored = {} if {"c", "color"} & style.keys() else {"color": INK}
-    ax.scatter(*points.T, **{"s": diameter**2, "linewidths": 0, "zorder": 4} | colored | style)
+    diameter = np.clip(10 * np.sqrt(spacing / size), 0.5, 3.5)
+    if "c" not in style:
+        style.setdefault("color", INK)
+    style = {"s": diameter**2, "linewidths": 0, "zorder": 4} | style
+    ax.scatter(points[:, 0], points[:, 1], **style)
 
 
 def plot_nodal(
@@ -124,7 +138,7 @@ def plot_nodal(
     limits = options.pop("vmin", None), options.pop("vmax", None)
     norm = _scale(values, decades, *limits)
     if decades is not None:
-        values = np.maximum(abs(values), norm.vmin)
+        values = np.maximum(abs(values), norm.inverse(0.0))  # zero has no logarithm
     ax, cloud = axes_or_new(ax), Cloud(domain, node_set.points, node_set.anchors())
 
     def nearest(points: Array) -> Array:
@@ -135,10 +149,10 @@ def plot_nodal(
     # Nodes closer than a pixel often hold the extreme values, so they are drawn as dots.
     x0, x1, _, _ = image.get_extent()
     spacing = spacing_of(node_set.points)
-    hidden = np.flatnonzero(spacing < (x1 - x0) / np.shape(image.get_array())[1])
+    hidden = np.flatnonzero(spacing < (x1 - x0) / image.get_size()[1])
     hidden = hidden[np.argsort(-spacing[hidden])]
-    style = {"norm": norm, "cmap": image.get_cmap(), "s": 1.5, "linewidths": 0, "zorder": 4}
-    ax.scatter(*node_set.points[hidden].T, c=values[hidden], **style)
+    x, y = node_set.points[hidden].T
+    ax.scatter(x, y, 1.5, values[hidden], norm=norm, cmap=image.get_cmap(), lw=0, zorder=4)
     return ax
 
 

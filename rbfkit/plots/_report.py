@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ..claims import Verdict
 
 _DPI = 100
+_FORMATS = {"nodes": "rounded", "seconds": "{:.2f} s"}
 
 
 class Report:
@@ -61,14 +62,15 @@ class Report:
         table : pandas.DataFrame
         name : str
         formats : mapping, optional
-            From a column to a format such as ``"{:.1f}"``, or to ``"count"`` for a number
-            with two significant figures. Other columns of floats show one significant figure.
+            From a column to a format such as ``"{:.1f}"``, or to ``"rounded"`` for a number
+            with two significant figures, which is how ``nodes`` shows. ``seconds`` shows as a
+            timing, and other columns of floats with one significant figure.
         """
         self.data(table, name)
-        columns = []
+        columns, forms = [], {**_FORMATS, **(formats or {})}
         for column, values in table.items():
-            form = (formats or {}).get(column, "{:.0e}" if values.dtype.kind == "f" else "{}")
-            write: Callable[[Any], str] = _count if form == "count" else form.format
+            form = forms.get(column, "{:.0e}" if values.dtype.kind == "f" else "{}")
+            write: Callable[[Any], str] = _rounded if form == "rounded" else form.format
             cells = zip(values, values.isna(), strict=True)
             columns.append(["" if missing else write(value) for value, missing in cells])
         _show_table([str(column) for column in table], list(zip(*columns, strict=True)))
@@ -83,8 +85,8 @@ class Report:
         _show_table(["rule", "measured", "met"], rows, heading)
 
 
-def _count(value: float) -> str:
-    return f"{float(f'{value:.2g}'):,.0f}"
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,.12g}"
 
 
 def _show_table(header: Sequence[str], rows: Sequence[Sequence[str]], heading: str = "") -> None:

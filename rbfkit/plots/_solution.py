@@ -17,10 +17,15 @@ from ._style import COLORS, axes_or_new, plain
 KINDS = ("solution", "error", "indicator", "spacing", "nodes", "convergence")
 
 _TITLES = {"error": "true error", "spacing": "node spacing"}
+_STYLES: dict[str, dict[str, Any]] = {
+    "solution": {"label": "u"},
+    "error": {"decades": 3, "cmap": "magma"},
+    "indicator": {"decades": 3, "cmap": "magma"},
+    "spacing": {"decades": 30, "cmap": "viridis_r", "label": "h"},
+}
 _CAUSES = {
-    "max_nodes": "node budget reached",
-    "max_levels": "level limit reached",
-    "rounding": "limited by rounding",
+    "max_nodes": "node budget",
+    "max_levels": "level limit",
 }
 
 
@@ -87,18 +92,13 @@ def _map(ax: Axes, solution: Solution, level: Level, what: str, options: dict[st
     returned = level is solution.level
     if what == "solution" and returned:
         limits = {"vmin": level.values.min(), "vmax": level.values.max()}
-        options = ({} if "norm" in options else limits) | {"label": "u"} | options
+        options = _STYLES[what] | limits | options
         paint(ax, solution.domain, lambda points: solution(*points.T), **options)
         return
-    values, style = {
-        "solution": (level.values, {"label": "u"}),
-        "error": (level.error, {"decades": 3, "cmap": "magma"}),
-        "indicator": (level.indicator, {"decades": 3, "cmap": "magma"}),
-        "spacing": (level.spacing, {"decades": 30, "cmap": "cividis_r", "label": "h"}),
-    }[what]
+    values = level.values if what == "solution" else getattr(level, what)
     # The solution's own node set knows which face of a slit each node is on.
     nodes = solution._node_set if returned else level.nodes
-    plot_nodal(solution.domain, nodes, np.asarray(values), ax=ax, **dict(style) | options)
+    plot_nodal(solution.domain, nodes, values, ax=ax, **_STYLES[what] | options)
 
 
 def _nodes(ax: Axes, solution: Solution, level: Level, window: Any = None, **style: Any) -> None:
@@ -125,8 +125,8 @@ def _history(ax: Axes, solution: Solution, marked: Level | None) -> None:
     # A problem that is solved exactly has nothing to put on a logarithmic axis.
     ax.set_yscale("log" if max([*largest, *errors, solution.tol or 0]) > 0 else "linear")
     ax.set(xlabel="nodes, level by level", ylabel="maximum over the nodes")
-    if counts[-1] < 30 * counts[0]:
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    if counts[-1] < 20 * counts[0]:
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.grid(True)

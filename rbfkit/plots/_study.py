@@ -1,6 +1,6 @@
 """Drawing a study: colour for the indicator, marker for m, line style for mu."""
 
-from collections.abc import Mapping
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ._style import COLORS, LINES, MARKERS, plain
 
@@ -23,7 +23,7 @@ def plot_study(
     quantity: str = "nodes",
     *,
     split: bool = True,
-    titles: Mapping[str, str] | None = None,
+    caption: str = "",
 ) -> Figure:
     """Draw a quantity against the true error, with a column of panels for each case.
 
@@ -37,8 +37,8 @@ def plot_study(
     quantity : {"nodes", "error_ratio", "seconds", "levels"}
     split : bool
         Give each degree m its own row of panels.
-    titles : mapping, optional
-        From a value of the ``case`` column to the title of its panels.
+    caption : str
+        Written above the panels.
 
     Returns
     -------
@@ -71,8 +71,13 @@ def plot_study(
             _panel(ax, chosen if m is None else chosen[chosen.m.isin([m, 0])], quantity)
         row[0].set_ylabel(_LABELS[quantity] + ("" if m is None else f", m = {m}"))
     for top, bottom, case in zip(axes[0], axes[-1], cases, strict=True):
-        plain(top.set_title((titles or {}).get(case, case)))
+        plain(top.set_title(case))
         bottom.set_xlabel("largest true error")
+    if caption:
+        lines = (
+            textwrap.fill(line, round(13 * figure.get_figwidth())) for line in caption.split("\n")
+        )
+        plain(figure.suptitle("\n".join(lines), size=9.5))
     handles = _key(table)
     figure.legend(
         handles=handles,
@@ -86,6 +91,10 @@ def plot_study(
 def _panel(ax: Axes, runs: "pd.DataFrame", quantity: str) -> None:
     ax.set(xscale="log", yscale="log")
     ax.xaxis.set_minor_formatter(NullFormatter())
+    if quantity == "levels":
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter(NullFormatter())
     ax.grid(True, color="0.92")
     if quantity == "error_ratio":
         ax.axhline(1, color="0.5", linewidth=0.8)
@@ -113,7 +122,8 @@ def _spread(runs: "pd.DataFrame", column: str) -> tuple[Any, Any]:
 
 def _key(table: "pd.DataFrame") -> list[Line2D]:
     def entry(label: str, **style: Any) -> Line2D:
-        return Line2D([], [], label=label, **{"color": "0.35"} | style)
+        style.setdefault("color", "0.35")
+        return Line2D([], [], label=label, **style)
 
     key = [
         entry(

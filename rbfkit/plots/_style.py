@@ -38,6 +38,7 @@ def use_style() -> None:
             "legend.fontsize": 9,
             "legend.frameon": False,
             "lines.markersize": 5,
+            "xtick.minor.bottom": False,  # their labels collide on a short logarithmic axis
         }
     )
 

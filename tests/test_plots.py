@@ -1,0 +1,186 @@
+"""What the figures show, read back from their pixels and their artists."""
+
+from dataclasses import replace
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+import rbfkit as rk
+from rbfkit import plots
+
+KINDS = ["solution", "error", "indicator", "spacing", "nodes", "convergence"]
+NAME = r"costs $\oops{$5"  # not valid as mathematics
+
+plt.switch_backend("agg")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.fixture(scope="module")
+def notched():
+    problem = rk.gallery.u4()
+    problem.name = NAME
+    return rk.adapt(problem, 1e-2)
+
+
+def pixels(ax):
+    ax.figure.canvas.draw()
+    return np.array(ax.figure.canvas.buffer_rgba())[..., :3] / 255
+
+
+def colors_at(ax, points):
+    image = pixels(ax)
+    column, row = ax.transData.transform(points).astype(int).T
+    return image[len(image) - 1 - row, column]
+
+
+@pytest.mark.parametrize("what", KINDS)
+def test_a_loaded_solution_plots_identically_and_its_name_is_plain(notched, what, tmp_path):
+    notched.save(tmp_path / "u4.npz")
+    _, ax = plt.subplots(layout="constrained")
+    assert notched.plot(what, ax=ax) is ax
+    assert ax.get_title().startswith(NAME)
+    assert np.array_equal(pixels(ax), pixels(rk.load(tmp_path / "u4.npz").plot(what)))
+
+
+@pytest.mark.parametrize("what", KINDS[:4])
+@pytest.mark.parametrize("level", [None, 0])
+def test_a_notch_stays_blank_and_the_domain_is_filled(notched, what, level):
+    ax = notched.plot(what, level=level)
+    assert (colors_at(ax, [(0.03, -0.03), (0.3, -0.02), (0.6, 0.6)]) == 1).all()
+    assert (colors_at(ax, [(-0.3, 0.1), (0.3, 0.02), (-0.02, -0.3)]).min(axis=1) < 0.9).all()
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1, 0), (1, 1e8), (1e-9, 0)])
+def test_a_hole_stays_blank_and_a_slit_stays_sharp_in_any_units(scale, offset):
+    def place(points):
+        return scale * np.array(points) + offset
+
+    corners = place([(0, 0), (2, 0), (2, 0.5), (1.2, 0.5), (2, 0.5), (2, 1), (0, 1)])
+    labels = ["rest", "rest", "below", "above", "rest", "rest", "rest"]
+    domain = rk.polygon(corners, labels, [rk.disk(place((0.5, 0.5)), 0.2 * scale, "rest")])
+    conditions = {"rest": rk.Neumann(0), "below": rk.Dirichlet(0), "above": rk.Dirichlet(1)}
+    solution = rk.solve_on(rk.Problem(domain, 0, conditions), rk.uniform_nodes(domain, 1500))
+    nodal = plots.plot_nodal(domain, solution.nodes, solution.values, cmap="viridis")
+    for ax in solution.plot(cmap="viridis"), nodal:
+        hole, below, above = colors_at(ax, place([(0.5, 0.5), (1.8, 0.485), (1.8, 0.515)]))
+        assert (hole == 1).all()
+        assert below == pytest.approx(plt.cm.viridis(0.0)[:3], abs=0.1)
+        assert above == pytest.approx(plt.cm.viridis(1.0)[:3], abs=0.1)
+
+
+def test_twelve_decades_of_spacing_are_on_the_scale_and_can_be_zoomed_into():
+    domain = rk.rectangle((0, 0), (1, 1))
+    radii = 0.01 * 10.0 ** -np.arange(11)
+    nodes = np.vstack([rk.uniform_nodes(domain, 200), np.column_stack([radii, radii])])
+    values = np.concatenate([np.ones(len(nodes) - 11), radii])
+    norm = plots.plot_nodal(domain, nodes, values, decades=20).images[0].norm
+    assert (norm.vmin, norm.vmax) == pytest.approx((1e-12, 1), rel=1e-9, abs=0)
+    ax = plots.plot_nodal(domain, nodes, values, decades=20, window=(0, 0, 2e-8, 2e-8))
+    assert colors_at(ax, [(1.1e-8, 0.9e-8)])[0] == pytest.approx(
+        plt.cm.viridis(norm(1e-8))[:3], abs=0.01
+    )
+
+
+def test_an_error_of_zero_can_be_drawn():
+    problem = rk.Problem(rk.disk(), exact=0)
+    solution = rk.solve_on(problem, rk.uniform_nodes(problem.domain, 200), mu=1)
+    assert colors_at(solution.plot("error"), [(0, 0)]).max() < 0.1
+    assert pixels(solution.plot("convergence")).min() == 0
+
+
+def test_the_history_holds_each_levels_numbers(notched):
+    indicator, error, tolerance = notched.plot("convergence").lines
+    history = notched.history()
+    assert indicator.get_xydata() == pytest.approx(history[["nodes", "indicator"]].to_numpy())
+    assert error.get_ydata() == pytest.approx(history.error.to_numpy())
+    assert tolerance.get_ydata()[0] == notched.tol
+
+
+@pytest.mark.parametrize("what", KINDS)
+def test_a_run_cut_short_says_so(notched, what):
+    assert "cut short" not in notched.plot(what).get_title()
+    short = replace(notched, status="max_nodes")
+    assert "cut short: node budget" in short.plot(what, title="mine").get_title()
+
+
+def test_a_domains_labels_are_listed_as_written():
+    ax = rk.polygon([(0, 0), (1, 0), (0, 1)], [NAME, "_under", NAME]).plot()
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == [NAME, "_under"]
+    assert colors_at(ax, [(0.9, 0.9)]).min() == 1
+
+
+def test_bad_input_is_named(notched):
+    problem = rk.Problem(rk.disk(), 1, rk.Dirichlet(0))
+    plain = rk.solve_on(problem, rk.uniform_nodes(problem.domain, 200))
+    for solution, what, options, cause in [
+        (notched, "residual", {}, "Choose one of"),
+        (notched, "nodes", {"level": 99}, "level must be"),
+        (notched, "spacing", {"window": (1, 0, 0, 1)}, "window must be"),
+        (plain, "error", {}, "exact solution"),
+        (plain, "indicator", {}, "needs an estimate"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            solution.plot(what, **options)
+    with pytest.raises(TypeError, match="one Matplotlib Axes"):
+        notched.plot(ax=plt.subplots(2)[1])
+
+
+@pytest.fixture
+def study():
+    rows = [
+        ("est", 2, 1, 1e-2, "converged", 100, 1e-2),
+        ("est", 2, 1, 1e-2, "converged", 400, 4e-2),
+        ("res", 2, 2, 1e-2, "converged", 300, 3e-2),
+        ("est", 2, 1, 1e-3, "max_nodes", 900, 5e-3),
+        ("ls", 2, 1, 1e-3, "failed", None, None),
+    ]
+    table = pd.DataFrame(rows, columns=["indicator", "m", "mu", "tol", "status", "nodes", "error"])
+    return table.assign(case="u1", method="adapt", count=None, complete=table.status == "converged")
+
+
+def test_a_study_shows_its_encoding_and_the_spread_over_seeds(study):
+    (ax,) = plots.plot_study(study).axes
+    (est, _, (across, up)), (res, _, _) = ax.containers
+    assert (est.get_color(), est.get_marker(), est.get_linestyle()) == ("#0072B2", "o", "-")
+    assert (res.get_color(), res.get_linestyle()) == (plots.COLORS["res"], "--")
+    assert est.get_xydata()[0] == pytest.approx([2e-2, 200])
+    assert across.get_segments()[0][:, 0] == pytest.approx([1e-2, 4e-2])
+    assert up.get_segments()[0][:, 1] == pytest.approx([100, 400])
+
+
+def test_a_study_marks_runs_that_were_cut_short_or_failed(study):
+    (ax,) = plots.plot_study(study).axes
+    (hollow,) = [line for line in ax.lines if line.get_markerfacecolor() == "none"]
+    assert hollow.get_xydata().tolist() == [[5e-3, 900]]
+    assert [text.get_text() for text in ax.texts] == ["1 of 5 runs failed"]
+    only_failures = plots.plot_study(study.tail(1)).axes[0]
+    assert pixels(only_failures).min() == 0
+    assert only_failures.texts[0].get_text() == "1 of 1 runs failed"
+
+
+def test_a_report_saves_every_digit_and_shows_few(tmp_path, monkeypatch):
+    shown = []
+    monkeypatch.setattr("IPython.display.display", lambda bundle, raw: shown.append(bundle))
+    table = pd.DataFrame({"name": ["<b>"], "nodes": [29_090], "error": [1.234e-3], "seconds": [2]})
+    plots.Report(tmp_path / "new", "05").table(table, "runs")
+    assert pd.read_csv(tmp_path / "new" / "05_runs.csv").equals(table)
+    assert shown[0]["text/plain"].endswith("<b> | 29,000 | 1e-03 | 2.00 s")
+    assert "&lt;b&gt;" in shown[0]["text/html"]
+
+
+def test_a_figure_that_fails_leaves_the_old_file(tmp_path):
+    report = plots.Report(tmp_path, "00")
+    report.figure(plt.figure(figsize=(2, 1)), "blank")
+    broken = plt.figure()
+    broken.suptitle(NAME)
+    with pytest.raises(ValueError, match="oops"):
+        report.figure(broken, "blank")
+    assert [plt.imread(path).shape[:2] for path in tmp_path.iterdir()] == [(100, 200)]
+    assert not plt.get_fignums()
