@@ -1,0 +1,203 @@
+"""Sliders that redraw a figure in a notebook.
+
+The figure goes into an image widget. ``interact`` and the output widget behind it wait for a
+browser to answer, which can hang a run that has none.
+"""
+
+import html
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any
+
+import ipywidgets
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+
+from .adaptive import adapt
+from .errors import ConvergenceWarning
+from .plots._style import render
+from .problem import Problem
+from .solution import Level, Solution
+
+__all__ = ["Sliders", "SolverSliders"]
+
+_DPI = 100
+_PICTURES, _SOLUTIONS = 200, 12  # how many of each are remembered
+
+
+def _control(name: str, value: Any) -> ipywidgets.ValueWidget:
+    """Make the usual control for a name, with a range that includes its starting value."""
+    if isinstance(value, ipywidgets.ValueWidget):
+        return value
+    if name == "tol":
+        power = math.log10(value)
+        low, high = min(-4, math.floor(power)), max(-1, math.ceil(power))
+        return ipywidgets.FloatLogSlider(
+            value, min=low, max=high, step=0.2, description="ε", readout_format=".1e"
+        )
+    if name == "m":
+        return ipywidgets.IntSlider(value, min=min(2, value), max=max(6, value), description="m")
+    if name == "mu":
+        return ipywidgets.Dropdown(options=sorted({1, 2, value}), value=value, description="μ")
+    if name == "indicator":
+        options = dict.fromkeys(["est", "res", "ls", "fe", value])
+        return ipywidgets.Dropdown(options=list(options), value=value, description=name)
+    raise TypeError(
+        f"There is no ready control for {name!r}. Give a widget, as {name}=IntSlider()."
+    )
+
+
+class Sliders(ipywidgets.VBox):
+    """Controls above a figure, which is redrawn when one is released.
+
+    Parameters
+    ----------
+    draw : callable
+        Takes the controls' values by name and returns a Matplotlib figure. It is called once
+        for each position; a position seen before comes from a cache.
+    **controls
+        Widgets, or for ``tol``, ``m``, ``mu`` and ``indicator`` just the starting values.
+
+    Attributes
+    ----------
+    controls : dict
+        The widgets by name.
+    image : ipywidgets.Image
+    status : ipywidgets.HTML
+        The progress, the outcome, or why a position cannot be drawn.
+    """
+
+    def __init__(self, draw: Callable[..., Figure], **controls: Any) -> None:
+        self.controls = {name: _control(name, value) for name, value in controls.items()}
+        self.image = ipywidgets.Image(layout={"max_width": "100%", "object_fit": "contain"})
+        self.status = ipywidgets.HTML()
+        row = ipywidgets.HBox(list(self.controls.values()), layout={"flex_flow": "row wrap"})
+        super().__init__([row, self.status, self.image], layout={"align_items": "flex-start"})
+        self._draw, self._picture = draw, lru_cache(_PICTURES)(self._new_picture)
+        # Not guarded, so that a notebook whose starting position fails does not pass.
+        self._show(*self._picture(**self._position()))
+        for control in self.controls.values():
+            if control.has_trait("continuous_update"):
+                control.continuous_update = False
+            control.observe(self._redraw, "value")
+
+    def _position(self) -> dict[str, Any]:
+        # A logarithmic slider returns to a position with other last digits.
+        return {
+            name: float(f"{each.value:.12g}") if isinstance(each.value, float) else each.value
+            for name, each in self.controls.items()
+        }
+
+    def _figure(self, position: dict[str, Any]) -> tuple[Figure, str]:
+        return self._draw(**position), ""
+
+    def _new_picture(self, **position: Any) -> tuple[bytes, str]:
+        before = set(plt.get_fignums())
+        try:
+            figure, caption = self._figure(position)
+            return render(figure, _DPI), caption
+        finally:
+            # A figure left open by an error would appear under the next cell.
+            for number in set(plt.get_fignums()) - before:
+                plt.close(number)
+
+    def _say(self, text: str) -> None:
+        self.status.value = f'<span class="mathjax_ignore">{html.escape(text)}&nbsp;</span>'
+
+    def _show(self, png: bytes, caption: str) -> None:
+        self.image.value = png
+        self.image.layout.visibility = "visible"
+        self._say(caption)
+
+    def _redraw(self, change: Any) -> None:
+        self._say("Computing…")
+        try:
+            self._show(*self._picture(**self._position()))
+        except (Exception, KeyboardInterrupt) as error:  # or only JupyterLab's log would show it
+            self.image.layout.visibility = "hidden"
+            self._say(f"Cannot draw this position. {str(error) or 'It was interrupted.'}")
+
+    def __repr__(self) -> str:
+        return f"Controls for {', '.join(self.controls)}. Run this cell in JupyterLab to use them."
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        return super()._repr_mimebundle_(**options) | {"text/plain": repr(self)}
+
+
+class SolverSliders(Sliders):
+    """Sliders that run an adaptive solver within a node budget, and draw its solution.
+
+    Parameters
+    ----------
+    draw : callable
+        Takes a `Solution` and returns a Matplotlib figure.
+    problems : Problem, or mapping from names to problems
+        Several make a menu, which starts at the first.
+    method : callable
+        `rbfkit.adapt` or `rbfkit.solve`.
+    seed : int
+    max_nodes, max_levels : int
+        The budget of each run, which keeps every position quick.
+    levels : bool
+        Add a slider through the levels of the run, and call ``draw(solution, level)``.
+    **controls
+        As for `Sliders`. Their values are passed to `method`.
+    """
+
+    def __init__(
+        self,
+        draw: Callable[..., Figure],
+        problems: Problem | Mapping[str, Problem],
+        *,
+        method: Callable[..., Solution] = adapt,
+        seed: int = 0,
+        max_nodes: int = 35_000,
+        max_levels: int = 30,
+        levels: bool = False,
+        **controls: Any,
+    ) -> None:
+        if isinstance(problems, Mapping):
+            menu = ipywidgets.Dropdown(options=list(problems.items()), description="problem")
+            controls["problem"] = menu
+        if levels:
+            controls["level"] = ipywidgets.IntSlider(0, max=max_levels - 1, description="level")
+        self._problems, self._method = problems, method
+        self._fixed = {"seed": seed, "max_nodes": max_nodes, "max_levels": max_levels}
+        self._solution = lru_cache(_SOLUTIONS)(self._new_solution)
+        super().__init__(draw, **controls)
+
+    def _position(self) -> dict[str, Any]:
+        position = super()._position()
+        if "level" in position:
+            del position["level"]
+            slider = self.controls["level"]
+            slider.max = len(self._solution(**position).levels) - 1
+            position["level"] = slider.value
+        return position
+
+    def _new_solution(self, problem: Problem | None = None, **settings: Any) -> Solution:
+        seen: list[Level] = []
+
+        def progress(level: Level) -> None:
+            self._say(f"Computing… level {len(seen)}, {len(level.nodes):,} nodes")
+            seen.append(level)
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # the figure says it
+            solution = self._method(
+                problem or self._problems, progress=progress, **self._fixed, **settings
+            )
+        if solution.status == "interrupted":
+            raise KeyboardInterrupt  # so that the cache does not keep half a run
+        return solution
+
+    def _figure(self, position: dict[str, Any]) -> tuple[Figure, str]:
+        view = [position.pop("level")] if "level" in position else []
+        solution = self._solution(**position)
+        caption = (
+            f"ε = {solution.tol:.1e}, degree {solution.m}: {len(solution.nodes):,} nodes, "
+            f"{len(solution.levels)} levels, {solution.seconds:.2f} s. {solution.reason}"
+        )
+        return self._draw(solution, *view), caption

@@ -1,0 +1,144 @@
+"""The sliders, moved from Python. tests/browser moves them with a mouse."""
+
+import ipywidgets
+import matplotlib.pyplot as plt
+import pytest
+
+import rbfkit as rk
+from rbfkit import plots, widgets
+
+plt.switch_backend("agg")
+
+
+def titled(*values, **position):
+    figure = plt.figure(figsize=(3, 1))
+    figure.suptitle(f"{values} {position}")
+    return figure
+
+
+@pytest.fixture
+def runs():
+    return []
+
+
+@pytest.fixture
+def counting(runs):
+    def method(problem, **options):
+        runs.append(rk.adapt(problem, **options))
+        return runs[-1]
+
+    return method
+
+
+def test_a_position_is_drawn_once_and_only_on_release():
+    calls = []
+    sliders = widgets.Sliders(lambda **at: calls.append(at) or titled(**at), tol=1e-3, m=4)
+    first = sliders.image.value
+    sliders.controls["tol"].value = 1e-2
+    assert sliders.image.value != first
+    sliders.controls["tol"].value = 1e-3 * (1 + 1e-15)
+    assert sliders.image.value == first
+    assert calls == [{"tol": 1e-3, "m": 4}, {"tol": 1e-2, "m": 4}]
+    assert not any(control.continuous_update for control in sliders.controls.values())
+    assert not plt.get_fignums()
+
+
+def test_a_range_grows_to_hold_the_starting_value():
+    start = {"tol": 3e-9, "m": 9, "mu": 3, "indicator": "res-unscaled"}
+    controls = widgets.Sliders(titled, **start).controls
+    assert {name: control.value for name, control in controls.items()} == start
+    assert isinstance(controls["tol"], ipywidgets.FloatLogSlider)
+
+
+def test_a_position_that_fails_says_why_and_hides_the_old_figure():
+    def draw(m):
+        figure = titled(m)
+        if m == 5:
+            raise ValueError("m < 5, please")
+        return figure
+
+    sliders = widgets.Sliders(draw, m=4)
+    sliders.controls["m"].value = 5
+    assert "m &lt; 5, please" in sliders.status.value
+    assert sliders.image.layout.visibility == "hidden"
+    assert not plt.get_fignums()
+    sliders.controls["m"].value = 4
+    assert sliders.image.layout.visibility == "visible"
+    with pytest.raises(ValueError, match="please"):
+        widgets.Sliders(draw, m=5)
+
+
+def test_an_unknown_control_is_refused():
+    with pytest.raises(TypeError, match="no ready control for 'rho'"):
+        widgets.Sliders(titled, rho=3)
+
+
+def test_every_control_reaches_the_solver_and_progress_is_shown(counting, runs):
+    problems = {"u3": rk.gallery.u3(), "u4": rk.gallery.u4()}
+    start = {"tol": 1e-2, "m": 4, "mu": 1, "indicator": "est"}
+    sliders = widgets.SolverSliders(titled, problems, method=counting, seed=3, **start)
+    messages = []
+    sliders.status.observe(lambda change: messages.append(change.new), "value")
+    moves = {"tol": 5e-3, "m": 3, "mu": 2, "indicator": "res"}
+    for name, value in {**moves, "problem": problems["u4"]}.items():
+        sliders.controls[name].value = value
+    assert len(runs) == 6
+    assert (runs[-1].nodes == rk.adapt(problems["u4"], seed=3, **moves).nodes).all()
+    assert any("Computing… level 1" in message for message in messages)
+    assert f"{len(runs[-1].nodes):,} nodes" in messages[-1]
+
+
+@pytest.mark.filterwarnings("error::rbfkit.ConvergenceWarning")
+def test_the_budget_cuts_a_run_short_and_the_figure_says_so(counting, runs):
+    figures = []
+
+    def draw(solution):
+        figures.append(plots.overview(solution))
+        return figures[-1]
+
+    sliders = widgets.SolverSliders(draw, rk.gallery.u1(), method=counting, max_nodes=900, tol=1e-4)
+    assert len(runs[0].nodes) <= 900
+    assert "node budget" in sliders.status.value
+    assert all("cut short" in ax.get_title() for ax in figures[0].axes)
+
+
+def test_the_level_slider_follows_the_run_without_repeating_it(counting, runs):
+    drawn = []
+
+    def draw(solution, level):
+        drawn.append(solution.levels[level])
+        return titled(level)
+
+    sliders = widgets.SolverSliders(draw, rk.gallery.u3(), method=counting, levels=True, tol=1e-3)
+    level = sliders.controls["level"]
+    level.value = level.max
+    assert len(runs) == 1
+    assert drawn[-1] is runs[0].levels[-1]
+    sliders.controls["tol"].value = 1e-1
+    assert len(runs) == 2
+    assert len(runs[1].levels) < len(runs[0].levels)
+    assert drawn[-1] is runs[1].levels[-1]
+
+
+def test_an_interrupted_run_is_not_cached():
+    interrupts = []
+
+    def method(problem, progress, **options):
+        def report(level):
+            if interrupts:
+                raise interrupts.pop()
+
+        return rk.adapt(problem, progress=report, **options)
+
+    sliders = widgets.SolverSliders(titled, rk.gallery.u3(), method=method, tol=1e-1)
+    interrupts.append(KeyboardInterrupt)
+    sliders.controls["tol"].value = 1e-2
+    assert "interrupted" in sliders.status.value
+    sliders.controls["tol"].value = 1e-1
+    sliders.controls["tol"].value = 1e-2
+    assert "Converged" in sliders.status.value
+
+
+def test_without_a_browser_the_output_is_one_fixed_line():
+    text = widgets.Sliders(titled, tol=1e-3, m=4)._repr_mimebundle_()["text/plain"]
+    assert text == "Controls for tol, m. Run this cell in JupyterLab to use them."
