@@ -1,0 +1,146 @@
+"""What `adapt` and `solve` share: budgets, Ctrl-C, seeds, threads and the progress display."""
+
+import os
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pytest
+
+import rbfkit as rk
+
+both = pytest.mark.parametrize("method", [rk.adapt, rk.solve])
+
+
+@both
+def test_the_node_budget_is_never_exceeded(method):
+    with pytest.warns(rk.ConvergenceWarning, match="max_nodes") as caught:
+        solution = method(rk.gallery.u1(), 1e-7, max_nodes=2000)
+    assert not solution.converged and solution.status == "max_nodes"
+    assert "max_nodes" in solution.reason
+    assert max(len(level.nodes) for level in solution.levels) <= 2000
+    assert solution.error_estimate > 1e-7 and np.isfinite(solution.values).all()
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+@both
+def test_the_level_budget(method):
+    with pytest.warns(rk.ConvergenceWarning, match="max_levels"):
+        solution = method(rk.gallery.u1(), 1e-7, max_levels=2)
+    assert not solution.converged and solution.status == "max_levels"
+    assert len(solution.levels) == 2
+
+
+def test_starting_nodes_over_the_budget_are_refused_before_they_are_made():
+    with pytest.raises(ValueError, match="max_nodes"):
+        rk.adapt(rk.gallery.u1(), start=10**11, max_nodes=1000)
+
+
+@both
+def test_a_converged_run_is_silent(method, capsys):
+    method(rk.gallery.u3(), 1e-2)  # may say that it compiles
+    capsys.readouterr()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        solution = method(rk.gallery.u3(), 1e-2)
+    assert solution.status == "converged" and solution.error_estimate <= 1e-2
+    assert capsys.readouterr() == ("", "")
+
+
+@both
+def test_ctrl_c_between_levels_returns_a_solution(method):
+    seen = []
+
+    def interrupt(level):
+        seen.append(level)
+        if len(seen) == 2:
+            raise KeyboardInterrupt
+
+    with pytest.warns(rk.ConvergenceWarning, match="interrupted"):
+        solution = method(rk.gallery.u1(), 1e-6, progress=interrupt)
+    assert not solution.converged and solution.status == "interrupted"
+    assert list(solution.levels) == seen
+    assert np.isfinite(solution(0.5, 0.5))
+
+
+@both
+def test_ctrl_c_within_a_level_returns_the_one_before(method):
+    seen, peaks = [], rk.gallery.u1()
+
+    def f(x, y):
+        if seen:
+            raise KeyboardInterrupt
+        return peaks.f(x, y)
+
+    with pytest.warns(rk.ConvergenceWarning, match="interrupted"):
+        solution = method(rk.Problem(peaks.domain, f, exact=peaks.exact), progress=seen.append)
+    assert len(solution.levels) == 1
+    assert np.array_equal(solution.values, seen[0].values)
+
+
+@both
+def test_ctrl_c_before_any_solution_propagates(method):
+    def f(x, y):
+        raise KeyboardInterrupt
+
+    problem = rk.gallery.u1()
+    problem.f = f
+    with pytest.raises(KeyboardInterrupt):
+        method(problem)
+
+
+@both
+def test_the_seed_decides_the_nodes(method):
+    first, again, other = (method(rk.gallery.u3(), 1e-2, seed=seed) for seed in (1, 1, 2))
+    assert np.array_equal(first.nodes, again.nodes) and np.array_equal(first.values, again.values)
+    assert not np.array_equal(first.nodes, other.nodes)
+
+
+FINGERPRINTS = """
+import hashlib, rbfkit as rk
+for method, tol in [(rk.adapt, 1e-2), (rk.solve, 1e-3)]:
+    for problem in [rk.gallery.u2(a=200), rk.gallery.u4()]:
+        print(hashlib.sha256(method(problem, tol, seed=3).nodes.tobytes()).hexdigest())
+"""
+
+
+def test_the_nodes_do_not_depend_on_the_thread_count():
+    def fingerprints(threads):
+        names = ["NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"]
+        environment = os.environ | dict.fromkeys(names, threads)
+        return subprocess.check_output(
+            [sys.executable, "-c", FINGERPRINTS], env=environment
+        ).split()
+
+    serial = fingerprints("1")
+    assert len(set(serial)) == 4
+    assert fingerprints("2") == serial
+
+
+@both
+def test_the_progress_line_in_a_terminal(method, capsys, monkeypatch):
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    solution = method(rk.gallery.u3(), 1e-3, progress=True)
+    out, err = capsys.readouterr()
+    assert out == "" and method.__name__ in err
+    for level in solution.levels:
+        assert f"{len(level.nodes):,} nodes" in err
+
+
+def test_the_progress_line_in_a_notebook_updates_one_output(monkeypatch):
+    outputs = []
+
+    class Output(list):
+        def update(self, content, **options):
+            self.append(content)
+
+    def display(content, **options):
+        outputs.append(Output())
+        return outputs[-1]
+
+    monkeypatch.setattr("IPython.display.display", display)
+    monkeypatch.setitem(sys.modules, "ipykernel", object())
+    solution = rk.adapt(rk.gallery.u3(), 1e-3, progress=True)
+    (output,) = outputs
+    assert f"{len(solution.nodes):,} nodes" in output[-1]["text/plain"]

@@ -1,0 +1,135 @@
+"""`solve`: pure Neumann problems, features between the nodes, and honest stops."""
+
+import numpy as np
+import pytest
+from domains import SQUARE, plate, square
+
+import rbfkit as rk
+from benchmarks.verification import true_error
+
+METHODS = {
+    "solve": lambda problem: rk.solve(problem, 1e-4),
+    "adapt": lambda problem: rk.adapt(problem, 1e-4),
+    "solve_on": lambda problem: rk.solve_on(problem, rk.uniform_nodes(problem.domain, 1500), m=5),
+}
+
+
+def peak(center, width):
+    """A Gaussian of unit height, whose full width at half height is `width`."""
+    a = 4 * np.log(2) / width**2
+
+    def s(x, y):
+        return a * ((x - center[0]) ** 2 + (y - center[1]) ** 2)
+
+    return rk.Problem(
+        square(),
+        f=lambda x, y: 4 * a * (s(x, y) - 1) * np.exp(-s(x, y)),
+        exact=lambda x, y: np.exp(-s(x, y)),
+    )
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("diffusivity", [1, -3])
+def test_pure_neumann_gives_the_solution_of_zero_mean(method, diffusivity):
+    operator = {(2, 0): diffusivity, (0, 2): diffusivity}
+    problem = rk.manufactured(square(), "exp(x) * y**2", operator, "neumann")
+    solution = METHODS[method](problem)
+    expected = problem.exact(*solution.nodes.T) - (np.e - 1) / 3
+    assert solution.converged
+    assert abs(solution.values - expected).max() <= (1e-4 if method == "solve" else 3e-4)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("f", "flux"), [(1, 0), (0, 1), (4.1, 1)])
+def test_pure_neumann_data_must_balance(method, f, flux):
+    with pytest.raises(ValueError, match="balance"):
+        METHODS[method](rk.Problem(square(), f, rk.Neumann(flux)))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_reaction_term_lifts_the_need_to_balance(method):
+    problem = rk.Problem(square(), 6, rk.Neumann(0), operator={(2, 0): 1, (0, 2): 1, (0, 0): -2})
+    assert METHODS[method](problem).values == pytest.approx(-3, abs=1e-4)
+
+
+def test_a_balanced_source_too_narrow_for_the_first_nodes_is_not_refused():
+    def f(x, y):
+        return 2000 / np.pi * np.exp(-2000 * ((x - 0.4) ** 2 + (y - 0.55) ** 2))
+
+    assert rk.solve(rk.Problem(square(), f, rk.Neumann(1 / 4)), 1e-3).converged
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_peak_of_the_documented_width_is_found(seed):
+    center = tuple(np.random.default_rng(seed).uniform(0.05, 0.95, 2))
+    problem = peak(center, 0.002)
+    solution = rk.solve(problem, 1e-2, seed=seed)
+    assert solution.converged
+    assert true_error(solution, problem, [center]) <= 1e-2
+
+
+@pytest.mark.parametrize("resolve", [(0.3137, 0.6211), [(0.9, 0.1), (0.3137, 0.6211)]])
+def test_a_far_narrower_peak_is_found_where_the_user_points(resolve):
+    problem = peak((0.3137, 0.6211), 1e-6)
+    solution = rk.solve(problem, 1e-2, resolve=resolve)
+    assert solution.converged
+    assert true_error(solution, problem, [(0.3137, 0.6211)]) <= 1e-2
+
+
+@pytest.mark.parametrize(("width", "resolve"), [(0.002, ()), (1e-6, [(0.4321, 0)])])
+def test_a_narrow_bump_in_the_boundary_data_is_found(width, resolve):
+    def bump(x, y):
+        return np.exp(-4 * np.log(2) * ((x - 0.4321) ** 2 + y**2) / width**2)
+
+    solution = rk.solve(rk.Problem(square(), 0, rk.Dirichlet(bump)), 1e-2, resolve=resolve)
+    x = 0.4321 + width * np.linspace(-3, 3, 101)
+    assert solution.converged
+    assert abs(solution(x, 0) - bump(x, 0)).max() <= 1e-2
+
+
+def test_the_degree_can_be_chosen():
+    problem = rk.gallery.u3()
+    solution = rk.solve(problem, 1e-3, m=3, mu=2)
+    assert solution.m == 5 and solution.converged
+    assert true_error(solution, problem) <= 1e-3
+
+
+def test_the_heated_plate_is_symmetric_bounded_and_consistent():
+    conditions = {
+        "hot": rk.Dirichlet(1),
+        "cold": rk.Dirichlet(0),
+        "wall": rk.Neumann(0),
+        "pipe": rk.Robin(2, 1, 0),
+    }
+    coarse, fine = (rk.solve(rk.Problem(plate(), 0, conditions), tol) for tol in (1e-4, 1e-6))
+    x, y = fine.nodes.T
+    assert coarse.converged and fine.converged
+    assert abs(coarse(x, y) - fine.values).max() <= 1e-4
+    assert abs(fine(x, 1 - y) - fine.values).max() <= 2e-6
+    assert fine.values.min() >= -1e-6 and fine.values.max() <= 1 + 1e-6
+
+
+def test_a_tolerance_below_rounding_ends_early_with_an_accurate_solution():
+    problem = rk.manufactured(square(), "sin(x + 2*y)")
+    with pytest.warns(rk.ConvergenceWarning, match="[Rr]ounding"):
+        solution = rk.solve(problem, 1e-17)
+    assert not solution.converged and solution.status == "rounding"
+    assert len(solution.nodes) < 20_000
+    assert true_error(solution, problem) <= 1e-11
+
+
+def test_data_that_jumps_is_never_called_converged():
+    lid = rk.polygon(SQUARE, ["wall", "wall", "lid", "wall"])
+    problem = rk.Problem(lid, 0, {"wall": rk.Dirichlet(0), "lid": rk.Dirichlet(1)})
+    with pytest.warns(rk.ConvergenceWarning):
+        solution = rk.solve(problem, 1e-2, max_nodes=30_000)
+    assert not solution.converged
+    # Its four rotations add up to 1.
+    assert solution(0.5, 0.5) == pytest.approx(0.25, abs=1e-2)
+
+
+def test_a_resonant_problem_is_never_called_converged():
+    operator = {(2, 0): 1, (0, 2): 1, (0, 0): 2 * np.pi**2}
+    problem = rk.Problem(square(), 1, rk.Dirichlet(0), operator=operator)
+    with pytest.warns(rk.ConvergenceWarning):
+        assert not rk.solve(problem, 1e-3, max_nodes=3000).converged
