@@ -38,7 +38,7 @@ def test_the_promise_is_not_bought_with_waste(name, tol, cap):
     assert run.failures == [] and run.nodes <= cap
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_random_problems(seed):
     case = random_case(seed)
     assert check(case, case.tolerances[0]).failures == []

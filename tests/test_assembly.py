@@ -167,3 +167,11 @@ def test_a_grid_masked_by_a_hole_with_points_added_on_the_hole():
     rim = (1, 0.5) + 0.2 * np.column_stack([np.cos(angle), np.sin(angle)])
     nodes = np.vstack([lattice[domain.contains(*lattice.T)], rim])
     assert rk.solve_on(rk.manufactured(domain, "sin(x) * exp(2*y)"), nodes).error < 1e-3
+
+
+@pytest.mark.parametrize("half_plane", [True, False])
+def test_the_half_plane_stencils_of_u4(half_plane):
+    problem = rk.gallery.u4(half_plane=half_plane)
+    nodes = rk.starting_nodes(problem.domain, 300)
+    rows, columns = rk.discretize(problem, nodes).D().nonzero()
+    assert (np.sum(nodes[rows] * nodes[columns], axis=1).min() >= 0) == half_plane

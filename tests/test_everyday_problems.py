@@ -149,6 +149,15 @@ def test_a_source_that_is_switched_on_in_a_disk():
     assert_solved(problem, 1e-2)
 
 
+def test_cusps():
+    sides = [rk.Line((0, 0), (1, 0)), rk.Line((1, 0), (1, 1)), rk.Arc((0, 1), 1, 0, -np.pi / 2)]
+    assert_solved(rk.manufactured(rk.Domain(sides), WAVE), 1e-4, max_nodes=40_000)
+
+
+def test_a_source_with_a_kink():
+    assert_solved(rk.manufactured(square(), "Abs(x - 0.37)**3"), 1e-3)
+
+
 def test_dirichlet_data_with_a_kink():
     def u(x, y):
         z = x - 0.37 + 1j * abs(y) + 1e-300j
