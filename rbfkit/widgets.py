@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 
 from .adaptive import adapt
 from .errors import ConvergenceWarning
+from .loop import Stop
 from .plots._style import render
 from .problem import Problem
 from .solution import Level, Solution
@@ -140,6 +141,8 @@ class SolverSliders(Sliders):
     seed : int
     max_nodes, max_levels : int
         The budget of each run, which keeps every position quick.
+    max_seconds : float
+        A run that has taken this long stops after its current level.
     levels : bool
         Add a slider through the levels of the run, and call ``draw(solution, level)``.
     **controls
@@ -155,6 +158,7 @@ class SolverSliders(Sliders):
         seed: int = 0,
         max_nodes: int = 35_000,
         max_levels: int = 30,
+        max_seconds: float = 6.0,
         levels: bool = False,
         **controls: Any,
     ) -> None:
@@ -163,7 +167,7 @@ class SolverSliders(Sliders):
             controls["problem"] = menu
         if levels:
             controls["level"] = ipywidgets.IntSlider(0, max=max_levels - 1, description="level")
-        self._problems, self._method = problems, method
+        self._problems, self._method, self._max_seconds = problems, method, max_seconds
         self._fixed = {"seed": seed, "max_nodes": max_nodes, "max_levels": max_levels}
         self._solution = lru_cache(_SOLUTIONS)(self._new_solution)
         super().__init__(draw, **controls)
@@ -183,6 +187,9 @@ class SolverSliders(Sliders):
         def progress(level: Level) -> None:
             self._say(f"Computing… level {len(seen)}, {len(level.nodes):,} nodes")
             seen.append(level)
+            late = sum(each.seconds for each in seen) > self._max_seconds
+            if late and level.indicator.max() > settings.get("tol", 0):
+                raise Stop("max_seconds", f"Stopped after max_seconds={self._max_seconds:g}.")
 
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # the figure says it

@@ -10,6 +10,11 @@ from rbfkit import plots, widgets
 plt.switch_backend("agg")
 
 
+@pytest.fixture(autouse=True)
+def no_time_limit(monkeypatch):
+    monkeypatch.setitem(widgets.SolverSliders.__init__.__kwdefaults__, "max_seconds", float("inf"))
+
+
 def titled(*values, **position):
     figure = plt.figure(figsize=(3, 1))
     figure.suptitle(f"{values} {position}")
@@ -100,6 +105,13 @@ def test_the_budget_cuts_a_run_short_and_the_figure_says_so(counting, runs):
     assert len(runs[0].nodes) <= 900
     assert "node budget" in sliders.status.value
     assert all("cut short" in ax.get_title() for ax in figures[0].axes)
+
+
+def test_the_time_limit_cuts_a_run_short(counting, runs):
+    widgets.SolverSliders(titled, rk.gallery.u1(), method=counting, max_seconds=0, tol=1e-3)
+    assert len(runs[0].levels) == 1
+    assert "cut short: time limit" in runs[0].plot("nodes").get_title()
+    plt.close()
 
 
 def test_the_level_slider_follows_the_run_without_repeating_it(counting, runs):

@@ -9,10 +9,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colorbar import Colorbar
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.image import AxesImage
-from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
@@ -23,7 +21,7 @@ from ..neighbors import Neighbors, distances
 from ..nodes import NodeSet, as_node_set
 from ..stencils import Cloud
 from ._domain import Window, frame
-from ._style import INK, axes_or_new, plain
+from ._style import INK, axes_or_new, plain, tidy_ticks
 
 
 def checked_window(window: ArrayLike | None) -> Window | None:
@@ -70,17 +68,8 @@ def paint(
         width = 0.045 / max(stretch**2, 1)
         bar = ax.figure.colorbar(image, cax=ax.inset_axes((1 + width, 0, width, 1)))
         plain(bar.ax.set_ylabel(label))
-        if isinstance(image.norm, LogNorm):
-            _label_decades(bar, image.norm)
+        tidy_ticks(bar.ax.yaxis)
     return image
-
-
-def _label_decades(bar: Colorbar, norm: Any) -> None:
-    """Give a short logarithmic scale a few labels, where Matplotlib gives one or a crowd."""
-    bar.ax.yaxis.set_minor_formatter(NullFormatter())
-    if norm.vmax < 100 * norm.vmin:
-        bar.locator = LogLocator(subs=(1, 3))
-        bar.formatter = LogFormatterSciNotation(minor_thresholds=(np.inf, np.inf))
 
 
 def _centers(low: float, high: float, count: float) -> Array:

@@ -7,12 +7,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import StrMethodFormatter
 
 from ..solution import Level, Solution
 from ._domain import frame
 from ._fields import checked_window, paint, plot_nodal, scatter_nodes
-from ._style import COLORS, axes_or_new, plain
+from ._style import COLORS, axes_or_new, plain, tidy_ticks
 
 KINDS = ("solution", "error", "indicator", "spacing", "nodes", "convergence")
 
@@ -26,6 +26,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 _CAUSES = {
     "max_nodes": "node budget",
     "max_levels": "level limit",
+    "max_seconds": "time limit",
 }
 
 
@@ -125,10 +126,8 @@ def _history(ax: Axes, solution: Solution, marked: Level | None) -> None:
     # A problem that is solved exactly has nothing to put on a logarithmic axis.
     ax.set_yscale("log" if max([*largest, *errors, solution.tol or 0]) > 0 else "linear")
     ax.set(xlabel="nodes, level by level", ylabel="maximum over the nodes")
-    if counts[-1] < 20 * counts[0]:
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-    ax.xaxis.set_minor_formatter(NullFormatter())
+    tidy_ticks(ax.xaxis)
     ax.grid(True)
     ax.legend()
 

@@ -1,11 +1,14 @@
 """The look that all figures share."""
 
 import io
+import math
 from typing import Any
 
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter, LogFormatterSciNotation, LogLocator, NullFormatter
 
 # The palette of Okabe and Ito, whose colours stay apart under the common colour blindnesses.
 BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
@@ -38,7 +41,6 @@ def use_style() -> None:
             "legend.fontsize": 9,
             "legend.frameon": False,
             "lines.markersize": 5,
-            "xtick.minor.bottom": False,  # their labels collide on a short logarithmic axis
         }
     )
 
@@ -58,10 +60,25 @@ def plain(text: Any) -> Any:
     return text
 
 
+def tidy_ticks(axis: Axis) -> None:
+    """Give a short logarithmic axis a few labels, where Matplotlib gives one or a crowd."""
+    if axis.get_scale() != "log":
+        return
+    low, high = sorted(axis.get_view_interval())
+    axis.set_minor_formatter(NullFormatter())
+    if high < 60 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 3) if high > 12 * low else (1, 2, 5)))
+        if isinstance(axis.get_major_formatter(), LogFormatter):
+            axis.set_major_formatter(LogFormatterSciNotation(minor_thresholds=(math.inf, math.inf)))
+
+
 def render(figure: Figure, dpi: float) -> bytes:
     """Return a figure as PNG, and close it."""
     png = io.BytesIO()
     try:
+        for ax in figure.axes:
+            tidy_ticks(ax.xaxis)
+            tidy_ticks(ax.yaxis)
         figure.savefig(png, format="png", dpi=dpi)
     finally:
         plt.close(figure)
