@@ -66,7 +66,7 @@ def tidy_ticks(axis: Axis) -> None:
         return
     low, high = sorted(axis.get_view_interval())
     axis.set_minor_formatter(NullFormatter())
-    if high < 60 * low:
+    if high < 100 * low:
         axis.set_major_locator(LogLocator(subs=(1, 3) if high > 12 * low else (1, 2, 5)))
         if isinstance(axis.get_major_formatter(), LogFormatter):
             axis.set_major_formatter(LogFormatterSciNotation(minor_thresholds=(math.inf, math.inf)))
