@@ -20,7 +20,7 @@ notebooks: $(READY) ## Run the notebooks into outputs/quick/; ARGS goes to `rbfk
 	$(BIN)/python -m rbfkit run $(ARGS)
 
 lab: $(READY) ## Open the notebooks in JupyterLab
-	$(BIN)/python -m jupyterlab notebooks $(ARGS)
+	$(BIN)/python -m jupyterlab --notebook-dir=. notebooks/00_start_here.ipynb $(ARGS)
 
 test: $(READY) ## Run the tests, then compare the notebooks with their stored outputs
 	$(BIN)/python tools/warm_up.py
@@ -50,6 +50,7 @@ bench: $(READY) ## Install the peers and time rbfkit against them
 
 results: $(READY) ## Run the standard preset into outputs/standard/, which is committed
 	$(BIN)/python tools/record_results.py
+	$(BIN)/python tools/collect_claims.py
 
 refresh: $(READY) ## Renew the outputs stored in notebooks/; ARGS chooses among them
 	$(BIN)/python tools/warm_up.py

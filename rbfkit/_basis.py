@@ -29,7 +29,8 @@ def check_basis(d: int, m: int, n: int | None, rho: int, order: int = 0) -> int:
         return 2 * M
     if _checks.integer(n, "n", 1) < M:
         raise ValueError(
-            f"n={n} is below the {M} monomials of degree {m} in {d}D. Use n >= {M}; {2 * M} is usual."
+            f"n={n} is below the {M} monomials of degree {m} in {d}D. "
+            f"Use n >= {M}; {2 * M} is usual."
         )
     return int(n)
 

@@ -138,7 +138,8 @@ def adapt(
     tol, mu = _checks.positive(tol, "tol"), _checks.integer(mu, "mu", 1)
     if not callable(indicator) and indicator not in list(indicators.BY_NAME):
         raise ValueError(
-            f"Unknown indicator {indicator!r}. Use one of {list(indicators.BY_NAME)}, or a function."
+            f"Unknown indicator {indicator!r}. Use one of {list(indicators.BY_NAME)}, "
+            "or a function."
         )
     function = indicator if callable(indicator) else indicators.BY_NAME[indicator]
     if function is indicators.u_fe and problem.exact is None:

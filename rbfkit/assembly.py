@@ -6,7 +6,7 @@ from scipy import sparse
 
 from . import _checks
 from ._threads import over_rows
-from ._types import Array
+from ._types import Array, MultiIndex
 from .errors import SingularSystemError
 from .interpolation import duplicate_nodes
 from .kernels.sparse import scatter_rows
@@ -130,7 +130,7 @@ class Discretization:
         governed[self.parents] = True
         rows = np.flatnonzero(governed)
         coefficients, h = self.problem.coefficients(self.nodes[rows]), self.h[rows]
-        share = {(2, 0): 0.5, (0, 2): 0.5, (1, 1): 0.0}
+        share: dict[MultiIndex, float] = {(2, 0): 0.5, (0, 2): 0.5, (1, 1): 0.0}
         size = sum(share.get(a, 1.0) * abs(c) / h ** sum(a) for a, c in coefficients.items())
         self.f[rows], self.G[rows] = _checks.sample(self.problem.f, self.nodes[rows], "f"), 1 / size
         return Equations(rows, rows, coefficients, self.G[rows])
@@ -145,7 +145,11 @@ class Discretization:
         nodes, a, b, g, normals = (values[b != 0] for values in (edge, *conditions))
         rows = row_of[nodes]
         self.f[rows], self.G[rows] = g, 1 / (abs(a) + abs(b) / self.h[nodes])
-        coefficients = {(0, 0): a, (1, 0): b * normals[:, 0], (0, 1): b * normals[:, 1]}
+        coefficients: dict[MultiIndex, Array] = {
+            (0, 0): a,
+            (1, 0): b * normals[:, 0],
+            (0, 1): b * normals[:, 1],
+        }
         return Equations(rows, nodes, coefficients, self.G[rows])
 
     def _assemble(self, blocks: list[Block]) -> list[sparse.csr_array]:

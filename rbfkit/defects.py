@@ -68,7 +68,7 @@ def interior_defect(state: State, scanned: scan.Samples) -> Defect:
     # Data on a Dirichlet boundary is never used, and may be singular there.
     rows, scale = system.interior.node, system.interior.scale
     cloud = Cloud(state.problem.domain, state.nodes[rows], system.node_cloud.anchors[rows])
-    outermost = system.node_set.on_boundary[system.nearby[rows, :5]].any(axis=1)
+    outermost = system.node_set.on_boundary[system.nearby[rows, :5]].max(axis=1)
     # f is two derivatives of u, so this degree errs at a higher order than the scheme does.
     m = system.degrees[0] - 1
     n, rho = int(1.5 * monomial_count(2, m)), min(2 * m + 1, 7)
@@ -126,7 +126,7 @@ def _edges(nodes: NodeSet) -> tuple[NodeSet, NodeSet]:
 
 
 def _just_inside(system: Discretization) -> Array:
-    """Return a point a third of a spacing inside each boundary node, where interpolation is worst."""
+    """Return a point just inside each boundary node, where interpolation is at its worst."""
     nodes, domain = system.node_set, system.problem.domain
     edge = nodes[nodes.on_boundary]
     points = edge.points + system.h[nodes.on_boundary, None] / 3 * edge.inward()

@@ -13,7 +13,8 @@ from .problem import Problem
 from .state import State
 
 # docs/solve.md explains these margins.
-_DEFECT_MARGIN, _CORNER_MARGIN = 2.0, 30.0
+_DEFECT_MARGIN, _SINGULAR_MARGIN = 2.0, 20.0
+_SUSPECTS = 16  # inner nodes tested for a singularity
 
 
 class Diagnosis(NamedTuple):
@@ -66,9 +67,28 @@ class Estimator:
         source = _influence(system) * residual + local
 
         local, response = _DEFECT_MARGIN * local, _DEFECT_MARGIN * response
-        error = _higher_error(state, difference, residual) + local + response
-        corners, nearest = _corner_errors(state)
-        np.maximum.at(error, nearest, error[nearest] + corners)
+        around = np.ascontiguousarray(system.nearby[:, :13].T)
+        made_here = residual.take(around[:7]).max(axis=0)
+        variation = np.ptp(state.higher.take(around), axis=0)
+        # What is made beside a node takes the margin that the resolution there calls for.
+        error = np.maximum(
+            margin(difference.max(), np.ptp(state.higher)) * difference,
+            margin(made_here, variation) * np.minimum(difference, 2 * made_here),
+        )
+
+        domain, inner = state.problem.domain, ~system.node_set.on_boundary[around].any(axis=0)
+        roughness = inner * (residual + local) * np.cbrt(made_here / np.maximum(variation, 1e-100))
+        suspects = np.argpartition(roughness, -_SUSPECTS)[-_SUSPECTS:]
+        suspects = suspects[inner[suspects]]
+        eyes = domain.anchors(np.arange(len(domain.curves)), np.zeros(len(domain.curves)))
+        centers = [
+            np.vstack([points, state.nodes[suspects]]) for points in (domain.junctions, eyes)
+        ]
+        singular, nearest = _singular_errors(state, *centers)
+        corners = singular[: len(eyes)]
+        local[suspects] += singular[len(eyes) :]
+        error += local + response
+        np.maximum.at(error, nearest[: len(eyes)], error[nearest[: len(eyes)]] + corners)
         return Diagnosis(error, difference, local, response, source, corners)
 
 
@@ -81,15 +101,6 @@ def margin(difference: Array | float, variation: Array | float) -> Array:
     return np.clip(25 * np.cbrt(difference / np.maximum(variation, 1e-100)), 0.5, 2.0)
 
 
-def _higher_error(state: State, difference: Array, residual: Array) -> Array:
-    """Apply the margin; what is made beside a node takes that of the resolution there."""
-    around = np.ascontiguousarray(state.system.nearby[:, :13].T)
-    made_here = residual.take(around[:7]).max(axis=0)
-    here = margin(made_here, np.ptp(state.higher.take(around), axis=0))
-    overall = margin(difference.max(), np.ptp(state.higher))
-    return np.maximum(overall * difference, here * np.minimum(difference, 2 * made_here))
-
-
 def _influence(system: Discretization) -> Array:
     """Weigh each node's source (N,): beside a Dirichlet boundary, little of it spreads."""
     fixed = np.zeros(len(system.nodes), bool)
@@ -97,22 +108,20 @@ def _influence(system: Discretization) -> Array:
     return np.where(fixed[system.nearby].any(axis=1), 0.25, 1.0)
 
 
-def _corner_errors(state: State) -> tuple[Array, Array]:
-    """Estimate the error at each junction, and name the node nearest to it.
+def _singular_errors(state: State, centers: Array, eyes: Array) -> tuple[Array, Array]:
+    """Estimate the error of a singularity at each centre (K, 2), and name the nearest node.
 
     At a singularity both degrees make the same error, which is proportional to how far the
     solution there is from any polynomial. Where the solution is smooth that distance is tiny.
     """
-    system, domain = state.system, state.problem.domain
-    m, every = system.degrees[-1], np.arange(len(domain.curves))
-    eyes = domain.anchors(every, np.zeros(len(every)))
-    stencils = system.node_cloud.select(domain.junctions, eyes, 2 * monomial_count(2, m))
+    m = state.system.degrees[-1]
+    stencils = state.system.node_cloud.select(centers, eyes, 2 * monomial_count(2, m))
     stencils = np.where(stencils < 0, stencils[:, :1], stencils)
-    offsets = state.nodes[stencils] - domain.junctions[:, None]
+    offsets = state.nodes[stencils] - centers[:, None]
     offsets -= offsets.mean(axis=1, keepdims=True)
     powers = (offsets / abs(offsets).max(axis=(1, 2), keepdims=True))[..., None] ** np.arange(m + 1)
     i, j = np.transpose(multi_indices(2, m))
     basis = np.linalg.qr(powers[:, :, 0, i] * powers[:, :, 1, j])[0]
     u = (state.higher[stencils] - state.higher[stencils[:, :1]])[..., None]
     misfit = abs(u - basis @ (basis.transpose(0, 2, 1) @ u)).max(axis=(1, 2))
-    return _CORNER_MARGIN * misfit, stencils[:, 0]
+    return _SINGULAR_MARGIN * misfit, stencils[:, 0]

@@ -22,7 +22,7 @@ def _four_peaks(name: str, a: float, profile: Callable, profile_laplacian: Calla
     a = _checks.positive(a, "a")
 
     def total(function: Callable, x: Array, y: Array) -> Array:
-        return sum(function(a * ((x - px) ** 2 + (y - py) ** 2)) for px, py in PEAKS)
+        return np.asarray(sum(function(a * ((x - px) ** 2 + (y - py) ** 2)) for px, py in PEAKS))
 
     return Problem(
         rectangle((0, 0), (1, 1)),

@@ -32,7 +32,7 @@ class Planner:
         natural = ~problem.is_dirichlet()
         # Between two flux conditions, a re-entrant corner has no finite gradient to prescribe.
         self._bare = natural & natural[self._domain.preceding] & (self._domain.angles > 3.1416)
-        self._aim, self._was_final, self._at_budget = _AIM, False, False
+        self._misses, self._was_final, self._at_budget = 0, False, False
 
     def place(self) -> NodeSet:
         """Place nodes to the present field."""
@@ -46,8 +46,8 @@ class Planner:
         if self._at_budget:
             raise OverBudget
         if self._was_final:
-            self._aim = max(0.85 * self._aim, 0.05)
-        system, domain, aim = state.system, self._domain, self._aim * tol
+            self._misses += 1
+        system, domain, aim = state.system, self._domain, max(_AIM * 0.85**self._misses, 0.05) * tol
         h, order = np.asarray(system.graded), system.degrees[0] + 1
         # The sign and size of the source are noisy from node to node.
         source = live * np.sqrt(np.mean((diagnosis.source**2)[system.nearby[:, :13]], axis=1))
@@ -64,10 +64,10 @@ class Planner:
         for _ in range(4):
             ratio, self._was_final = _equidistribute(live * source, order, target, most, budget)
             if self._was_final:
+                # A local error that keeps missing is falling more slowly than a smooth one.
+                rate = max(order - 2 * self._misses, 1.5)
                 local = diagnosis.local[system.nearby[:, :7]].max(axis=1) + 1e-30 * aim
-                ratio = np.minimum(
-                    ratio, np.maximum((0.7 * aim / local) ** (1 / order), 1 / _FINER)
-                )
+                ratio = np.minimum(ratio, np.maximum((0.7 * aim / local) ** (1 / rate), 1 / _FINER))
             ratio = np.where(live, ratio, 1.0)
             asked = [demands(state.nodes, ratio * h, h / 2), demands(domain.junctions, at_corners)]
             self._set_field(np.vstack(asked), slope)

@@ -48,9 +48,8 @@ def place_nodes(
     edge = _boundary_nodes(domain, field, budget)
     _, following = edge.boundary_edges()
     outline = walls.build(edge.points, edge.points[following])
-    eyes = (
-        edge.points + 0.05 * distances(edge.points, edge.points[following])[:, None] * edge.inward()
-    )
+    nudge = np.maximum(1e-6 * distances(edge.points, edge.points[following]), domain.rounding)
+    eyes = edge.points + nudge[:, None] * edge.inward()
     circle = _directions(2 * np.pi * np.arange(_CANDIDATES) / _CANDIDATES)
     turns = _directions(rng.uniform(0, 2 * np.pi, 4099))
     count, capacity = -1, 0

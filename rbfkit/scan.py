@@ -1,6 +1,6 @@
 """Fine samples of a problem's data, to find what falls between the nodes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,7 +64,7 @@ def scan_interior(problem: Problem, count: int, resolve: Array, tol: float) -> S
     area = inside * steps.prod()
     smooth = inside.all(axis=(1, 2)) & _smooth_blocks(problem, data, inside, steps.prod(), tol)
     area[smooth] = 0.0
-    area[np.ix_(smooth, _KEPT, _KEPT)] = steps.prod() * (_BLOCK / len(_KEPT)) ** 2
+    area[np.ix_(np.flatnonzero(smooth), _KEPT, _KEPT)] = steps.prod() * (_BLOCK / len(_KEPT)) ** 2
     kept = area[inside] > 0
     spirals, spiral_area = _spirals(domain, resolve, 8 * pitch)
     extra = evaluate(problem, spirals)
@@ -89,10 +89,8 @@ def _smooth_blocks(problem: Problem, data: Data, inside: Array, cell: float, tol
     """Find the blocks where polynomials fit the data so well that nothing can hide in them."""
     basis = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, _BLOCK), 8))[0]
     fit, smooth = basis @ basis.T, np.ones(len(inside), bool)
-    diffusion = min(
-        np.min(np.abs(data.get(a, problem.operator.terms[a])), initial=np.inf)
-        for a in [(2, 0), (0, 2)]
-    )
+    second_order: list[Any] = [data.get(a, problem.operator.terms[a]) for a in [(2, 0), (0, 2)]]
+    diffusion = min(np.min(np.abs(values), initial=np.inf) for values in second_order)
     for key, values in data.items():
         blocks = np.zeros(inside.shape)
         blocks[inside] = values

@@ -107,7 +107,7 @@ def shape_demands(domain: Domain, across: float, turn_per_node: float) -> Array:
         radius = distances(domain.point(curve, before), domain.point(curve, after)) / (
             bend + 1e-300
         )
-        h = np.minimum(turn_per_node * radius, _width(domain, curve, t) / across)
+        h = np.minimum(turn_per_node * radius, _width(domain, curve, t, lengths[curve]) / across)
         return np.clip(h, 1e-6 * lengths[curve], lengths[curve])
 
     curve, span, length, h = split_boundary(
@@ -117,16 +117,20 @@ def shape_demands(domain: Domain, across: float, turn_per_node: float) -> Array:
     return demands(domain.point(curve, middle), limit(curve, middle), length / 2)
 
 
-def _width(domain: Domain, curve: Array, t: Array) -> Array:
-    """Measure the domain along inward normals, except into a corner, where it vanishes."""
+def _width(domain: Domain, curve: Array, t: Array, length: Array) -> Array:
+    """Measure the domain along inward normals, but not to nothing in a corner."""
     starts = domain.anchors(curve, t)
     ends = starts - 2 * domain.size * domain.normal(curve, t)
     segment, fraction = np.zeros(len(t), np.int64), np.full(len(t), np.inf)
     found = np.empty(len(domain.segment_curve), np.int64)
     walls.first_crossings(domain.walls, starts, ends, found, segment, fraction)
     hit, following = domain.segment_curve[segment], domain.following[curve]
-    acute = domain.angles < 0.55 * np.pi
-    cornered = (hit == following) & acute[following] | (hit == domain.preceding[curve]) & acute[
-        curve
-    ]
-    return np.where(cornered, np.inf, 2 * domain.size * fraction)
+    angle = np.minimum(
+        np.where(hit == following, domain.angles[following], np.inf),
+        np.where(hit == domain.preceding[curve], domain.angles[curve], np.inf),
+    )
+    # A thin wedge is a narrow passage, up to its last tenth. A wider corner is none.
+    least = np.select(
+        [angle < 0.4, angle < 0.55 * np.pi], [0.1 * angle.clip(0.02, 1) * length, np.inf]
+    )
+    return np.maximum(2 * domain.size * fraction, least)

@@ -107,7 +107,7 @@ class Cloud:
 
 def is_one_sided(stencils: Array, on_boundary: Array) -> Array:
     """Find the stencils (K, n) that the boundary cuts short."""
-    return on_boundary[stencils[:, : 1 + int(0.35 * stencils.shape[1])]].any(axis=1)
+    return np.asarray(on_boundary[stencils[:, : 1 + int(0.35 * stencils.shape[1])]].any(axis=1))
 
 
 class Attempt(NamedTuple):
@@ -133,9 +133,11 @@ def fallbacks(degrees: Sequence[int], n: int, rho: int) -> Iterator[Attempt]:
     for factor, roughest in zip(ENLARGEMENTS, (7, 3, 3), strict=True):
         # These serve half discs, whose squared radius is twice as large.
         yield Attempt(list(degrees), int(factor * n), min(rho, roughest), factor * n / 3)
-    for top in range(degrees[-1] - 1, 1, -1):
+    tops = range(degrees[-1] - 1, 1, -1)
+    # Large stencils serve the tip of a wedge, and small ones a node that sees few others.
+    for top, size in [(top, 2 * n) for top in tops] + [(t, 2 * monomial_count(2, t)) for t in tops]:
         lowered = [max(m - (degrees[-1] - top), min(m, 2)) for m in degrees]
-        yield Attempt(lowered, 2 * monomial_count(2, top), 3, 0.0)
+        yield Attempt(lowered, size, 3, 0.0)
     yield Attempt([min(m, 2) for m in degrees], 8, 3, 0.0)
 
 

@@ -113,6 +113,6 @@ def manufactured(
 def _plus_product(*fields: Field) -> Callable[[Array, Array], Array]:
     def combined(x: Array, y: Array) -> Array:
         total, first, second = (f(x, y) if callable(f) else f for f in fields)
-        return total + first * second
+        return np.asarray(total + first * second)
 
     return combined

@@ -201,7 +201,7 @@ class Domain:
         return anchors
 
     def visible(self, eyes: Array, anchors: Array, candidates: Array) -> Array:
-        """Say which ``anchors[candidates]`` (K, n) no hole, notch or slit hides from eyes (K, 2)."""
+        """Say which ``anchors[candidates]`` (K, n) no hole or notch hides from eyes (K, 2)."""
         visible = np.ones(candidates.shape, bool)
 
         def look(start: int, stop: int) -> None:

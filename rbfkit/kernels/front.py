@@ -174,7 +174,7 @@ def advance(
     count = len(eyes)
     for k in range(count):
         _insert(tree, nodes, k)
-    k = np.int64(0)
+    k = count - count  # not a literal, for which Numba would compile every step twice
     while k < count:
         x, y, h = nodes[k, 0], nodes[k, 1], _spacing(cones, nodes, k, stack)
         eye_x, eye_y = (eyes[k, 0], eyes[k, 1]) if k < len(eyes) else (x, y)

@@ -168,7 +168,7 @@ def _compiled_only(name: str, arity: int, emit: Callable[..., Any]) -> Any:
     return function
 
 
-for _name, _instruction in dict(add="fadd", sub="fsub", mul="fmul", truediv="fdiv").items():
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _operator in (getattr(operator, _name), getattr(operator, "i" + _name)):
         _lanewise(_operator, 2, _arithmetic(_instruction), on_numbers=False)
 _lanewise(abs, 1, _llvm_function("fabs"), on_numbers=False)

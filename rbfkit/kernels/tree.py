@@ -158,9 +158,9 @@ def _sort_nearest(
     for b in range(1, used + 1):
         bins[b] += bins[b - 1]
     for i in range(inside):
-        b = np.uint32(squares[kept[i]] * scale)
-        ranked[bins[b]] = kept[i]
-        bins[b] += 1
+        own = np.uint32(squares[kept[i]] * scale)
+        ranked[bins[own]] = kept[i]
+        bins[own] += 1
     # Only neighbours within a bin can still be out of order.
     for i in range(1, bins[np.uint32(squares[ranked[n - 1]] * scale)]):
         moved, j = ranked[i], i

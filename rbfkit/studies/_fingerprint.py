@@ -12,9 +12,12 @@ _PRESENTATION = {
     "_series",
     "claims",
     "cli",
+    "decay",
+    "export",
     "notebooks",
     "parameters",
     "plots",
+    "storage",
     "studies",
     "widgets",
 }

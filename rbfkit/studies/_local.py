@@ -2,6 +2,7 @@
 
 import os
 import threading
+import warnings
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 
@@ -45,6 +46,8 @@ def on_processes(runs: Sequence[Run], workers: int | None) -> Generator[Record, 
     """Yield the record of each run as it ends."""
     for run in runs:
         warm_up(run)  # compile here, once, and the workers find the kernels on disk
+    # loky replaces a worker whose memory has grown, as it does on any large run. Nothing is lost.
+    warnings.filterwarnings("ignore", "A worker was restarted", UserWarning, "loky")
     waiting = list(reversed(runs))
     pools = [_worker() for _ in range(min(workers or loky.cpu_count(), len(runs)))]
     idle = list(range(len(pools)))
