@@ -41,9 +41,9 @@ def place(point: ArrayLike) -> str:
 
 def point_array(points: ArrayLike, name: str, dimension: int | None = None) -> Array:
     """Return finite points as a contiguous float array of shape (N, d)."""
-    if np.iscomplexobj(points):
-        raise TypeError(f"{name} must be real, not complex.")
     try:
+        if np.iscomplexobj(points):
+            raise TypeError("they must be real, not complex.")
         array = np.array(points, dtype=float, order="C")
     except (TypeError, ValueError) as error:
         raise TypeError(f"{name} must be an array of numbers of shape (N, d): {error}") from None

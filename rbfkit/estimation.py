@@ -46,7 +46,7 @@ class Estimator:
     """Estimates the maximum error of the higher-degree solution, between the nodes too."""
 
     def __init__(self, problem: Problem, tol: float, samples: int, resolve: Array) -> None:
-        self._tol, self._interior = tol, None
+        self._tol, self._interior, self._tracking = tol, None, True
         if scan.variable_data(problem):
             self._interior = scan.scan_interior(problem, samples, resolve, tol)
         self._boundary = scan.scan_boundary(problem, int(20 * np.sqrt(samples)), resolve)
@@ -58,38 +58,36 @@ class Estimator:
         residual[system.parents] += residual[count:]
         residual = residual[:count]
 
-        local, missed = boundary_defect(state, *self._boundary)
-        if self._interior is not None:
-            inner = interior_defect(state, self._interior)
-            local, missed = local + inner.local, missed + inner.source
-        accuracy = 0.03 * max(self._tol, difference.max(), local.max())
-        response = abs(state.response(missed, accuracy))
+        local, response = np.zeros((2, count))
+        # A level that has plainly failed needs no checks, unless they are tracking a feature.
+        if self._tracking or difference.max() < 20 * self._tol or system.is_floating:
+            local, response = self._defects(state, difference.max())
+            self._tracking = max(local.max(), response.max()) > 15 * difference.max()
         source = _influence(system) * residual + local
 
         local, response = _DEFECT_MARGIN * local, _DEFECT_MARGIN * response
         around = np.ascontiguousarray(system.nearby[:, :13].T)
         made_here = residual.take(around[:7]).max(axis=0)
-        variation = np.ptp(state.higher.take(around), axis=0)
+        variation = np.maximum(np.ptp(state.higher.take(around), axis=0), 1e-100)
         # What is made beside a node takes the margin that the resolution there calls for.
         error = np.maximum(
             margin(difference.max(), np.ptp(state.higher)) * difference,
-            margin(made_here, variation) * np.minimum(difference, 2 * made_here),
+            margin(made_here, variation) * np.minimum(difference, 1.4 * made_here),
         )
 
-        domain, inner = state.problem.domain, ~system.node_set.on_boundary[around].any(axis=0)
-        roughness = inner * (residual + local) * np.cbrt(made_here / np.maximum(variation, 1e-100))
-        suspects = np.argpartition(roughness, -_SUSPECTS)[-_SUSPECTS:]
-        suspects = suspects[inner[suspects]]
-        eyes = domain.anchors(np.arange(len(domain.curves)), np.zeros(len(domain.curves)))
-        centers = [
-            np.vstack([points, state.nodes[suspects]]) for points in (domain.junctions, eyes)
-        ]
-        singular, nearest = _singular_errors(state, *centers)
-        corners = singular[: len(eyes)]
-        local[suspects] += singular[len(eyes) :]
+        local += _inner_singular_errors(state, residual + local, made_here / variation)
+        corners, nearest = _corner_errors(state)
         error += local + response
-        np.maximum.at(error, nearest[: len(eyes)], error[nearest[: len(eyes)]] + corners)
+        np.maximum.at(error, nearest, error[nearest] + corners)
         return Diagnosis(error, difference, local, response, source, corners)
+
+    def _defects(self, state: State, difference: float) -> tuple[Array, Array]:
+        """Return the error (N,) of the defects beside each node, and of all defects together."""
+        local, missed = boundary_defect(state, *self._boundary)
+        if self._interior is not None:
+            inner = interior_defect(state, self._interior)
+            local, missed = local + inner.local, missed + inner.source
+        return local, abs(state.response(missed, 0.03 * max(self._tol, difference, local.max())))
 
 
 def margin(difference: Array | float, variation: Array | float) -> Array:
@@ -108,20 +106,38 @@ def _influence(system: Discretization) -> Array:
     return np.where(fixed[system.nearby].any(axis=1), 0.25, 1.0)
 
 
-def _singular_errors(state: State, centers: Array, eyes: Array) -> tuple[Array, Array]:
-    """Estimate the error of a singularity at each centre (K, 2), and name the nearest node.
+def _corner_errors(state: State) -> tuple[Array, Array]:
+    """Estimate the error at each junction, and name the node nearest to it."""
+    domain, m = state.problem.domain, state.system.degrees[-1]
+    eyes = domain.anchors(np.arange(len(domain.curves)), np.zeros(len(domain.curves)))
+    stencils = state.system.node_cloud.select(domain.junctions, eyes, 2 * monomial_count(2, m))
+    return _SINGULAR_MARGIN * _misfit(state, stencils, m), stencils[:, 0]
 
-    At a singularity both degrees make the same error, which is proportional to how far the
-    solution there is from any polynomial. Where the solution is smooth that distance is tiny.
+
+def _inner_singular_errors(state: State, source: Array, roughness: Array) -> Array:
+    """Estimate the error (N,) of point singularities of f, among the least resolved nodes."""
+    system = state.system
+    suspects = np.argsort(source * np.cbrt(roughness))[-_SUSPECTS:]
+    stencils = system.node_cloud.around(suspects, 30)
+    misfit = _misfit(state, stencils, 4)
+    # A smooth solution is far closer than this to a quartic. Corners have their own test.
+    singular = misfit > 0.02 * np.ptp(state.higher[stencils], axis=1)
+    singular &= ~system.node_set.on_boundary[stencils[:, :13]].any(axis=1)
+    errors = np.zeros(len(source))
+    errors[suspects] = 2 * _SINGULAR_MARGIN * misfit * singular
+    return errors
+
+
+def _misfit(state: State, stencils: Array, m: int) -> Array:
+    """Measure how far the solution on each stencil (K, n) is from any polynomial of degree m.
+
+    At a singularity both degrees make the same error, which is proportional to this distance.
     """
-    m = state.system.degrees[-1]
-    stencils = state.system.node_cloud.select(centers, eyes, 2 * monomial_count(2, m))
     stencils = np.where(stencils < 0, stencils[:, :1], stencils)
-    offsets = state.nodes[stencils] - centers[:, None]
+    offsets = state.nodes[stencils] - state.nodes[stencils[:, :1]]
     offsets -= offsets.mean(axis=1, keepdims=True)
     powers = (offsets / abs(offsets).max(axis=(1, 2), keepdims=True))[..., None] ** np.arange(m + 1)
     i, j = np.transpose(multi_indices(2, m))
     basis = np.linalg.qr(powers[:, :, 0, i] * powers[:, :, 1, j])[0]
     u = (state.higher[stencils] - state.higher[stencils[:, :1]])[..., None]
-    misfit = abs(u - basis @ (basis.transpose(0, 2, 1) @ u)).max(axis=(1, 2))
-    return _SINGULAR_MARGIN * misfit, stencils[:, 0]
+    return abs(u - basis @ (basis.transpose(0, 2, 1) @ u)).max(axis=(1, 2))

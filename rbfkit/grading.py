@@ -10,13 +10,13 @@ from .neighbors import distances
 from .nodes import NodeSet
 from .placement import place_nodes, spacing_for
 from .problem import Problem
-from .spacing import OverBudget, SpacingField, demands, shape_demands
+from .spacing import OverBudget, SpacingField, demands, shape_demands, split_boundary
 from .state import State
 
 SLOPE = 0.12  # of the spacing, at degree 8; steeper grading makes stencils unstable
 _STARTING_NODES = 600
-_FINER, _COARSER = 4.0, 3.0  # the most that a spacing changes from one level to the next
-_GROWTH = 3.0  # in nodes from one level to the next; half as much again for the last
+_FINER, _COARSER = 4.0, 2.0  # the most that a spacing changes from one level to the next
+_GROWTH, _LAST = 3.0, 2.0  # in nodes from one level to the next, and times more for the last
 _AIM = 0.45  # the share of the tolerance that the last level is planned to reach
 
 
@@ -25,7 +25,8 @@ class Planner:
 
     def __init__(self, problem: Problem, rng: np.random.Generator, max_nodes: int) -> None:
         self._domain, self._rng, self._max_nodes = problem.domain, rng, max_nodes
-        self._shape = shape_demands(self._domain, across=7.0, turn_per_node=0.3)
+        shape = shape_demands(self._domain, across=7.0, turn_per_node=0.3)
+        self._shape = np.vstack([shape, _outflow_demands(problem, max_nodes)])
         self._ceiling = spacing_for(self._domain, min(_STARTING_NODES, 0.7 * max_nodes))
         self.field = self._coarsest = SpacingField(self._shape, SLOPE, self._ceiling)
         self._corners = _CornerGrading(problem)
@@ -47,19 +48,22 @@ class Planner:
             raise OverBudget
         if self._was_final:
             self._misses += 1
-        system, domain, aim = state.system, self._domain, max(_AIM * 0.85**self._misses, 0.05) * tol
+        system, domain, aim = state.system, self._domain, max(_AIM * 0.75**self._misses, 0.05) * tol
         h, order = np.asarray(system.graded), system.degrees[0] + 1
         # The sign and size of the source are noisy from node to node.
         source = live * np.sqrt(np.mean((diagnosis.source**2)[system.nearby[:, :13]], axis=1))
         target = aim * np.linalg.norm(source) / self._spreading_error(state, diagnosis, live, tol)
 
         before = self.field(domain.junctions)
-        at_corners = self._corners(before, diagnosis.corners, aim, order)
+        at_corners = self._corners(before, diagnosis.corners, 0.7 * aim, order)
+        # After a miss, what was good enough must not be drawn again at a coarser spacing.
+        coarser = (_COARSER, 1.3, 1.0)[min(self._misses, 2)]
+        at_corners = np.minimum(at_corners, coarser * before)
         for corner in np.flatnonzero(at_corners < 0.02 * before):
             # The corner's own long jump will deal with the sources beside it.
             live = live & (distances(state.nodes, domain.junctions[corner]) > 12 * before[corner])
 
-        most = np.minimum(_COARSER, self._coarsest(state.nodes) / h)
+        most = np.minimum(coarser, self._coarsest(state.nodes) / h)
         budget = 0.8 * self._max_nodes
         for _ in range(4):
             ratio, self._was_final = _equidistribute(live * source, order, target, most, budget)
@@ -97,6 +101,22 @@ class Planner:
         self.field = SpacingField(np.vstack([asked, self._shape]), slope, self._ceiling)
 
 
+def _outflow_demands(problem: Problem, max_nodes: int) -> Array:
+    """Resolve the layer where drift runs into a Dirichlet boundary: unresolved, it pollutes all."""
+    domain = problem.domain
+    if not {(1, 0), (0, 1)} & set(problem.operator.terms):
+        return np.empty((0, 4))
+    curve, span, length, _ = split_boundary(domain, lambda _, t: 0 * t + domain.perimeter / 400)
+    t = span.mean(axis=1)
+    points, normals = domain.point(curve, t), domain.normal(curve, t)
+    c = problem.coefficients(points)
+    drift = c.get((1, 0), 0) * normals[:, 0] + c.get((0, 1), 0) * normals[:, 1]
+    outflow = -2 * drift / (c[2, 0] + c[0, 2])
+    layer = (outflow > 0) & problem.is_dirichlet()[curve]
+    affordable = 3 * length[layer].sum() / (SLOPE * min(max_nodes, 30_000))
+    return demands(points[layer], np.maximum(2 / outflow[layer], affordable), length[layer] / 2)
+
+
 def _equidistribute(
     source: Array, order: int, target: float, most: Array, budget: float
 ) -> tuple[Array, bool]:
@@ -127,8 +147,11 @@ def _equidistribute(
     wanted = _largest_scale(lambda scale: error(scale) <= target)
     # There is no use in making any node better than the worst one can become.
     scale, grown = max(wanted, 1 / _FINER), _GROWTH * len(source)
-    if count(scale) > min(budget, (1.5 if scale == wanted else 1) * grown):
-        scale = _largest_scale(lambda scale: count(scale) >= min(budget, grown))
+    if count(scale) > min(budget, (_LAST if scale == wanted else 1) * grown):
+        # Stop well short of the last level: one just before it costs as much, and also fails.
+        short = max(count(wanted) / 4, 1.3 * len(source)) if wanted > 0.6 / _FINER else np.inf
+        allowed = min(budget, grown, short)
+        scale = _largest_scale(lambda scale: count(scale) >= allowed)
     return ratio(scale), scale == wanted
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ._types import Array
 from .interpolation import interpolate_by_stencil
-from .stencils import Cloud, fallbacks, is_one_sided
+from .stencils import Attempt, Cloud, fallbacks, is_one_sided
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,13 @@ class Interpolant:
         """Return (K, 1) values at points (K, 2), or (K, 3) with the gradient."""
         out = np.full((len(points), 3 if gradient else 1), np.nan)
         pending = np.argsort(owners, kind="stable")
-        for attempt, ((m,), n, rho, lean) in enumerate(fallbacks([self.m], self.n, self.rho)):
+        # At the tip of a thin wedge the nodes lie on two lines, and determine only a plane.
+        attempts = [
+            *fallbacks([self.m], self.n, self.rho),
+            Attempt([1], 6, 3, 0.0),
+            Attempt([0], 2, 1, 0.0),
+        ]
+        for attempt, ((m,), n, rho, lean) in enumerate(attempts):
             if not len(pending):
                 break
             counts = np.bincount(owners[pending])
@@ -44,6 +50,8 @@ class Interpolant:
             stencils = self.cloud.around(centers, n, lean * self.drift[centers])
             counts = counts[centers]
             trying = stencils[:, -1] >= 0
+            if m > 1:
+                trying &= self.on_boundary[stencils[:, :16]].mean(axis=1) < 0.7
             if attempt == 0:
                 trying &= ~is_one_sided(stencils, self.on_boundary)
             targets = pending[np.repeat(trying, counts)]

@@ -1,13 +1,15 @@
 """Local interpolation by r**rho and polynomials, and the RBF-FD weights that follow from it."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from threading import get_ident
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from . import _basis, _checks
-from ._threads import over_rows
+from ._threads import THREADS, over_rows
 from ._types import Array, Field, MultiIndex
 from .errors import SingularSystemError
 from .kernels import saddle
@@ -35,7 +37,7 @@ def differentiation_matrix(
     m : int
         Polynomials up to this degree are differentiated exactly.
     n : int, optional
-        Nodes in a stencil. Twice the number of monomials by default.
+        Nodes in a stencil. By default twice the monomials, and more where that is singular.
     rho : int
         The odd exponent of the kernel ``r**rho``; above the operator's order.
     at : (K, d) array, optional
@@ -54,7 +56,7 @@ def differentiation_matrix(
     operator = as_operator(operator)
     d = operator.dimension
     nodes = _checks.point_array(nodes, "nodes", d)
-    n = _basis.check_basis(d, m, n, rho, operator.order)
+    may_grow, n = n is None, _basis.check_basis(d, m, n, rho, operator.order)
     neighbors = Neighbors(nodes)
     if at is None:
         centers, stencils = nodes, neighbors.nearest(n)
@@ -63,8 +65,25 @@ def differentiation_matrix(
         stencils = neighbors.nearest(n, centers)
     if len(nodes) > 1:
         require_distinct(nodes, stencils if at is None and n > 1 else neighbors.nearest(2))
-    weights = stencil_weights(nodes, stencils, centers, operator, m=m, rho=rho)
-    return rows_to_matrix(stencils, weights, len(nodes))
+    coefficients, rows, parts = operator.coefficients(centers), np.arange(len(centers)), []
+    while True:
+        data = {alpha: values[rows] for alpha, values in coefficients.items()}
+        (weights,) = weights_by_degree(nodes, stencils, centers[rows], data, [m], rho)
+        good = np.isfinite(weights[:, 0])
+        if good.all():
+            break
+        # On a grid, the nearest nodes to a side may lie in too few rows.
+        larger = min(3 * stencils.shape[1] // 2 + 1, len(nodes), 6 * n)
+        if not may_grow or larger == stencils.shape[1]:
+            raise singular_stencil(nodes, stencils[good.argmin()], centers[rows[good.argmin()]], m)
+        parts.append((rows[good], rows_to_matrix(stencils[good], weights[good], len(nodes))))
+        rows = rows[~good]
+        stencils = neighbors.nearest(larger, centers[rows])
+    last = rows_to_matrix(stencils, weights, len(nodes))
+    if not parts:
+        return last
+    order, matrices = zip(*parts, (rows, last), strict=True)
+    return sparse.vstack(matrices, format="csr")[np.argsort(np.concatenate(order))]
 
 
 def stencil_weights(
@@ -163,6 +182,12 @@ def saddle_matrix(stencil: ArrayLike, *, m: int = 4, rho: int = 3, scaled: bool 
     return np.block([[distances(x[:, None], x) ** rho, P], [P.T, np.zeros((P.shape[1],) * 2)]])
 
 
+@lru_cache(maxsize=16 * THREADS)
+def _workspace(thread: int, *sizes: int) -> saddle.Workspace:
+    """Keep each thread's workspaces: fresh memory costs as much as a small batch of stencils."""
+    return saddle.Workspace.allocate(*sizes)
+
+
 def weights_by_degree(
     nodes: Array,
     stencils: Array,
@@ -187,10 +212,10 @@ def weights_by_degree(
     )
 
     def compute(start: int, stop: int) -> None:
-        work = saddle.Workspace.allocate(d, n, sizes[-1], sizes[0], len(coefficients))
+        work = _workspace(get_ident(), d, n, sizes[-1], sizes[0], len(coefficients))
         saddle.weights(start, stop, work, *arguments)
 
-    over_rows(compute, count, grain=8 * (4 + 100_000 // n**2))
+    over_rows(compute, count, grain=8 * (2 + 40_000 // n**2))
     return out
 
 
@@ -215,10 +240,10 @@ def interpolate_by_stencil(
     arguments = (nodes, stencils, nodes[stencils[:, 0]], _basis.basis(2, m, rho), values)
 
     def compute(start: int, stop: int) -> None:
-        work = saddle.Workspace.allocate(2, n, M, M)
+        work = _workspace(get_ident(), 2, n, M, M)
         saddle.interpolate(start, stop, work, *arguments, targets, offsets, out)
 
-    over_rows(compute, len(stencils), grain=64)
+    over_rows(compute, len(stencils), grain=8 * (2 + 20_000 // n**2))
     return out
 
 

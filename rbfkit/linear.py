@@ -18,10 +18,14 @@ _ROUNDING = 400 * np.finfo(float).eps  # the residual of a scaled row, relative 
 
 
 def factorize(matrix: sparse.csr_array, pivoting: float = 0.01) -> Any:
-    """Factor a matrix whose pattern is nearly symmetric and whose diagonal is strong."""
+    """Factor a matrix whose pattern is nearly symmetric."""
+    columns = matrix.tocsc()
+    weak = abs(columns.diagonal()) < 0.3 * abs(columns).max(axis=0).toarray().ravel()
     try:
+        if weak.mean() > 0.2:
+            return splu(columns)  # pivots off the diagonal would ruin a symmetric ordering
         return splu(
-            matrix.tocsc(),
+            columns,
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=pivoting,
             relax=1,
@@ -158,7 +162,8 @@ class LinearSolver:
             start = np.zeros(len(b)) if guess is None else guess
             with np.errstate(all="ignore"):
                 x = _iterate(matrix, self._current, b, start, accuracy)
-            if x is not None:
+            # Growth beyond any Green's function means a null vector, which the direct solve tests.
+            if x is not None and abs(x).max() <= 1e11 * abs(b).max() + abs(start).max():
                 solutions[k] = x
 
         while True:

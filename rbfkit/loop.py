@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from ._threads import serial_blas
 from ._types import Array
-from .errors import ConvergenceWarning
+from .errors import ConvergenceWarning, SingularSystemError
 from .nodes import NodeSet
 from .progress import Progress, reporter
 from .solution import Level, Solution
@@ -92,6 +92,14 @@ def run(strategy: Strategy, tol: float, max_levels: int, progress: Progress) -> 
             if not history:
                 raise ValueError(f"The starting nodes exceed {budget}. Raise it.") from None
             status, reason = "max_nodes", f"The next level would exceed {budget}. Raise it or tol."
+        except SingularSystemError:
+            if not history:
+                raise
+            status = "singular"
+            reason = (
+                "The next level's system is singular, as happens in a very thin wedge or where "
+                "the spacing changes abruptly. Try another seed, or a lower m."
+            )
         except KeyboardInterrupt:
             if not history:
                 raise

@@ -50,6 +50,9 @@ def place_nodes(
     outline = walls.build(edge.points, edge.points[following])
     nudge = np.maximum(1e-6 * distances(edge.points, edge.points[following]), domain.rounding)
     eyes = edge.points + nudge[:, None] * edge.inward()
+    # A cusp has no inward direction, but the triangle on its two neighbours is inside.
+    tips = np.flatnonzero((edge.t == 0) & (domain.angles[edge.curve] < 0.1))
+    eyes[tips] = edge.points[[tips, following[tips], np.argsort(following)[tips]]].mean(axis=0)
     circle = _directions(2 * np.pi * np.arange(_CANDIDATES) / _CANDIDATES)
     turns = _directions(rng.uniform(0, 2 * np.pi, 4099))
     count, capacity = -1, 0

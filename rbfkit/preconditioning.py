@@ -54,6 +54,10 @@ def _element_rows(system: Discretization) -> sparse.csr_array:
         patches = cloud.around(equations.node, system.nearby.shape[1])
         patches = np.where(patches < 0, patches[:, :1], patches)
     scaled = [equations.scale * equations.coefficients.get(alpha, 0.0) for alpha in _TERMS]
+    # Diffusion of a quarter of the drift times h keeps the diagonal strong where drift rules.
+    extra = np.hypot(scaled[3], scaled[4]) * system.h[equations.node] / 4
+    for k in (0, 2):
+        scaled[k] = np.sign(scaled[k]) * np.hypot(scaled[k], extra)
     rims, weights = delaunay_stars(cloud.points, patches), np.zeros(patches.shape)
     star.linear_elements(cloud.points, patches, rims, np.column_stack(scaled), weights)
     matrix = rows_to_matrix(patches, weights, len(cloud))

@@ -56,7 +56,7 @@ class Solution:
     converged : bool
     status : str
         "converged", or "fixed" from `solve_on`; otherwise "max_nodes", "max_levels",
-        "rounding", "stalled" or "interrupted".
+        "rounding", "stalled", "singular" or "interrupted".
     reason : str
         Why the loop stopped, in a sentence.
     error_estimate : float

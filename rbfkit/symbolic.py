@@ -74,6 +74,12 @@ def manufactured(
         if callable(value) and not isinstance(value, sympy.Basic):
             return value
         parsed = expression(value)
+        # Differentiating Abs leaves impulses, whose factors vanish if u is smooth enough.
+        for impulse in parsed.atoms(sympy.DiracDelta):
+            factor, root = parsed.diff(impulse), impulse.args[0]
+            if len(impulse.args) > 1 or not _vanishes(factor, root):
+                raise ValueError(f"u has a kink where {root} = 0, so f is not a function there.")
+            parsed = parsed.xreplace({impulse: sympy.S.Zero})
         if not parsed.free_symbols:
             return _checks.field(parsed, str(value))
         # Seventeen digits, or a centre such as 1/3 + 5e6 would move when it is printed.
@@ -108,6 +114,14 @@ def manufactured(
     else:
         conditions = condition("dirichlet" if boundary is None else boundary)
     return Problem(domain, f, conditions, operator=numeric, exact=exact, name=name)
+
+
+def _vanishes(factor: Any, root: Any) -> bool:
+    """Say whether a SymPy expression is zero wherever `root` is."""
+    import sympy
+
+    symbol = min(root.free_symbols, key=str)
+    return all(factor.subs(symbol, zero).simplify() == 0 for zero in sympy.solve(root, symbol))
 
 
 def _plus_product(*fields: Field) -> Callable[[Array, Array], Array]:

@@ -54,10 +54,10 @@ class _ToleranceStrategy:
         # A smooth kernel on a small stencil is quicker and more accurate than r**3 on 2 M nodes.
         m, higher = self._m, self._m + self._mu
         n = max(int(1.35 * monomial_count(2, higher)), monomial_count(2, higher) + 10)
-        scheme = Scheme((m, higher), n, rho=min(11, 2 * m - 1), ghosts=True)
-        system = Discretization(
-            self.problem, nodes, scheme, graded=self._planner.field(nodes.points)
-        )
+        h = self._planner.field(nodes.points)
+        rho = 3 if _is_drift_dominated(self.problem, nodes, h) else min(11, 2 * m - 1)
+        scheme = Scheme((m, higher), n, rho, ghosts=True)
+        system = Discretization(self.problem, nodes, scheme, graded=h)
         # A level that cannot yet meet the tolerance need not be solved to it.
         self._accuracy = 3e-3 * max([self.tol, *(1e-5 * value for value in self._estimates[-1:])])
         return State(system, self._accuracy, guess=self._guess(system))
@@ -115,6 +115,15 @@ class _ToleranceStrategy:
             raise loop.Stop(
                 "rounding", f"Rounding error stops the estimate at {best:.0e}. Raise tol."
             )
+
+
+def _is_drift_dominated(problem: Problem, nodes: NodeSet, h: Array) -> bool:
+    """Say if drift outweighs diffusion over a spacing anywhere. Smooth kernels then blow up."""
+    if not {(1, 0), (0, 1)} & set(problem.operator.terms):
+        return False
+    c = problem.coefficients(nodes.points[~nodes.on_boundary])
+    drift = np.hypot(c.get((1, 0), 0), c.get((0, 1), 0))
+    return bool(np.any(drift * h[~nodes.on_boundary] > 2 * abs(c[2, 0] + c[0, 2])))
 
 
 def _refuse_imbalance(state: State, diagnosis: Diagnosis, error: float) -> None:
@@ -177,7 +186,7 @@ def solve(
         Points near which the data may have features of any narrowness.
     scan : int
         How many samples of the data are searched for features that fall between the nodes.
-        The default finds a peak whose width is 0.2% of the square root of the area.
+        The default finds a peak whose width at half height is 0.2% of the square root of the area.
     seed : int
     max_nodes, max_levels : int
     progress : bool or callable, optional
