@@ -45,10 +45,12 @@ def boundary_defect(state: State, scanned: NodeSet, scanned_lengths: Array) -> D
     (u, u_inner), (owners, inner_owners) = (np.split(v, [len(samples)]) for v in (u, owners))
 
     # Just inside, there is nothing to compare with but an interpolant of another make.
-    rival = replace(interpolant, m=m - 1, n=int(0.8 * n), rho=min(rho, 5))
+    rival = replace(interpolant, m=m - 1, n=int(0.8 * n), rho=min(rho, 5), fallback_rho=1)
     gap = abs(rival.evaluate(state.higher, inner, inner_owners)[:, 0] - u_inner[:, 0])
+    # The rival is usually the worse of the two, but in a wedge they are alike.
+    share = np.where(system.node_set.on_boundary[system.nearby[inner_owners]].mean(1) > 0.55, 2, 0.5)
     local, source = np.zeros(count), np.zeros(len(system.G))
-    np.maximum.at(local, inner_owners, np.nan_to_num(gap / 2, nan=_UNKNOWN))
+    np.maximum.at(local, inner_owners, np.nan_to_num(gap * share, nan=_UNKNOWN))
 
     flux = np.sum(u[:, 1:] * normals, axis=1) if b.any() else 0.0
     defect = np.nan_to_num(g - a * u[:, 0] - b * flux, nan=_UNKNOWN)

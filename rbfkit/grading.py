@@ -15,8 +15,8 @@ from .state import State
 
 SLOPE = 0.12  # of the spacing, at degree 8; steeper grading makes stencils unstable
 _STARTING_NODES = 600
-_FINER, _COARSER = 4.0, 2.0  # the most that a spacing changes from one level to the next
-_GROWTH, _LAST = 3.0, 2.0  # in nodes from one level to the next, and times more for the last
+_FINER, _COARSER = 4.0, 3.0  # the most that a spacing changes from one level to the next
+_GROWTH, _LAST = 2.5, 3.0  # in nodes from one level to the next, and times more for the last
 _AIM = 0.45  # the share of the tolerance that the last level is planned to reach
 
 

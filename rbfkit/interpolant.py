@@ -5,15 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._types import Array
-from .interpolation import interpolate_by_stencil
+from .interpolation import interpolate_by_stencil, weights_by_degree
 from .stencils import Attempt, Cloud, fallbacks, is_one_sided
+
+_LARGEST_LEBESGUE = 50.0
 
 
 @dataclass(frozen=True)
 class Interpolant:
     """At each point, the interpolant on the stencil of the nearest node in sight.
 
-    `on_boundary` (N,) and `drift` (N, 2) shape the stencils, as in `rows.Tuning`.
+    `on_boundary` (N,) and `drift` (N, 2) shape the stencils, as in `rows.Tuning`. A stencil
+    that cannot support degree m takes a lower one, and the kernel `fallback_rho`.
     """
 
     cloud: Cloud
@@ -22,6 +25,7 @@ class Interpolant:
     m: int
     n: int
     rho: int
+    fallback_rho: int = 3
 
     def owners(self, points: Array, eyes: Array, *, ordered: bool = False) -> Array:
         """Return the nearest node (K,) in sight of each point (K, 2), seen from `eyes`."""
@@ -45,20 +49,33 @@ class Interpolant:
         for attempt, ((m,), n, rho, lean) in enumerate(attempts):
             if not len(pending):
                 break
+            rho = rho if m == self.m else min(rho, self.fallback_rho)
             counts = np.bincount(owners[pending])
             centers = np.flatnonzero(counts)
             stencils = self.cloud.around(centers, n, lean * self.drift[centers])
             counts = counts[centers]
             trying = stencils[:, -1] >= 0
-            if m > 1:
-                trying &= self.on_boundary[stencils[:, :16]].mean(axis=1) < 0.7
             if attempt == 0:
                 trying &= ~is_one_sided(stencils, self.on_boundary)
+            if m > 1:
+                trying[trying] = self._is_stable(centers[trying], stencils[trying], m, rho)
             targets = pending[np.repeat(trying, counts)]
             arguments = stencils[trying], values, points[targets], counts[trying], m, rho
             out[targets] = interpolate_by_stencil(self.cloud.points, *arguments, gradient=gradient)
             pending = pending[np.isnan(out[pending, 0])]
         return out
+
+    def _is_stable(self, centers: Array, stencils: Array, m: int, rho: int) -> Array:
+        """Refuse stencils in the tip of a wedge whose interpolant would magnify errors."""
+        stable, points = np.ones(len(centers), bool), self.cloud.points
+        thin = np.flatnonzero(self.on_boundary[stencils[:, :16]].mean(axis=1) > 0.55)
+        if len(thin):
+            nearest = self.cloud.around(centers[thin], 5)[:, 1:]
+            probes = (points[nearest] + points[centers[thin], None]).reshape(-1, 2) / 2
+            repeated, ones = np.repeat(stencils[thin], 4, axis=0), np.ones(len(probes))
+            (weights,) = weights_by_degree(points, repeated, probes, {(0, 0): ones}, [m], rho)
+            stable[thin] = (abs(weights).sum(axis=1).reshape(-1, 4) < _LARGEST_LEBESGUE).all(axis=1)
+        return stable
 
     def __call__(self, values: Array, points: Array, gradient: bool = False) -> Array:
         """As `evaluate`, at any points: the result is NaN outside the domain."""

@@ -12,7 +12,7 @@ from .problem import Problem
 from .spacing import split_boundary
 
 _BLOCK = 16  # samples along the side of a block of the grid
-_KEPT = [2, 7, 13]  # the rows and columns kept of a block on which the data is smooth
+_KEPT = np.array([2, 7, 13])  # the rows and columns kept of a block on which the data is smooth
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 Data = dict[MultiIndex | None, Array]

@@ -76,7 +76,8 @@ def manufactured(
         parsed = expression(value)
         # Differentiating Abs leaves impulses, whose factors vanish if u is smooth enough.
         for impulse in parsed.atoms(sympy.DiracDelta):
-            factor, root = parsed.diff(impulse), impulse.args[0]
+            unknown, root = sympy.Dummy(), impulse.args[0]
+            factor = parsed.xreplace({impulse: unknown}).diff(unknown)
             if len(impulse.args) > 1 or not _vanishes(factor, root):
                 raise ValueError(f"u has a kink where {root} = 0, so f is not a function there.")
             parsed = parsed.xreplace({impulse: sympy.S.Zero})

@@ -60,6 +60,8 @@ class _ToleranceStrategy:
         system = Discretization(self.problem, nodes, scheme, graded=h)
         # A level that cannot yet meet the tolerance need not be solved to it.
         self._accuracy = 3e-3 * max([self.tol, *(1e-5 * value for value in self._estimates[-1:])])
+        if self.problem.domain.angles.min() < 0.6:
+            self._accuracy /= 1000  # interpolation in a wedge magnifies what the iteration leaves
         return State(system, self._accuracy, guess=self._guess(system))
 
     def _guess(self, system: Discretization) -> Array | None:

@@ -99,7 +99,7 @@ class Domain:
         slivers = bulge[:, 0] * chords[:, 1] - bulge[:, 1] * chords[:, 0]
         self.area = sum(map(signed_area, self.rings)) + 2 / 3 * float(slivers.sum())
         self.perimeter = float(distances(starts, ends).sum())
-        self._sagitta = float((abs(slivers) / distances(starts, ends)).max())
+        self._sagittas = abs(slivers) / distances(starts, ends)
         bends = turn(chords[: len(self.rings[0])], np.roll(chords[: len(self.rings[0])], -1, 0))
         self.is_convex = len(self.rings) == 1 and bool(((bends > -1e-6) & (bends < 3.14)).all())
 
@@ -155,7 +155,7 @@ class Domain:
         count, on_edge = len(points), self.rounding + 1e-12 * self.size
         points = np.ascontiguousarray(points)
         inside, segment, t = np.empty(count, bool), np.empty(count, np.int64), np.zeros(count)
-        reach += 2 * (self._sagitta + on_edge)
+        reach += 2 * (self._sagittas.max() + on_edge)
 
         def search(start: int, stop: int) -> None:
             found = np.empty(len(self.segment_curve), np.int64)
@@ -172,7 +172,9 @@ class Domain:
             offset = points[near] - self.point(owner, foot)
             distance[near] = np.hypot(*offset.T)
             behind = np.sum(offset * self.normal(owner, foot), axis=1) < 0
+            # The polyline can be wrong only within the sliver between a segment and its curve.
             beside_curve = ~self.is_straight[owner] & (foot > 0) & (foot < 1)
+            beside_curve &= distance[near] <= 2 * self._sagittas[segment[near]]
             inside[near] = np.where(beside_curve, behind, inside[near]) | (
                 distance[near] <= on_edge
             )
