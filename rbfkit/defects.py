@@ -48,7 +48,8 @@ def boundary_defect(state: State, scanned: NodeSet, scanned_lengths: Array) -> D
     rival = replace(interpolant, m=m - 1, n=int(0.8 * n), rho=min(rho, 5), fallback_rho=1)
     gap = abs(rival.evaluate(state.higher, inner, inner_owners)[:, 0] - u_inner[:, 0])
     # The rival is usually the worse of the two, but in a wedge they are alike.
-    share = np.where(system.node_set.on_boundary[system.nearby[inner_owners]].mean(1) > 0.55, 2, 0.5)
+    in_wedge = system.node_set.on_boundary[system.nearby[inner_owners]].mean(axis=1) > 0.55
+    share = np.where(in_wedge, 2.0, 0.5)
     local, source = np.zeros(count), np.zeros(len(system.G))
     np.maximum.at(local, inner_owners, np.nan_to_num(gap * share, nan=_UNKNOWN))
 
