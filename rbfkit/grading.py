@@ -54,6 +54,12 @@ class Planner:
         source = live * np.sqrt(np.mean((diagnosis.source**2)[system.nearby[:, :13]], axis=1))
         target = aim * np.linalg.norm(source) / self._spreading_error(state, diagnosis, live, tol)
 
+        # A loose tolerance is met on barely adequate nodes, where errors fall far faster than
+        # h**order. The first tries at it should then be short steps.
+        is_loose = margin(tol, np.ptp(state.higher)) > 1.5
+        target *= 4 if is_loose and self._misses < 3 else 1
+        last = 1.3 if is_loose else _LAST
+
         before = self.field(domain.junctions)
         at_corners = self._corners(before, diagnosis.corners, 0.7 * aim, order)
         # After a miss, what was good enough must not be drawn again at a coarser spacing.
@@ -66,7 +72,9 @@ class Planner:
         most = np.minimum(coarser, self._coarsest(state.nodes) / h)
         budget = 0.8 * self._max_nodes
         for _ in range(4):
-            ratio, self._was_final = _equidistribute(live * source, order, target, most, budget)
+            ratio, self._was_final = _equidistribute(
+                live * source, order, target, most, budget, last
+            )
             if self._was_final:
                 # A local error that keeps missing is falling more slowly than a smooth one.
                 rate = max(order - 2 * self._misses, 1.5)
@@ -118,12 +126,14 @@ def _outflow_demands(problem: Problem, max_nodes: int) -> Array:
 
 
 def _equidistribute(
-    source: Array, order: int, target: float, most: Array, budget: float
+    source: Array, order: int, target: float, most: Array, budget: float, last: float
 ) -> tuple[Array, bool]:
     """Scale each spacing so that every node makes the same error, and little enough of it.
 
     Sources (N,) have random signs, so the error follows their root sum of squares, which should
     come to `target`. Each scales like ``h**order``, and a node becomes ``ratio**-2`` nodes.
+
+    The nodes grow by at most `_GROWTH`, or `last` times that if it reaches the target.
 
     Returns the ratios (N,), each at most `most`, and whether they should reach the target.
     """
@@ -147,7 +157,7 @@ def _equidistribute(
     wanted = _largest_scale(lambda scale: error(scale) <= target)
     # There is no use in making any node better than the worst one can become.
     scale, grown = max(wanted, 1 / _FINER), _GROWTH * len(source)
-    if count(scale) > min(budget, (_LAST if scale == wanted else 1) * grown):
+    if count(scale) > min(budget, (last if scale == wanted else 1) * grown):
         # Stop well short of the last level: one just before it costs as much, and also fails.
         short = max(count(wanted) / 4, 1.3 * len(source)) if wanted > 0.6 / _FINER else np.inf
         allowed = min(budget, grown, short)
