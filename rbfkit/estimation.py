@@ -124,7 +124,7 @@ def _inner_singular_errors(state: State, source: Array, roughness: Array) -> Arr
     singular = misfit > 0.02 * np.ptp(state.higher[stencils], axis=1)
     singular &= ~system.node_set.on_boundary[stencils[:, :13]].any(axis=1)
     errors = np.zeros(len(source))
-    errors[suspects] = 2 * _SINGULAR_MARGIN * misfit * singular
+    errors[suspects] = 4 * _SINGULAR_MARGIN * misfit * singular
     return errors
 
 

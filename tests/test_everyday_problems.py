@@ -164,3 +164,7 @@ def test_dirichlet_data_with_a_kink():
         return (z * np.log(z)).imag
 
     assert_solved(rk.Problem(square(), 0, exact=u), 1e-3)
+
+
+def test_a_source_that_is_singular_between_the_nodes():
+    assert_solved(rk.manufactured(square(), "((x - 0.37)**2 + (y - 0.52)**2)**0.25"), 1e-2)
