@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from functools import cache
-from math import factorial, prod
+from math import perm, prod
 
 import numpy as np
 
@@ -72,9 +72,13 @@ def derivatives(alphas: tuple[MultiIndex, ...], m: int, rho: int) -> Derivatives
         for t, alpha in enumerate(alphas)
         for (beta, p), factor in _kernel_derivative(alpha, rho).items()
     ]
+    falling = np.array([[prod(map(perm, beta, alpha)) for beta in indices] for alpha in alphas])
+    lowered = np.zeros_like(falling)
+    for t, c in zip(*np.nonzero(falling), strict=True):
+        lowered[t, c] = indices.index(tuple(np.subtract(indices[c], alphas[t])))
     return Derivatives(
         np.array([sum(alpha) for alpha in alphas]),
-        np.array([indices.index(alpha) if sum(alpha) <= m else -1 for alpha in alphas]),
-        np.array([float(prod(map(factorial, alpha))) for alpha in alphas]),
+        lowered,
+        falling.astype(float),
         *(np.array(column) for column in zip(*terms, strict=True)),
     )

@@ -14,7 +14,7 @@ from .linear import factorize
 from .neighbors import distances, plane_slopes
 from .nodes import NodeSet, as_node_set
 from .problem import BoundaryValues, Problem, require_problem
-from .rows import Block, Equations, Scheme, Tuning, compute_rows
+from .rows import Block, Equations, Scheme, Tuning, compute_rows, tuned_rows
 from .stencils import Cloud
 
 _NEARBY = 20  # enough to hold a node's Delaunay neighbours
@@ -67,18 +67,14 @@ class Discretization:
         self.is_floating = not (
             conditions.a.any() or np.any(self.interior.coefficients.get((0, 0)))
         )
-        earlier = previous._reusable if previous and not scheme.ghosts else [None, None]
-        self.drift = np.zeros_like(self.nodes)
-        if graded is not None:
+        self.drift, self.reused = np.zeros_like(self.nodes), 0
+        self._reusable: list[Block | None] = [None, None]
+        if graded is None:
+            blocks = self._plain_blocks(previous)
+        else:
             self.drift = graded[:, None] * plane_slopes(self.nodes, graded, self.nearby[:, :13])
-        tuning = None if graded is None else self._tuning()
-        kinds = [
-            compute_rows(self.cloud, equations, scheme, tuning, block)
-            for equations, block in zip((self.interior, self.flux), earlier, strict=True)
-        ]
-        self.reused = sum(blocks[0].reused for blocks in kinds)
-        self._reusable: list[Block | None] = [None if scheme.ghosts else k[0] for k in kinds]
-        self._scaled = self._assemble(kinds[0] + kinds[1])
+            blocks = self._tuned_blocks()
+        self._scaled = self._assemble(blocks)
 
     def _measure_spacing(self) -> None:
         count = len(self.nodes)
@@ -98,11 +94,27 @@ class Discretization:
         if not self.h.all():
             raise duplicate_nodes(self.nodes, *nearby[self.h.argmin(), :2])
 
-    def _tuning(self) -> Tuning:
+    def _plain_blocks(self, previous: "Discretization | None") -> list[Block]:
+        earlier = self._reusable if previous is None or self.scheme.ghosts else previous._reusable
+        interior, flux = (
+            compute_rows(self.cloud, equations, self.scheme, block)
+            for equations, block in zip((self.interior, self.flux), earlier, strict=True)
+        )
+        self.reused = interior[0].reused + flux[0].reused
+        if not self.scheme.ghosts:
+            self._reusable = [interior[0], flux[0]]
+        return interior + flux
+
+    def _tuned_blocks(self) -> list[Block]:
         on_boundary = np.concatenate([self.node_set.on_boundary, np.ones(len(self.parents), bool)])
         on_flux = on_boundary.copy()
         on_flux[self.fixed] = False
-        return Tuning(on_boundary, on_flux, self.drift)
+        tuning = Tuning(on_boundary, on_flux, self.drift, self.nearby)
+        interior, flux = (
+            tuned_rows(self.cloud, equations, self.scheme, tuning)
+            for equations in (self.interior, self.flux)
+        )
+        return interior + flux
 
     def _place_ghosts(self, natural: Array, normals: Array) -> None:
         self.parents, self.cloud = natural[:0], self.node_cloud

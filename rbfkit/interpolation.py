@@ -195,19 +195,26 @@ def weights_by_degree(
     coefficients: Mapping[MultiIndex, Array],
     degrees: Sequence[int],
     rho: int,
+    counts: Array | None = None,
 ) -> Array:
-    """Return weights (degrees, K, n) for ascending `degrees`, unchecked and NaN where singular."""
-    d, (count, n) = nodes.shape[1], stencils.shape
+    """Return weights (degrees, K, n) for ascending `degrees`, unchecked and NaN where singular.
+
+    Stencil k serves the next ``counts[k] > 0`` of the centres (K, d), or one by default.
+    """
+    d, n, centers = nodes.shape[1], stencils.shape[1], np.ascontiguousarray(centers)
     sizes = np.array([monomial_count(d, m) for m in degrees])
-    out = np.empty((len(degrees), count, n))
+    out = np.empty((len(degrees), len(centers), n))
+    offsets = np.arange(len(centers) + 1) if counts is None else np.append(0, np.cumsum(counts))
     arguments = (
         nodes,
         np.array(stencils, np.int32, order="C", copy=None if stencils.flags.writeable else True),
-        np.ascontiguousarray(centers),
+        centers if counts is None else centers[offsets[:-1]],
         _basis.basis(d, degrees[-1], rho),
         sizes,
         _basis.derivatives(tuple(coefficients), degrees[-1], rho),
         np.column_stack(list(coefficients.values())).astype(float, copy=False),
+        centers,
+        offsets,
         out,
     )
 
@@ -215,7 +222,7 @@ def weights_by_degree(
         work = _workspace(get_ident(), d, n, sizes[-1], sizes[0], len(coefficients))
         saddle.weights(start, stop, work, *arguments)
 
-    over_rows(compute, count, grain=8 * (2 + 40_000 // n**2))
+    over_rows(compute, len(stencils), grain=8 * (1 + 40_000 // n**2))
     return out
 
 

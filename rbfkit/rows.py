@@ -10,10 +10,11 @@ from . import _basis, _checks
 from ._types import Array, MultiIndex
 from .errors import SingularSystemError
 from .interpolation import singular_stencil, weights_by_degree
-from .stencils import ENLARGEMENTS, Cloud, fallbacks, is_one_sided
+from .stencils import ENLARGEMENTS, Cloud, fallbacks, gather_groups, is_one_sided
 
 # The sizes of a scaled row of the Laplacian sum to about 30. Far more amplifies errors.
 _LARGEST_ROW = 400.0
+SHARING = [8, 8, 8]
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,12 @@ class Block(NamedTuple):
     weights: Array
     reused: int = 0
 
+    def take(self, kept: Array) -> "Block":
+        """Keep the rows of a mask (K,)."""
+        if kept.all():
+            return self
+        return Block(self.row[kept], self.stencils[kept], self.weights[:, kept], self.reused)
+
 
 class Tuning(NamedTuple):
     """What tuned stencils need to know of the nodes and ghosts.
@@ -77,38 +84,68 @@ class Tuning(NamedTuple):
     on_boundary: Array
     on_flux: Array
     drift: Array
+    nearby: Array
 
 
 def compute_rows(
-    cloud: Cloud, equations: Equations, scheme: Scheme, tuning: Tuning | None, earlier: Block | None
+    cloud: Cloud, equations: Equations, scheme: Scheme, earlier: Block | None
 ) -> list[Block]:
     """Compute weights for every equation, keeping those of stencils unchanged since `earlier`."""
     blocks: list[Block] = []
-    attempts = fallbacks(scheme.degrees, scheme.n, scheme.rho)
-    for attempt, (degrees, n, rho, lean) in enumerate(attempts):
-        shift = None if tuning is None else lean * tuning.drift[equations.node]
-        stencils = cloud.around(equations.node, n, shift)
+    for attempt, (degrees, n, rho, _) in enumerate(fallbacks(scheme.degrees, scheme.n, scheme.rho)):
+        stencils = cloud.around(equations.node, n)
         trying = stencils[:, -1] >= 0
-        if tuning and attempt < 2:
-            trying &= ~is_one_sided(stencils, tuning.on_flux if attempt else tuning.on_boundary)
         tried = equations.take(trying)
         stencils = stencils if trying.all() else stencils[trying]
         block = _block(cloud, tried, stencils, degrees, rho, earlier if attempt == 0 else None)
-        size = np.abs(block.weights[-1]).sum(axis=1) * tried.scale
-        good = size < (_LARGEST_ROW if tuning and degrees[-1] > 2 else np.inf)
+        good = np.isfinite(block.weights[-1, :, 0])
         if not good.all():
-            block = Block(block.row[good], stencils[good], block.weights[:, good], block.reused)
-        if not tuning and not good.all():
             first = good.argmin()
             if attempt >= len(ENLARGEMENTS) or ENLARGEMENTS[attempt] * scheme.n > len(cloud):
                 center = cloud.points[tried.node[first]]
                 raise singular_stencil(cloud.points, stencils[first], center, degrees[-1])
-        blocks.append(block)
+        blocks.append(block.take(good))
         trying[trying] = good
         equations = equations.take(~trying)
         if not len(equations.row):
             return blocks
-    raise SingularSystemError(
+    raise _too_few_nodes(cloud, equations)
+
+
+def tuned_rows(cloud: Cloud, equations: Equations, scheme: Scheme, tuning: Tuning) -> list[Block]:
+    """Compute weights on leaning stencils, each shared by a group of neighbouring nodes."""
+    blocks: list[Block] = []
+    attempts = fallbacks(scheme.degrees, scheme.n, scheme.rho)
+    for attempt, (degrees, n, rho, lean) in enumerate(attempts):
+        if not len(equations.row):
+            return blocks
+        size = SHARING[attempt] if attempt < len(SHARING) else 1
+        members, counts = gather_groups(equations.node, tuning.nearby, size)
+        nodes, firsts = equations.node[members], np.cumsum(counts) - counts
+        leaning = cloud.points[nodes] + lean * tuning.drift[nodes]
+        centers = np.add.reduceat(leaning, firsts) / counts[:, None]
+        stencils = cloud.select(centers, cloud.anchors[nodes[firsts]], n, ordered=True)
+        trying = stencils[:, -1] >= 0
+        if attempt < 2:
+            trying &= ~is_one_sided(stencils, tuning.on_flux if attempt else tuning.on_boundary)
+        members, stencils, counts = members[trying.repeat(counts)], stencils[trying], counts[trying]
+        tried = equations.take(members)
+        weights = weights_by_degree(
+            cloud.points, stencils, cloud.points[tried.node], tried.coefficients, degrees, rho, counts
+        )
+        largest = _LARGEST_ROW if degrees[-1] > 2 else np.inf
+        good = np.abs(weights[-1]).sum(axis=1) * tried.scale < largest
+        blocks.append(Block(tried.row, stencils.repeat(counts, axis=0), weights).take(good))
+        pending = np.ones(len(equations.row), bool)
+        pending[members[good]] = False
+        equations = equations.take(pending)
+    if len(equations.row):
+        raise _too_few_nodes(cloud, equations)
+    return blocks
+
+
+def _too_few_nodes(cloud: Cloud, equations: Equations) -> SingularSystemError:
+    return SingularSystemError(
         f"The nodes in sight of {_checks.place(cloud.points[equations.node[0]])} are too few, "
         "or collinear. Add nodes near that point."
     )

@@ -9,7 +9,7 @@ import numpy as np
 from ._threads import over_rows
 from ._types import Array
 from .geometry import Domain
-from .kernels import star
+from .kernels import groups, star
 from .neighbors import Neighbors, distances
 from .operators import monomial_count
 
@@ -103,6 +103,18 @@ class Cloud:
         )
         twins[pairs[seen[:, 0]]] = -1
         return twins if (twins >= 0).any() else None
+
+
+def gather_groups(nodes: Array, nearby: Array, size: int) -> tuple[Array, Array]:
+    """Split the given nodes (K,) into compact groups, each seen whole by its first member.
+
+    Returns places in `nodes` (K,), group by group, and the size of each group.
+    """
+    free = np.full(len(nearby), -1)
+    free[nodes] = np.arange(len(nodes))
+    members, counts = np.empty((2, len(nodes)), np.int64)
+    found = groups.gather(nodes, nearby, size, free, members, counts)
+    return members, counts[:found]
 
 
 def is_one_sided(stencils: Array, on_boundary: Array) -> Array:

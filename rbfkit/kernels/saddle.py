@@ -27,7 +27,7 @@ _SMALLEST_PIVOT = 1e-11  # relative to its column; below this the nodes are not 
 
 # Rows of Workspace.vectors.
 _PIVOTS, _ORDER, _COLUMN_SIZE, _RADIUS, _FLAW, _L_PHI, _L_PI, _W, _RESIDUAL, _Y = range(10)
-_COEFFICIENTS, _TARGET, _RESULT, _HORNER, _HORNER_X, _HORNER_Y = range(10, 16)
+_COEFFICIENTS, _TARGET, _RESULT, _HORNER, _HORNER_X, _HORNER_Y, _PI = range(10, 17)
 
 
 class Basis(NamedTuple):
@@ -45,12 +45,13 @@ class Derivatives(NamedTuple):
     """An operator's derivatives, tabulated. Index t runs over its multi-indices.
 
     Derivative t of ``r**rho`` sums ``factor[s] * x**powers[s] * r**radial[s]`` over those s
-    with ``owner[s] == t``. At the centre it is ``factorial[t]`` on monomial ``monomial[t]``.
+    with ``owner[s] == t``. That of monomial c is ``falling[t, c]`` times monomial
+    ``lowered[t, c]``.
     """
 
     order: Array
-    monomial: Array
-    factorial: Array
+    lowered: Array
+    falling: Array
     owner: Array
     factor: Array
     powers: Array
@@ -76,7 +77,7 @@ class Workspace(NamedTuple):
         """Make room for n nodes in d dimensions, with M monomials or the first M_low."""
         n, M, q = n + TILE, M + TILE, n - M_low + TILE
         shapes = [(d, n), (n, M), (M, M), (M, M), (q, M), (q, M), (M, M), (q, M), (q, q)]
-        return cls(*(storage(*shape) for shape in [*shapes, (16, max(n, terms))]))
+        return cls(*(storage(*shape) for shape in [*shapes, (17, max(n, terms))]))
 
 
 @step
@@ -217,18 +218,36 @@ def _add_null_space_part(work: Any, n: int, M: int, q: int) -> None:
 
 
 @step
+def _load_target(work: Any, targets: Any, centers: Any, target: int, k: int, lane: int) -> None:
+    """Shift and scale a target as `_gather` did the nodes of stencil k."""
+    v = packed(work.vectors)
+    inverse = 1.0 / v[_RADIUS, 0, lane]
+    for a in range(targets.shape[1]):
+        v[_TARGET, a, lane] = (targets[target, a] - centers[k, a]) * inverse
+
+
+@step
+def _most_targets(offsets: Any, first: int, lanes: int) -> int:
+    most = 0
+    for k in range(first, first + lanes):
+        most = max(most, offsets[k + 1] - offsets[k])
+    return most
+
+
+@step
 def _apply_operator(work: Any, basis: Any, table: Any, d: int, n: int) -> None:
-    """Apply the operator, with its scaled coefficients, to every basis function."""
+    """Apply the operator at TARGET, with its scaled coefficients, to every basis function."""
     x, v = packed(work.x), packed(work.vectors)
     for c in range(len(basis.parent)):
-        v[_L_PI, c] = 0.0
-    for t in range(len(table.order)):
-        if table.monomial[t] >= 0:
-            v[_L_PI, table.monomial[t]] = table.factorial[t] * v[_COEFFICIENTS, t]
+        v[_PI, c] = v[_PI, basis.parent[c]] * v[_TARGET, basis.axis[c]] if c else pack(1.0)
+        total = pack(0.0)
+        for t in range(len(table.order)):
+            total += table.falling[t, c] * v[_COEFFICIENTS, t] * v[_PI, table.lowered[t, c]]
+        v[_L_PI, c] = total
     for j in range(n):
         square = pack(0.0)
         for a in range(d):
-            square += x[a, j] * x[a, j]
+            square += (v[_TARGET, a] - x[a, j]) * (v[_TARGET, a] - x[a, j])
         r = sqrt(square)
         inverse = if_greater(r, 0.0, 1.0 / r, 0.0)
         total = pack(0.0)
@@ -236,7 +255,7 @@ def _apply_operator(work: Any, basis: Any, table: Any, d: int, n: int) -> None:
             term = table.factor[s] * v[_COEFFICIENTS, table.owner[s]]
             for a in range(d):
                 for _ in range(table.powers[s, a]):
-                    term *= 0.0 - x[a, j]
+                    term *= v[_TARGET, a] - x[a, j]
             for _ in range(abs(table.radial[s])):
                 term *= r if table.radial[s] > 0 else inverse
             total += term
@@ -270,27 +289,38 @@ def weights(
     monomial_counts: Array,
     table: Derivatives,
     coefficients: Array,
+    targets: Array,
+    offsets: Array,
     out: Array,
 ) -> None:
-    """Fill ``out[degree, k]`` with the weights of stencil k; NaN where it is singular."""
+    """Fill ``out[degree, i]`` with the weights for target i; NaN where its stencil is singular.
+
+    Stencil k serves ``targets[offsets[k]:offsets[k + 1]]``, with one factorisation.
+    """
     v = packed(work.vectors)
     n, d, M = stencils.shape[1], nodes.shape[1], len(basis.parent)
     for first in range(start, stop, LANES):
         lanes = min(LANES, stop - first)
         _gather(work, nodes, stencils, centers, first, stop)
         _factor(work, basis, d, n, monomial_counts[0])
-        for t in range(len(table.order)):
-            for lane in range(lanes):
-                v[_COEFFICIENTS, t, lane] = coefficients[first + lane, t]
-            for _ in range(table.order[t]):
-                v[_COEFFICIENTS, t] /= v[_RADIUS, 0]
-        _apply_operator(work, basis, table, d, n)
-        for degree in range(len(monomial_counts)):
-            _solve_for_weights(work, n, M, monomial_counts[degree])
-            for lane in range(lanes):
-                for j in range(n):
-                    node = int(v[_ORDER, j, lane])
-                    out[degree, first + lane, node] = v[_W, j, lane] + v[_FLAW, 0, lane]
+        for turn in range(_most_targets(offsets, first, lanes)):
+            for lane in range(LANES):
+                k = min(first + lane, stop - 1)
+                target = min(offsets[k] + turn, offsets[k + 1] - 1)
+                _load_target(work, targets, centers, target, k, lane)
+                for t in range(len(table.order)):
+                    v[_COEFFICIENTS, t, lane] = coefficients[target, t]
+            for t in range(len(table.order)):
+                for _ in range(table.order[t]):
+                    v[_COEFFICIENTS, t] /= v[_RADIUS, 0]
+            _apply_operator(work, basis, table, d, n)
+            for degree in range(len(monomial_counts)):
+                _solve_for_weights(work, n, M, monomial_counts[degree])
+                for lane in range(lanes):
+                    target = offsets[first + lane] + turn
+                    for j in range(n if target < offsets[first + lane + 1] else 0):
+                        node = int(v[_ORDER, j, lane])
+                        out[degree, target, node] = v[_W, j, lane] + v[_FLAW, 0, lane]
 
 
 @step
@@ -366,19 +396,15 @@ def interpolate(
         lanes = min(LANES, stop - first)
         _gather(work, nodes, stencils, centers, first, stop)
         _factor(work, basis, nodes.shape[1], n, M)
-        most = 0
         for lane in range(lanes):
-            k = first + lane
-            most = max(most, offsets[k + 1] - offsets[k])
             for j in range(n):
-                v[_RESIDUAL, j, lane] = values[stencils[k, int(v[_ORDER, j, lane])]]
+                v[_RESIDUAL, j, lane] = values[stencils[first + lane, int(v[_ORDER, j, lane])]]
         _solve_for_interpolant(work, n, M)
-        for turn in range(most):
+        for turn in range(_most_targets(offsets, first, lanes)):
             for lane in range(lanes):
                 k = first + lane
                 target = min(offsets[k] + turn, offsets[k + 1] - 1)
-                for a in range(2):
-                    v[_TARGET, a, lane] = (targets[target, a] - centers[k, a]) / v[_RADIUS, 0, lane]
+                _load_target(work, targets, centers, target, k, lane)
             _evaluate(work, basis, n, out.shape[1] > 1)
             for lane in range(lanes):
                 k = first + lane
