@@ -13,6 +13,7 @@ from .kernels.sparse import scatter_rows
 from .linear import factorize
 from .neighbors import distances, plane_slopes
 from .nodes import NodeSet, as_node_set
+from .operators import row_scale
 from .problem import BoundaryValues, Problem, require_problem
 from .rows import Block, Equations, Scheme, Tuning, compute_rows, tuned_rows
 from .stencils import Cloud
@@ -141,10 +142,9 @@ class Discretization:
         governed = ~self.node_set.on_boundary
         governed[self.parents] = True
         rows = np.flatnonzero(governed)
-        coefficients, h = self.problem.coefficients(self.nodes[rows]), self.h[rows]
-        share: dict[MultiIndex, float] = {(2, 0): 0.5, (0, 2): 0.5, (1, 1): 0.0}
-        size = sum(share.get(a, 1.0) * abs(c) / h ** sum(a) for a, c in coefficients.items())
-        self.f[rows], self.G[rows] = _checks.sample(self.problem.f, self.nodes[rows], "f"), 1 / size
+        coefficients = self.problem.coefficients(self.nodes[rows])
+        self.f[rows] = _checks.sample(self.problem.f, self.nodes[rows], "f")
+        self.G[rows] = row_scale(coefficients, self.h[rows])
         return Equations(rows, rows, coefficients, self.G[rows])
 
     def _boundary_equations(self, edge: Array, conditions: BoundaryValues) -> Equations:

@@ -74,7 +74,7 @@ def interior_defect(state: State, scanned: scan.Samples) -> Defect:
     outermost = system.node_set.on_boundary[system.nearby[rows, :5]].max(axis=1)
     # f is two derivatives of u, so this degree errs at a higher order than the scheme does.
     m = system.degrees[0] - 1
-    n, rho = int(1.5 * monomial_count(2, m)), min(2 * m + 1, 7)
+    n, rho = int(1.5 * monomial_count(2, m)), min(2 * m + 1, 11)
     interpolant = Interpolant(cloud, outermost, system.drift[rows], m, n, rho)
 
     probes, probe_area = _between_nodes(state)

@@ -14,6 +14,7 @@ from .state import State
 
 # docs/solve.md explains these margins.
 _DEFECT_MARGIN, _SINGULAR_MARGIN = 2.0, 20.0
+_GENTLE_SLOPE = 0.052  # of the spacing, at which the two degrees may err alike
 _SUSPECTS = 16  # inner nodes tested for a singularity
 
 
@@ -32,6 +33,8 @@ class Diagnosis(NamedTuple):
         The error made around each node, which scales like h**(m + 1).
     corners : (J,) array
         The estimated error at each junction of the boundary.
+    least_margin : float
+        The margin on `difference` that the grading calls for.
     """
 
     error: Array
@@ -40,6 +43,7 @@ class Diagnosis(NamedTuple):
     response: Array
     source: Array
     corners: Array
+    least_margin: float
 
 
 class Estimator:
@@ -63,7 +67,8 @@ class Estimator:
         if self._tracking or difference.max() < 20 * self._tol or system.is_floating:
             local, response = self._defects(state, difference.max())
             self._tracking = max(local.max(), response.max()) > 15 * difference.max()
-        source = _influence(system) * residual + local
+        spreading = _influence(system) * residual
+        source, least_margin = spreading + local, _grading_margin(system, spreading)
 
         local, response = _DEFECT_MARGIN * local, _DEFECT_MARGIN * response
         around = np.ascontiguousarray(system.nearby[:, :13].T)
@@ -71,7 +76,7 @@ class Estimator:
         variation = np.maximum(np.ptp(state.higher.take(around), axis=0), 1e-100)
         # What is made beside a node takes the margin that the resolution there calls for.
         error = np.maximum(
-            margin(difference.max(), np.ptp(state.higher)) * difference,
+            max(margin(difference.max(), np.ptp(state.higher)), least_margin) * difference,
             margin(made_here, variation) * np.minimum(difference, 1.4 * made_here),
         )
 
@@ -79,7 +84,7 @@ class Estimator:
         corners, nearest = _corner_errors(state)
         error += local + response
         np.maximum.at(error, nearest, error[nearest] + corners)
-        return Diagnosis(error, difference, local, response, source, corners)
+        return Diagnosis(error, difference, local, response, source, corners, least_margin)
 
     def _defects(self, state: State, difference: float) -> tuple[Array, Array]:
         """Return the error (N,) of the defects beside each node, and of all defects together."""
@@ -96,7 +101,20 @@ def margin(difference: Array | float, variation: Array | float) -> Array:
     On barely adequate nodes the two errors are alike. The difference then falls like h**6 and
     their ratio like h**2, hence the cube root. The floor is for features that are faint.
     """
-    return np.clip(25 * np.cbrt(difference / np.maximum(variation, 1e-100)), 0.5, 2.0)
+    return np.clip(25 * np.cbrt(difference / np.maximum(variation, 1e-100)), 0.7, 2.0)
+
+
+def _grading_margin(system: Discretization, source: Array) -> float:
+    """Bound the same ratio by the slope of the spacing at the sources (N,) of the error.
+
+    On steeply graded nodes a stencil reaches half way to the feature that they resolve. A higher
+    degree gains little there, however small the error is.
+    """
+    if not source.any():
+        return 0.0
+    squared_slopes = np.sum(system.drift**2, axis=1) / np.asarray(system.graded) ** 2
+    typical = np.average(squared_slopes, weights=(source / source.max()) ** 2)
+    return min(float(typical) / _GENTLE_SLOPE**2, 3.0)
 
 
 def _influence(system: Discretization) -> Array:

@@ -1,11 +1,13 @@
 """Predicting the node spacing that will meet a tolerance."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from ._types import Array
 from .estimation import Diagnosis, margin
+from .forecast import SHARE, Forecast
 from .neighbors import distances
 from .nodes import NodeSet
 from .placement import place_nodes, spacing_for
@@ -27,13 +29,36 @@ class Planner:
         self._domain, self._rng, self._max_nodes = problem.domain, rng, max_nodes
         shape = shape_demands(self._domain, across=7.0, turn_per_node=0.3)
         self._shape = np.vstack([shape, _outflow_demands(problem, max_nodes)])
-        self._ceiling = spacing_for(self._domain, min(_STARTING_NODES, 0.7 * max_nodes))
-        self.field = self._coarsest = SpacingField(self._shape, SLOPE, self._ceiling)
+        self.ceiling = spacing_for(self._domain, min(_STARTING_NODES, 0.7 * max_nodes))
+        self.field = self._coarsest = SpacingField(self._shape, SLOPE, self.ceiling)
         self._corners = _CornerGrading(problem)
-        natural = ~problem.is_dirichlet()
+        self._is_dirichlet = problem.is_dirichlet()
+        natural = ~self._is_dirichlet
         # Between two flux conditions, a re-entrant corner has no finite gradient to prescribe.
         self._bare = natural & natural[self._domain.preceding] & (self._domain.angles > 3.1416)
         self._misses, self._was_final, self._at_budget = 0, False, False
+
+    def first_nodes(self, forecast: Forecast, slope: float) -> NodeSet:
+        """Place the first level to the forecast, or to a coarser one if the budget is tight."""
+        coarser = max(1.0, np.sqrt(forecast.count / (0.4 * self._max_nodes)))
+        for factor in (coarser, 2 * coarser, 6 * coarser):
+            asked = forecast.demands * [1, 1, factor, 1]
+            self._set_field(asked, slope)
+            self._set_field(np.vstack([asked, self._rim_demands()]), slope)
+            with suppress(OverBudget):
+                return self.place()
+        self.field = self._coarsest
+        return self.place()
+
+    def _rim_demands(self) -> Array:
+        """Ask for a finer spacing than the present one where stencils are one-sided."""
+        domain, field = self._domain, self.field
+        curve, span, length, h = split_boundary(
+            domain, lambda curve, t: 3 * field(domain.point(curve, t))
+        )
+        h *= np.where(self._is_dirichlet[curve], SHARE["D"], SHARE["N"]) / 3
+        sides = demands(domain.point(curve, span.mean(axis=1)), h, np.maximum(length / 2, h))
+        return np.vstack([sides, demands(domain.junctions, field(domain.junctions) * SHARE["C"])])
 
     def place(self) -> NodeSet:
         """Place nodes to the present field."""
@@ -95,7 +120,8 @@ class Planner:
         self, state: State, diagnosis: Diagnosis, live: Array, tol: float
     ) -> float:
         """Return the error that the sources cause together, with the margin it will end on."""
-        error = margin(tol, np.ptp(state.higher)) * diagnosis.difference
+        final_margin = max(margin(tol, np.ptp(state.higher)), min(diagnosis.least_margin, 1.5))
+        error = final_margin * diagnosis.difference
         if self._was_final or error.max() < tol:
             # Earlier on this part is a poor guide, since it collapses once the data is resolved.
             error = error + diagnosis.response
@@ -106,13 +132,13 @@ class Planner:
         # Steps of 2% keep rounding errors from changing the nodes.
         stepped = size * np.exp2(np.round(32 * np.log2(asked[:, 2] / size)) / 32)
         asked[:, 2] = np.maximum(stepped, self._domain.finest_spacing)
-        self.field = SpacingField(np.vstack([asked, self._shape]), slope, self._ceiling)
+        self.field = SpacingField(np.vstack([asked, self._shape]), slope, self.ceiling)
 
 
 def _outflow_demands(problem: Problem, max_nodes: int) -> Array:
     """Resolve the layer where drift runs into a Dirichlet boundary: unresolved, it pollutes all."""
     domain = problem.domain
-    if not {(1, 0), (0, 1)} & set(problem.operator.terms):
+    if not problem.operator.has_drift:
         return np.empty((0, 4))
     curve, span, length, _ = split_boundary(domain, lambda _, t: 0 * t + domain.perimeter / 400)
     t = span.mean(axis=1)

@@ -51,6 +51,11 @@ class Operator:
         """The order of the highest derivative."""
         return max(sum(alpha) for alpha in self.terms)
 
+    @property
+    def has_drift(self) -> bool:
+        """Whether there is a first derivative among the terms."""
+        return any(sum(alpha) == 1 for alpha in self.terms)
+
     def coefficients(self, points: Array) -> dict[MultiIndex, Array]:
         """Evaluate each coefficient at `points` (N, d), giving arrays of shape (N,)."""
         return {
@@ -72,6 +77,13 @@ def laplacian(d: int = 2) -> Operator:
 def as_operator(operator: Operator | Mapping[MultiIndex, Field]) -> Operator:
     """Accept an operator or the dict that describes one."""
     return operator if isinstance(operator, Operator) else Operator(operator)
+
+
+def row_scale(coefficients: Mapping[MultiIndex, Array], h: Array | float) -> Array:
+    """Return the paper's G (K,) for a 2D operator at spacing h: h**2 for the Laplacian."""
+    share: dict[MultiIndex, float] = {(2, 0): 0.5, (0, 2): 0.5, (1, 1): 0.0}
+    sizes = [share.get(a, 1.0) * abs(c) / h ** sum(a) for a, c in coefficients.items()]
+    return 1 / sum(sizes[1:], sizes[0])
 
 
 def monomial_count(d: int, m: int) -> int:

@@ -14,7 +14,7 @@ from .stencils import ENLARGEMENTS, Cloud, fallbacks, gather_groups, is_one_side
 
 # The sizes of a scaled row of the Laplacian sum to about 30. Far more amplifies errors.
 _LARGEST_ROW = 400.0
-SHARING = [8, 8, 8]
+SHARING = [4, 8, 8]
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ def scan_interior(problem: Problem, count: int, resolve: Array, tol: float) -> S
     )
     grid = np.stack(np.broadcast_arrays(x[:, None, :, None], y[None, :, None, :]), axis=-1)
     grid = grid.reshape(-1, _BLOCK, _BLOCK, 2)
-    inside = _inside(domain, grid, steps)
+    inside = blocks_inside(domain, grid)
     points = np.compress(inside.ravel(), grid.reshape(-1, 2), axis=0)
     data = evaluate(problem, points)
     area = inside * steps.prod()
@@ -75,13 +75,17 @@ def scan_interior(problem: Problem, count: int, resolve: Array, tol: float) -> S
     )
 
 
-def _inside(domain: Domain, grid: Array, steps: Array) -> Array:
-    """Test the samples one by one only in blocks that the boundary comes near."""
-    centers = grid[:, _BLOCK // 2, _BLOCK // 2]
-    whole = domain.locate(centers, reach=0.6 * _BLOCK * float(np.hypot(*steps)))
-    inside, cut = np.repeat(whole.inside, _BLOCK**2).reshape(grid.shape[:3]), whole.curve >= 0
-    single = domain.locate(grid[cut].reshape(-1, 2))
-    inside[cut] = (single.inside & (single.curve < 0)).reshape(-1, _BLOCK, _BLOCK)
+def blocks_inside(domain: Domain, grid: Array, clearance: float = 0.0) -> Array:
+    """Mask the samples (B, S, S, 2) that lie inside, by more than `clearance`.
+
+    They are tested one by one only in blocks that the boundary comes near.
+    """
+    first, last = grid[:, 0, 0], grid[:, -1, -1]
+    whole = domain.locate((first + last) / 2, 0.51 * np.hypot(*(last - first)[0]) + clearance)
+    cut, inside = whole.curve >= 0, np.empty(grid.shape[:3], bool)
+    inside[:] = whole.inside[:, None, None]
+    single = domain.locate(grid[cut].reshape(-1, 2), clearance)
+    inside[cut] = (single.inside & (single.curve < 0)).reshape(-1, *grid.shape[1:3])
     return inside
 
 

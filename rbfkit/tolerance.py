@@ -11,6 +11,7 @@ from ._types import Array
 from .assembly import Discretization
 from .errors import ConvergenceWarning
 from .estimation import Diagnosis, Estimator
+from .forecast import Forecast
 from .grading import SLOPE, Planner
 from .interpolant import Interpolant
 from .nodes import NodeSet
@@ -22,6 +23,7 @@ from .solution import Solution
 from .state import State
 
 _ROUNDING_FLOOR = 1e-12  # the least error worth aiming at, relative to the solution
+KN = [1.35, 11]
 _TIGHT = 3e-8  # below this relative tolerance, degrees 8 and 10 repay their cost
 
 
@@ -48,14 +50,22 @@ class _ToleranceStrategy:
         self._last: tuple[Interpolant, Array] | None = None
 
     def start(self) -> NodeSet:
-        return self._planner.place()
+        forecast = Forecast(self.problem, self.tol, self._m, self._planner.ceiling)
+        if self._chooses_degree and self.tol < _TIGHT * forecast.size:
+            self._m = 8
+            forecast = Forecast(self.problem, self.tol, self._m, self._planner.ceiling)
+        return self._planner.first_nodes(forecast, min(self._slope, forecast.slope))
+
+    @property
+    def _slope(self) -> float:
+        return SLOPE * 8 / max(self._m + self._mu, 8)
 
     def solve(self, nodes: NodeSet) -> State:
         # A smooth kernel on a small stencil is quicker and more accurate than r**3 on 2 M nodes.
         m, higher = self._m, self._m + self._mu
-        n = max(int(1.35 * monomial_count(2, higher)), monomial_count(2, higher) + 10)
+        n = max(int(KN[0] * monomial_count(2, higher)), monomial_count(2, higher) + 10)
         h = self._planner.field(nodes.points)
-        rho = 3 if _is_drift_dominated(self.problem, nodes, h) else min(11, 2 * m - 1)
+        rho = 3 if _is_drift_dominated(self.problem, nodes, h) else min(KN[1], 2 * m + 1)
         scheme = Scheme((m, higher), n, rho, ghosts=True)
         system = Discretization(self.problem, nodes, scheme, graded=h)
         # A level that cannot yet meet the tolerance need not be solved to it.
@@ -88,8 +98,7 @@ class _ToleranceStrategy:
             self._m = 8
         system, nowhere = state.system, np.zeros(len(state.nodes), bool)
         self._last = Interpolant(system.node_cloud, nowhere, system.drift, 4, 24, 5), state.higher
-        slope = SLOPE * 8 / max(self._m + self._mu, 8)
-        return self._planner.next_nodes(state, self._diagnosis, live, tol, slope)
+        return self._planner.next_nodes(state, self._diagnosis, live, tol, self._slope)
 
     def _live_nodes(self, state: State, indicator: Array, tol: float) -> Array:
         """Mask the surroundings of a point whose error the finest spacing has not cured."""
@@ -121,7 +130,7 @@ class _ToleranceStrategy:
 
 def _is_drift_dominated(problem: Problem, nodes: NodeSet, h: Array) -> bool:
     """Say if drift outweighs diffusion over a spacing anywhere. Smooth kernels then blow up."""
-    if not {(1, 0), (0, 1)} & set(problem.operator.terms):
+    if not problem.operator.has_drift:
         return False
     c = problem.coefficients(nodes.points[~nodes.on_boundary])
     drift = np.hypot(c.get((1, 0), 0), c.get((0, 1), 0))
