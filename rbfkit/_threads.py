@@ -5,9 +5,10 @@ entered from several threads. Work is split by rows, so no result depends on the
 """
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, suppress
 from functools import cache
 from typing import Any, TypeVar
 
@@ -27,17 +28,43 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(THREADS, thread_name_prefix="rbfkit")
 
 
-def concurrently(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """Map `function`, which must not itself use the pool, over `items`."""
-    items = list(items)
-    if THREADS == 1 or len(items) <= 1:
-        return [function(item) for item in items]
-    return list(_pool(os.getpid()).map(function, items))
+def in_background(task: Callable[[], Result]) -> Future[Result]:
+    """Start a task. It must call none of the user's functions, which may not be thread-safe."""
+    if THREADS > 1:
+        return _pool(os.getpid()).submit(task)
+    done: Future[Result] = Future()
+    done.set_result(task())
+    return done
+
+
+def concurrently(function: Callable[[Item], None], items: Iterable[Item]) -> None:
+    """Call `function` on every item. The caller takes part, so a busy pool holds nothing up."""
+    waiting = deque(items)
+
+    def work() -> None:
+        while item := _take(waiting):
+            function(*item)
+
+    helpers = [_pool(os.getpid()).submit(work) for _ in range(min(THREADS, len(waiting)) - 1)]
+    try:
+        work()
+    finally:
+        waiting.clear()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+
+
+def _take(waiting: deque[Item]) -> list[Item]:
+    """Return the next item in a list, which is empty if other threads have taken them all."""
+    with suppress(IndexError):
+        return [waiting.popleft()]
+    return []
 
 
 def over_rows(kernel: Callable[..., None], count: int, *arguments: Any, grain: int = 256) -> None:
     """Run ``kernel(start, stop, *arguments)`` on chunks of at least `grain` of `count` rows."""
-    chunk = min(max(grain, 8 * -(-count // (16 * THREADS))), _LARGEST_CHUNK)
+    chunk = min(max(grain, 8 * -(-count // (48 * THREADS))), _LARGEST_CHUNK)
     concurrently(
         lambda start: kernel(start, min(start + chunk, count), *arguments), range(0, count, chunk)
     )

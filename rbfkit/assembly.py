@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from . import _checks
-from ._threads import over_rows
+from ._threads import in_background, over_rows
 from ._types import Array, MultiIndex
 from .errors import SingularSystemError
 from .interpolation import duplicate_nodes
@@ -71,11 +71,12 @@ class Discretization:
         self.drift, self.reused = np.zeros_like(self.nodes), 0
         self._reusable: list[Block | None] = [None, None]
         if graded is None:
-            blocks = self._plain_blocks(previous)
+            matrices = self._assemble(self._plain_blocks(previous))
+            self._matrices = lambda: matrices
         else:
             self.drift = graded[:, None] * plane_slopes(self.nodes, graded, self.nearby[:, :13])
-            blocks = self._tuned_blocks()
-        self._scaled = self._assemble(blocks)
+            # The preconditioner, which needs no weights, can be set up meanwhile.
+            self._matrices = in_background(lambda: self._assemble(self._tuned_blocks())).result
 
     def _measure_spacing(self) -> None:
         count = len(self.nodes)
@@ -188,7 +189,7 @@ class Discretization:
         """Return G D without copying. Sorting its indices would corrupt the other degree."""
         if m is not None and m not in self.degrees:
             raise ValueError(f"This system has the degrees {self.degrees}, not {m}.")
-        return self._scaled[0 if m is None else self.degrees.index(m)]
+        return self._matrices()[0 if m is None else self.degrees.index(m)]
 
     def D(self, m: int | None = None) -> sparse.csr_array:
         """Return the unscaled matrix (P, P) of degree m, by default the lowest."""

@@ -14,7 +14,7 @@ from .nodes import NodeSet
 from .operators import monomial_count
 from .problem import Problem
 from .state import State
-from .stencils import Cloud
+from .stencils import Cloud, gather_groups
 
 # A defect spread over one cell moves u there by about this much, in units of G times its mean.
 _CELL_EFFECT, _EDGE_EFFECT = 0.12, 0.3
@@ -77,14 +77,16 @@ def interior_defect(state: State, scanned: scan.Samples) -> Defect:
     n, rho = int(1.5 * monomial_count(2, m)), min(2 * m + 1, 11)
     interpolant = Interpolant(cloud, outermost, system.drift[rows], m, n, rho)
 
-    probes, probe_area = _between_nodes(state)
-    points, area = np.vstack([scanned.points, probes]), np.concatenate([scanned.area, probe_area])
-    owners = interpolant.owners(points, points, ordered=True)
+    probes, beside = _between_nodes(state)
+    points = np.vstack([scanned.points, probes])
+    area = np.concatenate([scanned.area, system.h[beside] ** 2 / 2])
+    owners = interpolant.owners(scanned.points, scanned.points, ordered=True)
+    owners = np.concatenate([owners, np.searchsorted(rows, beside)])
     at_nodes, at_probes = (scan.evaluate(state.problem, p) for p in (cloud.points, probes))
-    defect = np.zeros(len(points))
+    defect, hubs = np.zeros(len(points)), _hubs(system, outermost)[owners]
     for key, values in at_nodes.items():
         true = np.concatenate([scanned.data[key], at_probes[key]])
-        gap = true - interpolant.evaluate(values, points, owners)[:, 0]
+        gap = true - interpolant.evaluate(values, points, hubs)[:, 0]
         defect += gap if key is None else -gap * _derivative(state, key)[owners]
     defect = np.nan_to_num(defect, nan=_UNKNOWN)
 
@@ -96,6 +98,15 @@ def interior_defect(state: State, scanned: scan.Samples) -> Defect:
     local[rows] = _CELL_EFFECT * scale * _cell_means(owners, abs(defect), area, len(rows))
     source[rows] = scale * _cell_means(owners, defect, area, len(rows)) / share
     return Defect(local, source)
+
+
+def _hubs(system: Discretization, alone: Array) -> Array:
+    """Name for each equation's node (K,) a close one, whose stencil can serve it too."""
+    hubs, sharing = np.arange(len(alone)), np.flatnonzero(~alone)
+    close = np.ascontiguousarray(system.nearby[:, :7])
+    members, counts = gather_groups(system.interior.node[sharing], close, 7)
+    hubs[sharing[members]] = sharing[members[np.cumsum(counts) - counts]].repeat(counts)
+    return hubs
 
 
 def _cell_means(owners: Array, values: Array, weights: Array, count: int) -> Array:
@@ -137,17 +148,17 @@ def _just_inside(system: Discretization) -> Array:
 
 
 def _between_nodes(state: State) -> tuple[Array, Array]:
-    """Return two points near every fourth inner node, and the area that each stands for."""
+    """Return two points near every fourth inner node, and that node for each."""
     system = state.system
     inner = np.flatnonzero(~system.node_set.on_boundary)[::4]
     centers = state.nodes[inner, None]
     # The fourth and fifth neighbours lie in no set direction, and are in sight.
     probes = centers + 0.4 * (state.nodes[system.nearby[inner, 4:6]] - centers)
-    probes, area = probes.reshape(-1, 2), np.repeat(system.h[inner] ** 2 / 2, 2)
+    probes, beside = probes.reshape(-1, 2), inner.repeat(2)
     if state.problem.domain.is_convex:
-        return probes, area
+        return probes, beside
     inside = state.problem.domain.locate(probes).inside
-    return probes[inside], area[inside]
+    return probes[inside], beside[inside]
 
 
 def _derivative(state: State, alpha: MultiIndex) -> Array:

@@ -1,5 +1,6 @@
 """The error estimate of `solve`: the paper's, and checks for what it cannot see."""
 
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -50,10 +51,8 @@ class Estimator:
     """Estimates the maximum error of the higher-degree solution, between the nodes too."""
 
     def __init__(self, problem: Problem, tol: float, samples: int, resolve: Array) -> None:
-        self._tol, self._interior, self._tracking = tol, None, True
-        if scan.variable_data(problem):
-            self._interior = scan.scan_interior(problem, samples, resolve, tol)
-        self._boundary = scan.scan_boundary(problem, int(20 * np.sqrt(samples)), resolve)
+        self._tol, self._tracking = tol, True
+        self.scans = cache(partial(scan.scan, problem, samples, resolve, tol))
 
     def __call__(self, state: State) -> Diagnosis:
         system, count = state.system, len(state.nodes)
@@ -88,9 +87,10 @@ class Estimator:
 
     def _defects(self, state: State, difference: float) -> tuple[Array, Array]:
         """Return the error (N,) of the defects beside each node, and of all defects together."""
-        local, missed = boundary_defect(state, *self._boundary)
-        if self._interior is not None:
-            inner = interior_defect(state, self._interior)
+        interior, boundary = self.scans()
+        local, missed = boundary_defect(state, *boundary)
+        if interior is not None:
+            inner = interior_defect(state, interior)
             local, missed = local + inner.local, missed + inner.source
         return local, abs(state.response(missed, 0.03 * max(self._tol, difference, local.max())))
 

@@ -15,7 +15,16 @@ from .scan import blocks_inside
 from .spacing import demands, split_boundary
 
 # The scaled difference that one node may make, as a share of the tolerance.
-SHARE = {"interior": 0.6, "value": 0.15, "flux": 0.15, "k": 0.33, "x": 0, "D": 0.75, "N": 0.6, "C": 0.45}
+SHARE = {
+    "interior": 0.6,
+    "value": 0.15,
+    "flux": 0.15,
+    "k": 0.33,
+    "x": 0,
+    "D": 0.75,
+    "N": 0.6,
+    "C": 0.45,
+}
 _TRUSTED = 0.7  # a difference predicts spacings down to this share of its step
 _BOX = 8  # steps along the side of a box
 _HALVINGS = 10
@@ -37,7 +46,7 @@ class Forecast:
 
     def __init__(self, problem: Problem, tol: float, m: int, ceiling: float) -> None:
         self._problem, self._tol, self._ceiling = problem, tol, ceiling
-        self._reach = (m + 1) // 2 + SHARE['x']
+        self._reach = (m + 1) // 2 + SHARE["x"]
         self._order = 2 * self._reach + 2
         self.count, self.size = 0.0, 0.0
         self._found = [np.empty((0, 4))]
@@ -97,7 +106,10 @@ class Forecast:
     def _over_interior(self) -> None:
         """Quarter square boxes until differences within them can be trusted."""
         domain = self._problem.domain
-        lower, extent = np.array(domain.bounds[:2]), np.subtract(*np.split(np.array(domain.bounds), 2)[::-1])
+        lower, extent = (
+            np.array(domain.bounds[:2]),
+            np.subtract(*np.split(np.array(domain.bounds), 2)[::-1]),
+        )
         step = max(self._ceiling / 2, np.sqrt(extent.prod() / 20_000))
         corners = lower + _BOX * step * _lattice(*np.ceil(extent / (_BOX * step))).reshape(-1, 2)
         cells = 2 * _lattice(_BOX // 2, _BOX // 2) + 1
@@ -132,9 +144,17 @@ class Forecast:
         points = np.compress(inside.ravel(), grid.reshape(-1, 2), axis=0)
         f[inside] = _checks.sample(problem.f, points, "f", finite=False)
         for _ in range(self._reach):  # powers of the Laplacian treat all directions alike
-            f = f[:, 2:, 1:-1] + f[:, :-2, 1:-1] + f[:, 1:-1, 2:] + f[:, 1:-1, :-2] - 4 * f[:, 1:-1, 1:-1]
+            f = (
+                f[:, 2:, 1:-1]
+                + f[:, :-2, 1:-1]
+                + f[:, 1:-1, 2:]
+                + f[:, 1:-1, :-2]
+                - 4 * f[:, 1:-1, 1:-1]
+            )
         f = abs(f)
-        f = np.fmax(np.fmax(f[:, ::2, ::2], f[:, 1::2, ::2]), np.fmax(f[:, ::2, 1::2], f[:, 1::2, 1::2]))
+        f = np.fmax(
+            np.fmax(f[:, ::2, ::2], f[:, 1::2, ::2]), np.fmax(f[:, ::2, 1::2], f[:, 1::2, 1::2])
+        )
         known = np.isfinite(f)
         f[known] *= row_scale(problem.operator.coefficients(centers[known]), step)
         self.size = max(self.size, f[known].max(initial=0) / 8**self._reach)

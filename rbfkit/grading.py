@@ -38,7 +38,9 @@ class Planner:
         self._bare = natural & natural[self._domain.preceding] & (self._domain.angles > 3.1416)
         self._misses, self._was_final, self._at_budget = 0, False, False
 
-    def first_nodes(self, forecast: Forecast, slope: float) -> NodeSet:
+    def first_nodes(
+        self, forecast: Forecast, slope: float, meanwhile: Callable[[], object]
+    ) -> NodeSet:
         """Place the first level to the forecast, or to a coarser one if the budget is tight."""
         coarser = max(1.0, np.sqrt(forecast.count / (0.4 * self._max_nodes)))
         for factor in (coarser, 2 * coarser, 6 * coarser):
@@ -46,9 +48,9 @@ class Planner:
             self._set_field(asked, slope)
             self._set_field(np.vstack([asked, self._rim_demands()]), slope)
             with suppress(OverBudget):
-                return self.place()
+                return self.place(meanwhile)
         self.field = self._coarsest
-        return self.place()
+        return self.place(meanwhile)
 
     def _rim_demands(self) -> Array:
         """Ask for a finer spacing than the present one where stencils are one-sided."""
@@ -60,10 +62,12 @@ class Planner:
         sides = demands(domain.point(curve, span.mean(axis=1)), h, np.maximum(length / 2, h))
         return np.vstack([sides, demands(domain.junctions, field(domain.junctions) * SHARE["C"])])
 
-    def place(self) -> NodeSet:
-        """Place nodes to the present field."""
-        nodes = place_nodes(self._domain, self.field, self._rng, self._max_nodes)
-        return nodes[~(nodes.on_boundary & (nodes.t == 0) & self._bare[nodes.curve])]
+    def place(self, meanwhile: Callable[[], object] = lambda: None) -> NodeSet:
+        """Place nodes to the present field, and keep the spacing `h` at each."""
+        nodes, h = place_nodes(self._domain, self.field, self._rng, self._max_nodes, meanwhile)
+        kept = ~(nodes.on_boundary & (nodes.t == 0) & self._bare[nodes.curve])
+        self.h = h[kept]
+        return nodes[kept]
 
     def next_nodes(
         self, state: State, diagnosis: Diagnosis, live: Array, tol: float, slope: float

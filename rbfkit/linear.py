@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ._threads import concurrently
+from ._threads import over_rows
 from ._types import Array
 from .errors import SingularSystemError
+from .kernels.sparse import multiply, relax
 
 Preconditioner = Callable[[Array], Array]
 
@@ -53,22 +54,31 @@ def multigrid(matrix: sparse.csr_array) -> Preconditioner:
     hierarchy = pyamg.ruge_stuben_solver(
         sparse.csr_matrix(sparse.diags_array(1 / diagonal) @ matrix),
         strength=("classical", {"theta": 0.25, "norm": "min"}),
-        presmoother=("gauss_seidel", {"sweep": "forward"}),
-        postsmoother=("gauss_seidel", {"sweep": "backward"}),
+        presmoother=None,
+        postsmoother=None,
         max_coarse=2000,
     )
     levels, coarsest = hierarchy.levels, factorize(hierarchy.levels[-1].A)
+    inverses = [1 / level.A.diagonal() for level in levels[:-1]]
 
     def cycle(b: Array, depth: int = 0) -> Array:
         if depth == len(levels) - 1:
             return coarsest.solve(b)
-        level, x = levels[depth], np.zeros_like(b)
-        level.presmoother(level.A, x, b)
-        x += level.P @ cycle(level.R @ (b - level.A @ x), depth + 1)
-        level.postsmoother(level.A, x, b)
+        level, matrix = levels[depth], levels[depth].A
+        x = level.P @ cycle(level.R @ b, depth + 1)
+        for _ in range(2):  # PyAMG's own smoothers would hold the interpreter lock
+            relax(matrix.indptr, matrix.indices, matrix.data, inverses[depth], b, x)
         return x
 
     return lambda residual: cycle(residual / diagonal)
+
+
+def _times(matrix: sparse.csr_array, x: Array) -> Array:
+    """Return ``matrix @ x``, on all threads."""
+    out = np.empty(len(x))
+    arguments = matrix.indptr, matrix.indices, matrix.data, x, out
+    over_rows(multiply, len(x), *arguments, grain=4096)
+    return out
 
 
 def _gmres_cycle(
@@ -84,7 +94,7 @@ def _gmres_cycle(
     size = float(np.linalg.norm(start))
     basis[0] = start / size
     for k in range(1, _RESTART + 1):
-        vector = precondition(matrix @ basis[k - 1])
+        vector = precondition(_times(matrix, basis[k - 1]))
         hessenberg[:k, k - 1] = basis[:k] @ vector
         vector -= hessenberg[:k, k - 1] @ basis[:k]
         hessenberg[k, k - 1] = np.linalg.norm(vector)
@@ -108,7 +118,7 @@ def _iterate(
     """Return the solution to within about `accuracy`, or None if the iteration stalls."""
     root, left, before = np.sqrt(len(b)), np.inf, np.inf
     for _ in range(_CYCLES + 1):
-        residual = b - matrix @ x
+        residual = b - _times(matrix, x)
         floor = _ROUNDING * abs(x).max()
         target = max(accuracy, floor / 10)
         true = abs(residual).max()
@@ -151,23 +161,23 @@ class LinearSolver:
         accuracy: float = 0.0,
         guess: Array | None = None,
     ) -> list[Array]:
-        """Solve (matrix, right-hand side) pairs side by side, to an absolute `accuracy`."""
-        solutions: dict[int, Array] = {}
+        """Solve (matrix, right-hand side) pairs to an absolute `accuracy`.
 
-        def attempt(k: int) -> None:
-            matrix, b = systems[k]
-            if self._current is None:
-                solutions[k] = _solve_directly(matrix, b)
-                return
-            start = np.zeros(len(b)) if guess is None else guess
+        Their solutions are alike, so each starts from the one before, and the first from `guess`.
+        """
+        solutions = [np.zeros(len(systems[0][1])) if guess is None else guess]
+        for matrix, b in systems:
+            solutions.append(self._solve_one(matrix, b, accuracy, solutions[-1]))
+        return solutions[1:]
+
+    def _solve_one(
+        self, matrix: sparse.csr_array, b: Array, accuracy: float, start: Array
+    ) -> Array:
+        while self._current is not None:
             with np.errstate(all="ignore"):
                 x = _iterate(matrix, self._current, b, start, accuracy)
             # Growth beyond any Green's function means a null vector, which the direct solve tests.
             if x is not None and abs(x).max() <= 1e11 * abs(b).max() + abs(start).max():
-                solutions[k] = x
-
-        while True:
-            concurrently(attempt, [k for k in range(len(systems)) if k not in solutions])
-            if len(solutions) == len(systems):
-                return [solutions[k] for k in range(len(systems))]
+                return x
             self._current = next(self._remaining, None)
+        return _solve_directly(matrix, b)

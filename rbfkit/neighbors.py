@@ -30,13 +30,14 @@ class Neighbors:
         else:
             queries = np.ascontiguousarray(queries, dtype=float)
             visit = np.arange(len(queries)) if ordered else kd.build(queries).order
-        out = np.empty((len(queries), n), np.int32)
+        # Each search starts from the last one's radius, which for fewer points is too erratic.
+        out = np.empty((len(queries), min(max(n, 4), len(self.points))), np.int32)
 
         def search(start: int, stop: int) -> None:
             kd.nearest(start, stop, kd.Scratch.allocate(self.tree), self.tree, queries, visit, out)
 
         over_rows(search, len(queries), grain=1 + 16_000 // n)
-        return out
+        return np.ascontiguousarray(out[:, :n])
 
 
 def distances(first: Array, second: Array) -> Array:

@@ -1,8 +1,12 @@
 """Placing nodes in a domain: to a spacing field, quasi-uniformly, or as the paper starts."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from . import _checks
+from ._threads import in_background
 from ._types import Array
 from .geometry import Domain
 from .geometry.shapes import as_domain
@@ -39,11 +43,16 @@ def _boundary_nodes(domain: Domain, field: SpacingField, budget: int) -> NodeSet
 
 
 def place_nodes(
-    domain: Domain, field: SpacingField, rng: np.random.Generator, budget: int
-) -> NodeSet:
+    domain: Domain,
+    field: SpacingField,
+    rng: np.random.Generator,
+    budget: int,
+    meanwhile: Callable[[], object] = lambda: None,
+) -> tuple[NodeSet, Array]:
     """Fill a domain, boundary first, and order the nodes so that neighbours stay together.
 
-    Raises OverBudget as soon as more than `budget` nodes would be needed.
+    Returns the nodes and the spacing (N,) at each. Raises OverBudget as soon as more than
+    `budget` nodes would be needed. The front keeps one core busy; `meanwhile` may use another.
     """
     edge = _boundary_nodes(domain, field, budget)
     _, following = edge.boundary_edges()
@@ -60,14 +69,18 @@ def place_nodes(
         if capacity == budget:
             raise OverBudget
         capacity = min(budget, max(4 * capacity, 2**22, len(edge)))
-        points = np.empty((capacity, 2))
+        points, h = np.empty((capacity, 2)), np.empty(capacity)
         points[: len(edge)] = edge.points
         cells = front.Quadtree.allocate(edge.points, capacity)
         scratch = front.Scratch.allocate(len(edge))
-        count = front.advance(points, eyes, outline, field.cones, circle, turns, cells, scratch)
-    inner = points[len(edge) : count]
-    nodes = edge + NodeSet.interior(domain, inner[domain.locate(inner).inside])
-    return nodes[tree.build(nodes.points).order]
+        arguments = points, h, eyes, outline, field.cones, circle, turns, cells, scratch
+        advancing = in_background(partial(front.advance, *arguments))
+        meanwhile()
+        count = advancing.result()
+    inner = len(edge) + np.flatnonzero(domain.locate(points[len(edge) : count]).inside)
+    nodes = edge + NodeSet.interior(domain, points[inner])
+    order = tree.build(nodes.points).order
+    return nodes[order], np.concatenate([h[: len(edge)], h[inner]])[order]
 
 
 def spacing_for(domain: Domain, count: float) -> float:
@@ -81,7 +94,7 @@ def _quasi_uniform(domain: Domain, count: int, seed: int) -> NodeSet:
     h, attempts = spacing_for(domain, count), []
     for _ in range(12 if count < 20_000 else 3):
         field = SpacingField(shape, 0.3, h)
-        attempts.append(place_nodes(domain, field, np.random.default_rng(seed), 2**31 - 1))
+        attempts.append(place_nodes(domain, field, np.random.default_rng(seed), 2**31 - 1)[0])
         if abs(len(attempts[-1]) - count) <= 0.01 * count:
             break
         h *= np.sqrt(len(attempts[-1]) / count)

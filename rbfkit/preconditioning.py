@@ -43,15 +43,18 @@ def preconditioners(
                 yield multigrid(matrix)
     with suppress(SingularSystemError):
         # Factors can afford the true flux rows, which no low-order row imitates well.
-        yield factorize(with_flux(system.shared_matrix()[flux])).solve
+        rows = system.shared_matrix()[flux] if len(flux) else _two_point_flux_rows(system)
+        yield factorize(with_flux(rows)).solve
 
 
 def _element_rows(system: Discretization) -> sparse.csr_array:
     equations, cloud = system.interior, system.cloud.unrestricted()
+    # The nodes of `solve` are so even that fewer of them hold all the Delaunay neighbours.
+    size = system.nearby.shape[1] if system.graded is None else 13
     if cloud is system.node_cloud:
-        patches = system.nearby[equations.node]
+        patches = system.nearby[equations.node, :size]
     else:
-        patches = cloud.around(equations.node, system.nearby.shape[1])
+        patches = cloud.around(equations.node, size)
         patches = np.where(patches < 0, patches[:, :1], patches)
     scaled = [equations.scale * equations.coefficients.get(alpha, 0.0) for alpha in _TERMS]
     # Diffusion of a quarter of the drift times h keeps the diagonal strong where drift rules.

@@ -14,7 +14,7 @@ from .stencils import ENLARGEMENTS, Cloud, fallbacks, gather_groups, is_one_side
 
 # The sizes of a scaled row of the Laplacian sum to about 30. Far more amplifies errors.
 _LARGEST_ROW = 400.0
-SHARING = [4, 8, 8]
+_GROUP_SIZES = (4, 8, 8)  # nodes that share a stencil at each attempt; after these, none do
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,8 @@ class Tuning(NamedTuple):
     """What tuned stencils need to know of the nodes and ghosts.
 
     `on_boundary` and `on_flux` (P,) mark all boundary points, and those of Neumann and Robin
-    boundaries. `drift` (N, 2) is the spacing h times its gradient.
+    boundaries. `drift` (N, 2) is the spacing h times its gradient, and `nearby` (N, k) lists each
+    node's nearest in sight.
     """
 
     on_boundary: Array
@@ -119,7 +120,7 @@ def tuned_rows(cloud: Cloud, equations: Equations, scheme: Scheme, tuning: Tunin
     for attempt, (degrees, n, rho, lean) in enumerate(attempts):
         if not len(equations.row):
             return blocks
-        size = SHARING[attempt] if attempt < len(SHARING) else 1
+        size = _GROUP_SIZES[attempt] if attempt < len(_GROUP_SIZES) else 1
         members, counts = gather_groups(equations.node, tuning.nearby, size)
         nodes, firsts = equations.node[members], np.cumsum(counts) - counts
         leaning = cloud.points[nodes] + lean * tuning.drift[nodes]
@@ -131,7 +132,13 @@ def tuned_rows(cloud: Cloud, equations: Equations, scheme: Scheme, tuning: Tunin
         members, stencils, counts = members[trying.repeat(counts)], stencils[trying], counts[trying]
         tried = equations.take(members)
         weights = weights_by_degree(
-            cloud.points, stencils, cloud.points[tried.node], tried.coefficients, degrees, rho, counts
+            cloud.points,
+            stencils,
+            cloud.points[tried.node],
+            tried.coefficients,
+            degrees,
+            rho,
+            counts,
         )
         largest = _LARGEST_ROW if degrees[-1] > 2 else np.inf
         good = np.abs(weights[-1]).sum(axis=1) * tried.scale < largest

@@ -44,6 +44,14 @@ def evaluate(problem: Problem, points: Array, *, finite: bool = True) -> Data:
     }
 
 
+def scan(
+    problem: Problem, count: int, resolve: Array, tol: float
+) -> tuple[Samples | None, tuple[NodeSet, Array]]:
+    """Sample the interior, if any of its data varies, and the boundary at a finer pitch."""
+    interior = scan_interior(problem, count, resolve, tol) if variable_data(problem) else None
+    return interior, scan_boundary(problem, int(20 * np.sqrt(count)), resolve, tol)
+
+
 def scan_interior(problem: Problem, count: int, resolve: Array, tol: float) -> Samples:
     """Sample on a grid of about `count` points, and ever more finely towards special points."""
     domain = problem.domain
@@ -89,10 +97,15 @@ def blocks_inside(domain: Domain, grid: Array, clearance: float = 0.0) -> Array:
     return inside
 
 
+def _fit() -> Array:
+    """Return the matrix that takes a row of a block to its least-squares fit of degree 8."""
+    basis = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, _BLOCK), 8))[0]
+    return basis @ basis.T
+
+
 def _smooth_blocks(problem: Problem, data: Data, inside: Array, cell: float, tol: float) -> Array:
     """Find the blocks where polynomials fit the data so well that nothing can hide in them."""
-    basis = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, _BLOCK), 8))[0]
-    fit, smooth = basis @ basis.T, np.ones(len(inside), bool)
+    fit, smooth = _fit(), np.ones(len(inside), bool)
     second_order: list[Any] = [data.get(a, problem.operator.terms[a]) for a in [(2, 0), (0, 2)]]
     diffusion = min(np.min(np.abs(values), initial=np.inf) for values in second_order)
     for key, values in data.items():
@@ -118,7 +131,9 @@ def _spirals(domain: Domain, centers: Array, radius: float) -> tuple[Array, Arra
     return points[kept], np.tile(2 * np.pi * shrink * r**2, len(centers))[kept]
 
 
-def scan_boundary(problem: Problem, count: int, resolve: Array) -> tuple[NodeSet, Array]:
+def scan_boundary(
+    problem: Problem, count: int, resolve: Array, tol: float
+) -> tuple[NodeSet, Array]:
     """Sample the boundary where its data varies, returning points and the length of each."""
     domain = problem.domain
     conditions = [problem.boundary[curve.label] for curve in domain.curves]
@@ -131,5 +146,19 @@ def scan_boundary(problem: Problem, count: int, resolve: Array) -> tuple[NodeSet
         return np.where(varies[curve], h, np.inf)
 
     curve, span, length, _ = split_boundary(domain, pitch)
-    kept = varies[curve]
-    return NodeSet.boundary(domain, curve[kept], span[kept] @ [0.5183, 0.4817]), length[kept]
+    curve, t, length = (v[varies[curve]] for v in (curve, span @ [0.5183, 0.4817], length))
+    runs = np.arange(len(t) - len(t) % _BLOCK).reshape(-1, _BLOCK)
+    smooth = runs[_smooth_runs(problem, curve[runs], t[runs], length[runs], tol)]
+    shares = length[smooth].sum(axis=1, keepdims=True) / len(_KEPT)
+    length[smooth] = 0.0
+    length[smooth[:, _KEPT]] = shares
+    return NodeSet.boundary(domain, curve[length > 0], t[length > 0]), length[length > 0]
+
+
+def _smooth_runs(problem: Problem, curve: Array, t: Array, length: Array, tol: float) -> Array:
+    """Do as `_smooth_blocks` does, for runs (B, S) of samples along the boundary."""
+    a, b, g = (v.reshape(t.shape) for v in problem.conditions(curve.ravel(), t.ravel())[:3])
+    off_a, off_b, off_g = abs([a, b, g] @ (np.eye(_BLOCK) - _fit())).sum(axis=2)
+    weight = (abs(a) + abs(b) / length).min(axis=1)
+    smooth = (off_g <= 1e-2 * tol * weight) & (curve[:, 0] == curve[:, -1])
+    return smooth & (off_a <= 1e-10 * abs(a).sum(axis=1)) & (off_b <= 1e-10 * abs(b).sum(axis=1))

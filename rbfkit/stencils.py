@@ -13,7 +13,6 @@ from .kernels import groups, star
 from .neighbors import Neighbors, distances
 from .operators import monomial_count
 
-LEAN = [1.5, 1]
 ENLARGEMENTS = (1.45, 2.0, 2.7)
 _FARTHEST_SEARCH = 32  # candidates tried for each place in a stencil
 _MOST_TRIANGLES = 24  # at one node; six is usual
@@ -128,7 +127,7 @@ class Attempt(NamedTuple):
 
     On graded nodes the n nearest lie mostly on the denser side, which near a boundary costs
     accuracy and then stability. A disc whose centre is moved by ``lean * h * grad h`` reaches
-    equally many spacings in every direction.
+    about equally many spacings in every direction.
     """
 
     degrees: list[int]
@@ -142,10 +141,10 @@ def fallbacks(degrees: Sequence[int], n: int, rho: int) -> Iterator[Attempt]:
 
     Rougher kernels come with them, since their weights are smaller and stay local.
     """
-    yield Attempt(list(degrees), n, rho, LEAN[0] * n / 6)
+    yield Attempt(list(degrees), n, rho, n / 4)
     for factor, roughest in zip(ENLARGEMENTS, (7, 3, 3), strict=True):
         # These serve half discs, whose squared radius is twice as large.
-        yield Attempt(list(degrees), int(factor * n), min(rho, roughest), LEAN[1] * factor * n / 3)
+        yield Attempt(list(degrees), int(factor * n), min(rho, roughest), factor * n / 3)
     tops = range(degrees[-1] - 1, 1, -1)
     # Large stencils serve the tip of a wedge, and small ones a node that sees few others.
     for top, size in [(top, 2 * n) for top in tops] + [(t, 2 * monomial_count(2, t)) for t in tops]:

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks, loop
-from ._threads import serial_blas
 from ._types import Array
 from .assembly import Discretization
 from .errors import ConvergenceWarning
@@ -23,7 +22,6 @@ from .solution import Solution
 from .state import State
 
 _ROUNDING_FLOOR = 1e-12  # the least error worth aiming at, relative to the solution
-KN = [1.35, 11]
 _TIGHT = 3e-8  # below this relative tolerance, degrees 8 and 10 repay their cost
 
 
@@ -54,7 +52,9 @@ class _ToleranceStrategy:
         if self._chooses_degree and self.tol < _TIGHT * forecast.size:
             self._m = 8
             forecast = Forecast(self.problem, self.tol, self._m, self._planner.ceiling)
-        return self._planner.first_nodes(forecast, min(self._slope, forecast.slope))
+        return self._planner.first_nodes(
+            forecast, min(self._slope, forecast.slope), self._estimator.scans
+        )
 
     @property
     def _slope(self) -> float:
@@ -63,9 +63,9 @@ class _ToleranceStrategy:
     def solve(self, nodes: NodeSet) -> State:
         # A smooth kernel on a small stencil is quicker and more accurate than r**3 on 2 M nodes.
         m, higher = self._m, self._m + self._mu
-        n = max(int(KN[0] * monomial_count(2, higher)), monomial_count(2, higher) + 10)
-        h = self._planner.field(nodes.points)
-        rho = 3 if _is_drift_dominated(self.problem, nodes, h) else min(KN[1], 2 * m + 1)
+        n = max(int(1.35 * monomial_count(2, higher)), monomial_count(2, higher) + 10)
+        h = self._planner.h
+        rho = 3 if _is_drift_dominated(self.problem, nodes, h) else min(11, 2 * m + 1)
         scheme = Scheme((m, higher), n, rho, ghosts=True)
         system = Discretization(self.problem, nodes, scheme, graded=h)
         # A level that cannot yet meet the tolerance need not be solved to it.
@@ -161,7 +161,7 @@ def require_balance(problem: Problem) -> None:
         return
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
-        scale = abs(solve(problem, 1e-12, max_levels=1, progress=False).values).max()
+        scale = abs(solve(problem, 1e100, max_levels=1, progress=False).values).max()
         if scale > 0:
             solve(problem, 1e-4 * scale, max_levels=6, progress=False)
 
@@ -219,7 +219,6 @@ def solve(
     points = np.empty((0, 2))
     if np.size(resolve):
         points = _checks.point_array(np.atleast_2d(resolve), "resolve", 2)
-    with serial_blas():
-        estimator = Estimator(problem, tol, scan, points)
+    estimator = Estimator(problem, tol, scan, points)
     strategy = _ToleranceStrategy(problem, tol, m, mu, estimator, seed, max_nodes)
     return loop.run(strategy, tol, max_levels, progress)

@@ -15,22 +15,17 @@ TILE = 4
 @step
 def subtract_products(C: Any, A: Any, B: Any, i: int, j: int, start: int, stop: int) -> None:
     """``C[i:i+4, j:j+4] -= A[i:i+4, start:stop] @ B[j:j+4, start:stop].T``."""
-    i1, i2, i3, j1, j2, j3 = i + 1, i + 2, i + 3, j + 1, j + 2, j + 3
-    c00, c01, c02, c03 = C[i, j], C[i, j1], C[i, j2], C[i, j3]
-    c10, c11, c12, c13 = C[i1, j], C[i1, j1], C[i1, j2], C[i1, j3]
-    c20, c21, c22, c23 = C[i2, j], C[i2, j1], C[i2, j2], C[i2, j3]
-    c30, c31, c32, c33 = C[i3, j], C[i3, j1], C[i3, j2], C[i3, j3]
-    for k in range(start, stop):
-        a0, a1, a2, a3 = A[i, k], A[i1, k], A[i2, k], A[i3, k]
-        b0, b1, b2, b3 = B[j, k], B[j1, k], B[j2, k], B[j3, k]
-        c00, c01, c02, c03 = c00 - a0 * b0, c01 - a0 * b1, c02 - a0 * b2, c03 - a0 * b3
-        c10, c11, c12, c13 = c10 - a1 * b0, c11 - a1 * b1, c12 - a1 * b2, c13 - a1 * b3
-        c20, c21, c22, c23 = c20 - a2 * b0, c21 - a2 * b1, c22 - a2 * b2, c23 - a2 * b3
-        c30, c31, c32, c33 = c30 - a3 * b0, c31 - a3 * b1, c32 - a3 * b2, c33 - a3 * b3
-    C[i, j], C[i, j1], C[i, j2], C[i, j3] = c00, c01, c02, c03
-    C[i1, j], C[i1, j1], C[i1, j2], C[i1, j3] = c10, c11, c12, c13
-    C[i2, j], C[i2, j1], C[i2, j2], C[i2, j3] = c20, c21, c22, c23
-    C[i3, j], C[i3, j1], C[i3, j2], C[i3, j3] = c30, c31, c32, c33
+    i1, i2, i3 = i + 1, i + 2, i + 3
+    for j0 in range(j, j + TILE, 2):  # eight sums leave room in the sixteen registers of AVX2
+        j1 = j0 + 1
+        c00, c10, c20, c30 = C[i, j0], C[i1, j0], C[i2, j0], C[i3, j0]
+        c01, c11, c21, c31 = C[i, j1], C[i1, j1], C[i2, j1], C[i3, j1]
+        for k in range(start, stop):
+            a0, a1, a2, a3, b0, b1 = A[i, k], A[i1, k], A[i2, k], A[i3, k], B[j0, k], B[j1, k]
+            c00, c10, c20, c30 = c00 - a0 * b0, c10 - a1 * b0, c20 - a2 * b0, c30 - a3 * b0
+            c01, c11, c21, c31 = c01 - a0 * b1, c11 - a1 * b1, c21 - a2 * b1, c31 - a3 * b1
+        C[i, j0], C[i1, j0], C[i2, j0], C[i3, j0] = c00, c10, c20, c30
+        C[i, j1], C[i1, j1], C[i2, j1], C[i3, j1] = c01, c11, c21, c31
 
 
 @step
@@ -74,10 +69,11 @@ def pivoted_lu(P: Any, Ut: Any, pivots: Any, rows: int, columns: int) -> None:
                 Ut[k, j] = P[j, k]
             inverse = 1.0 / P[j, j]
             for i in range(j + 1, rows):
-                multiplier = P[i, j] * inverse
-                P[i, j] = multiplier
-                for k in range(j + 1, end):
-                    P[i, k] -= multiplier * Ut[k, j]
+                P[i, j] *= inverse
+            for k in range(j + 1, end):
+                factor = Ut[k, j]
+                for i in range(j + 1, rows):
+                    P[i, k] -= P[i, j] * factor
 
 
 @step
@@ -90,7 +86,7 @@ def _bring_pivot_up(P: Any, pivots: Any, j: int, rows: int, columns: int) -> Non
     pivots[0, j] = row
     for lane in range(LANES):
         i = int(pivots[0, j, lane])
-        for k in range(columns):
+        for k in range(columns if i > j else 0):
             P[i, k, lane], P[j, k, lane] = P[j, k, lane], P[i, k, lane]
 
 

@@ -12,6 +12,7 @@ from .walls import Walls, crossing, overlapping
 _BUCKET = 12
 _DEEPEST = 60
 _NEARBY = 1024
+_SLACK = 0.98  # neighbouring cones nearly tie, and ranking them exactly is most of the work
 
 
 class Cones(NamedTuple):
@@ -55,14 +56,14 @@ class Quadtree(NamedTuple):
 
 @step
 def _spacing(cones: Any, points: Any, k: int, stack: Any) -> float:
-    """Branch and bound: skip every box whose lowest cone cannot win."""
+    """Branch and bound: skip every box whose lowest cone cannot clearly win."""
     tree, best, depth = cones.tree, cones.ceiling, 1
     stack[0] = 1
     while depth:
         depth -= 1
         box = stack[depth]
         gap = np.sqrt(box_distance(tree, box, points, k)) - cones.box_radius[box]
-        if cones.box_h[box] + cones.slope * max(gap, 0.0) >= best:
+        if cones.box_h[box] + cones.slope * max(gap, 0.0) >= _SLACK * best:
             continue
         if 2 * box < len(tree.start):
             right_first = box_distance(tree, 2 * box, points, k) > 0
@@ -156,6 +157,7 @@ class Scratch(NamedTuple):
 @kernel
 def advance(
     nodes: Array,
+    spacings: Array,
     eyes: Array,
     walls: Walls,
     cones: Cones,
@@ -168,7 +170,7 @@ def advance(
 
     Each node in turn offers candidates on a randomly turned circle of its own spacing. One is
     kept if no node is nearer to it than that and no wall lies between. ``eyes`` are the
-    boundary nodes moved just inside the walls.
+    boundary nodes moved just inside the walls. `spacings` receives each node's spacing.
     """
     stack, nearby, found = scratch
     count = len(eyes)
@@ -177,6 +179,7 @@ def advance(
     k = count - count  # not a literal, for which Numba would compile every step twice
     while k < count:
         x, y, h = nodes[k, 0], nodes[k, 1], _spacing(cones, nodes, k, stack)
+        spacings[k] = h
         eye_x, eye_y = (eyes[k, 0], eyes[k, 1]) if k < len(eyes) else (x, y)
         crowd = _around(tree, nodes, k, 2 * h, stack, nearby)
         near_walls = overlapping(walls, x - h, y - h, x + h, y + h, found)

@@ -5,7 +5,9 @@ from .jit import kernel
 
 
 @kernel
-def gather(nodes: Array, nearby: Array, size: int, free: Array, members: Array, counts: Array) -> int:
+def gather(
+    nodes: Array, nearby: Array, size: int, free: Array, members: Array, counts: Array
+) -> int:
     """Let each node that is still free take its nearest free neighbours, up to `size` in all.
 
     `free` holds each node's place in `nodes`, or -1. `members` receives these places group by

@@ -102,6 +102,8 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
 
 def _address(context: Any, builder: Any, matrix: Any, index: Any) -> Any:
     """Point to the pack at (row, column), or to the number at (row, column, lane)."""
+    # Code on packs is vectorised already. Unrolling it too would double the time to compile.
+    builder.function.attributes.add("optsize")
     matrix = cgutils.create_struct_proxy(_MATRIX)(context, builder, value=matrix)
     row, column, *lane = cgutils.unpack_tuple(builder, index)
     entry = builder.add(builder.mul(row, matrix.columns), column)

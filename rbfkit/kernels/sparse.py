@@ -1,7 +1,11 @@
-"""Filling sparse matrices."""
+"""Filling sparse matrices, and iterating with them."""
+
+from typing import Any
+
+import numpy as np
 
 from .._types import Array
-from .jit import kernel
+from .jit import kernel, step
 
 
 @kernel
@@ -23,3 +27,30 @@ def scatter_rows(
             columns[first + j] = stencils[k, j]
             for degree in range(len(data)):
                 data[degree, first + j] = scale[rows[k]] * weights[degree, k, j]
+
+
+@step
+def _row_times(starts: Any, columns: Any, data: Any, row: int, x: Any) -> float:
+    # Two sums do not wait for each other, and unsigned indices need no test for wrapping.
+    k, stop, even, odd = starts[row], starts[row + 1], 0.0, 0.0
+    while k + 1 < stop:
+        even += data[np.uint64(k)] * x[np.uint32(columns[np.uint64(k)])]
+        odd += data[np.uint64(k + 1)] * x[np.uint32(columns[np.uint64(k + 1)])]
+        k += 2
+    return even + odd + (data[k] * x[columns[k]] if k < stop else 0.0)
+
+
+@kernel
+def multiply(
+    start: int, stop: int, starts: Array, columns: Array, data: Array, x: Array, out: Array
+) -> None:
+    """Multiply x by some of the compressed rows."""
+    for row in range(start, stop):
+        out[row] = _row_times(starts, columns, data, row, x)
+
+
+@kernel
+def relax(starts: Array, columns: Array, data: Array, inverse: Array, b: Array, x: Array) -> None:
+    """Improve x by a backward sweep of Gauss-Seidel, given the `inverse` of the diagonal."""
+    for row in range(len(b) - 1, -1, -1):
+        x[row] += inverse[row] * (b[row] - _row_times(starts, columns, data, row, x))
