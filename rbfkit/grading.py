@@ -7,7 +7,7 @@ import numpy as np
 
 from ._types import Array
 from .estimation import Diagnosis, margin
-from .forecast import SHARE, Forecast
+from .forecast import Forecast
 from .neighbors import distances
 from .nodes import NodeSet
 from .placement import place_nodes, spacing_for
@@ -32,8 +32,7 @@ class Planner:
         self.ceiling = spacing_for(self._domain, min(_STARTING_NODES, 0.7 * max_nodes))
         self.field = self._coarsest = SpacingField(self._shape, SLOPE, self.ceiling)
         self._corners = _CornerGrading(problem)
-        self._is_dirichlet = problem.is_dirichlet()
-        natural = ~self._is_dirichlet
+        natural = ~problem.is_dirichlet()
         # Between two flux conditions, a re-entrant corner has no finite gradient to prescribe.
         self._bare = natural & natural[self._domain.preceding] & (self._domain.angles > 3.1416)
         self._misses, self._was_final, self._at_budget = 0, False, False
@@ -43,24 +42,12 @@ class Planner:
     ) -> NodeSet:
         """Place the first level to the forecast, or to a coarser one if the budget is tight."""
         coarser = max(1.0, np.sqrt(forecast.count / (0.4 * self._max_nodes)))
-        for factor in (coarser, 2 * coarser, 6 * coarser):
-            asked = forecast.demands * [1, 1, factor, 1]
-            self._set_field(asked, slope)
-            self._set_field(np.vstack([asked, self._rim_demands()]), slope)
+        for factor in (coarser, 2 * coarser, 6 * coarser) if len(forecast.demands) else ():
+            self._set_field(forecast.demands * [1, 1, factor, 1], slope)
             with suppress(OverBudget):
                 return self.place(meanwhile)
         self.field = self._coarsest
         return self.place(meanwhile)
-
-    def _rim_demands(self) -> Array:
-        """Ask for a finer spacing than the present one where stencils are one-sided."""
-        domain, field = self._domain, self.field
-        curve, span, length, h = split_boundary(
-            domain, lambda curve, t: 3 * field(domain.point(curve, t))
-        )
-        h *= np.where(self._is_dirichlet[curve], SHARE["D"], SHARE["N"]) / 3
-        sides = demands(domain.point(curve, span.mean(axis=1)), h, np.maximum(length / 2, h))
-        return np.vstack([sides, demands(domain.junctions, field(domain.junctions) * SHARE["C"])])
 
     def place(self, meanwhile: Callable[[], object] = lambda: None) -> NodeSet:
         """Place nodes to the present field, and keep the spacing `h` at each."""

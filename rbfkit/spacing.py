@@ -98,8 +98,7 @@ def shape_demands(domain: Domain, across: float, turn_per_node: float) -> Array:
     turn_per_node : float
         The most that the boundary may turn between nodes, in radians.
     """
-    segments = domain.walls.segments
-    lengths = np.bincount(domain.segment_curve, distances(segments[:, :2], segments[:, 2:]))
+    lengths = domain.lengths
 
     def limit(curve: Array, t: Array) -> Array:
         before, after = (t - 1e-4).clip(0, 1), (t + 1e-4).clip(0, 1)

@@ -98,7 +98,8 @@ class Domain:
         # Twice the triangle on each chord; a parabola's sliver is two thirds of that.
         slivers = bulge[:, 0] * chords[:, 1] - bulge[:, 1] * chords[:, 0]
         self.area = sum(map(signed_area, self.rings)) + 2 / 3 * float(slivers.sum())
-        self.perimeter = float(distances(starts, ends).sum())
+        self.lengths = np.bincount(self.segment_curve, distances(starts, ends))
+        self.perimeter = float(self.lengths.sum())
         self._sagittas = abs(slivers) / distances(starts, ends)
         bends = turn(chords[: len(self.rings[0])], np.roll(chords[: len(self.rings[0])], -1, 0))
         self.is_convex = len(self.rings) == 1 and bool(((bends > -1e-6) & (bends < 3.14)).all())
