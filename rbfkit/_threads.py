@@ -5,17 +5,15 @@ entered from several threads. Work is split by rows, so no result depends on the
 """
 
 import os
-from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, TypeVar
 
 import numba
 from threadpoolctl import ThreadpoolController
 
-Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
@@ -37,37 +35,27 @@ def in_background(task: Callable[[], Result]) -> Future[Result]:
     return done
 
 
-def concurrently(function: Callable[[Item], None], items: Iterable[Item]) -> None:
-    """Call `function` on every item. The caller takes part, so a busy pool holds nothing up."""
-    waiting = deque(items)
+def over_rows(kernel: Callable[..., None], count: int, *arguments: Any, grain: int = 256) -> None:
+    """Run ``kernel(start, stop, *arguments)`` on chunks of at least `grain` of `count` rows.
+
+    The caller takes chunks too, so a busy pool holds nothing up.
+    """
+    chunk = min(max(grain, 8 * -(-count // (48 * THREADS))), _LARGEST_CHUNK)
+    starts = list(range(0, count, chunk))
+    waiting = iter(starts)
 
     def work() -> None:
-        while item := _take(waiting):
-            function(*item)
+        for start in waiting:
+            kernel(start, min(start + chunk, count), *arguments)
 
-    helpers = [_pool(os.getpid()).submit(work) for _ in range(min(THREADS, len(waiting)) - 1)]
+    helpers = [_pool(os.getpid()).submit(work) for _ in range(min(THREADS, len(starts)) - 1)]
     try:
         work()
     finally:
-        waiting.clear()
+        starts.clear()  # after Ctrl-C, helpers find nothing more to do
     for helper in helpers:
         if not helper.cancel():
             helper.result()
-
-
-def _take(waiting: deque[Item]) -> list[Item]:
-    """Return the next item in a list, which is empty if other threads have taken them all."""
-    with suppress(IndexError):
-        return [waiting.popleft()]
-    return []
-
-
-def over_rows(kernel: Callable[..., None], count: int, *arguments: Any, grain: int = 256) -> None:
-    """Run ``kernel(start, stop, *arguments)`` on chunks of at least `grain` of `count` rows."""
-    chunk = min(max(grain, 8 * -(-count // (48 * THREADS))), _LARGEST_CHUNK)
-    concurrently(
-        lambda start: kernel(start, min(start + chunk, count), *arguments), range(0, count, chunk)
-    )
 
 
 @cache

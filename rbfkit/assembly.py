@@ -1,5 +1,7 @@
 """The global system ``G D u = G f`` of a problem on a set of nodes."""
 
+from concurrent.futures import Future
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
@@ -39,8 +41,8 @@ class Discretization:
         The right-hand side, with the boundary data in the boundary's rows.
     graded : (N,) array or None
         The smooth spacing to which `solve` placed the nodes. Given it, stencils depart from the
-        paper for stability: they lean towards sparser nodes, grow at the boundary, are replaced
-        if their weights are large, and ignore `Problem.half_plane`.
+        paper: neighbouring nodes share one, and they lean towards sparser nodes, grow at the
+        boundary, are replaced if their weights are large, and ignore `Problem.half_plane`.
     reused : int
         How many stencils kept their weights from the level before.
     """
@@ -70,13 +72,13 @@ class Discretization:
         )
         self.drift, self.reused = np.zeros_like(self.nodes), 0
         self._reusable: list[Block | None] = [None, None]
+        self._scaled: list[sparse.csr_array] | Future[list[sparse.csr_array]]
         if graded is None:
-            matrices = self._assemble(self._plain_blocks(previous))
-            self._matrices = lambda: matrices
+            self._scaled = self._assemble(self._plain_blocks(previous))
         else:
             self.drift = graded[:, None] * plane_slopes(self.nodes, graded, self.nearby[:, :13])
             # The preconditioner, which needs no weights, can be set up meanwhile.
-            self._matrices = in_background(lambda: self._assemble(self._tuned_blocks())).result
+            self._scaled = in_background(lambda: self._assemble(self._tuned_blocks()))
 
     def _measure_spacing(self) -> None:
         count = len(self.nodes)
@@ -189,7 +191,9 @@ class Discretization:
         """Return G D without copying. Sorting its indices would corrupt the other degree."""
         if m is not None and m not in self.degrees:
             raise ValueError(f"This system has the degrees {self.degrees}, not {m}.")
-        return self._matrices()[0 if m is None else self.degrees.index(m)]
+        if isinstance(self._scaled, Future):
+            self._scaled = self._scaled.result()
+        return self._scaled[0 if m is None else self.degrees.index(m)]
 
     def D(self, m: int | None = None) -> sparse.csr_array:
         """Return the unscaled matrix (P, P) of degree m, by default the lowest."""

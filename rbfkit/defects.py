@@ -14,7 +14,7 @@ from .nodes import NodeSet
 from .operators import monomial_count
 from .problem import Problem
 from .state import State
-from .stencils import Cloud, gather_groups
+from .stencils import Cloud, gather_groups, is_in_wedge
 
 # A defect spread over one cell moves u there by about this much, in units of G times its mean.
 _CELL_EFFECT, _EDGE_EFFECT = 0.12, 0.3
@@ -48,7 +48,7 @@ def boundary_defect(state: State, scanned: NodeSet, scanned_lengths: Array) -> D
     rival = replace(interpolant, m=m - 1, n=int(0.8 * n), rho=min(rho, 5), fallback_rho=1)
     gap = abs(rival.evaluate(state.higher, inner, inner_owners)[:, 0] - u_inner[:, 0])
     # The rival is usually the worse of the two, but in a wedge they are alike.
-    in_wedge = system.node_set.on_boundary[system.nearby[inner_owners]].mean(axis=1) > 0.55
+    in_wedge = is_in_wedge(system.nearby[inner_owners], system.node_set.on_boundary)
     share = np.where(in_wedge, 2.0, 0.5)
     local, source = np.zeros(count), np.zeros(len(system.G))
     np.maximum.at(local, inner_owners, np.nan_to_num(gap * share, nan=_UNKNOWN))

@@ -15,10 +15,10 @@ from .scan import blocks_inside
 from .spacing import SpacingField, demands, split_boundary
 
 # The scaled difference that one node may make, as a share of the tolerance.
-_INTERIOR_SHARE, _BOUNDARY_SHARE = 0.6, 0.15
+_INTERIOR_SHARE, _BOUNDARY_SHARE = 0.7, 0.3
 # One-sided stencils need this share of the spacing that centred ones do.
 _DIRICHLET_RIM, _FLUX_RIM, _CORNER_RIM = 0.75, 0.6, 0.45
-_POLE_SLOPE = 0.33  # of the spacing, at a relative tolerance of 1
+_POLE_SLOPE = 0.28  # of the spacing, at a relative tolerance of 1
 _TRUSTED = 0.7  # a difference predicts spacings down to this share of its step
 _BOX = 8  # steps along the side of a box
 _HALVINGS = 10

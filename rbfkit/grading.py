@@ -23,7 +23,7 @@ _AIM = 0.45  # the share of the tolerance that the last level is planned to reac
 
 
 class Planner:
-    """Places each level's nodes afresh, to a spacing predicted from the level before."""
+    """Places each level's nodes afresh, to a spacing predicted from the data or the last level."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator, max_nodes: int) -> None:
         self._domain, self._rng, self._max_nodes = problem.domain, rng, max_nodes
@@ -65,7 +65,7 @@ class Planner:
         if self._was_final:
             self._misses += 1
         system, domain, aim = state.system, self._domain, max(_AIM * 0.75**self._misses, 0.05) * tol
-        h, order = np.asarray(system.graded), system.degrees[0] + 1
+        h, order = self.h, system.degrees[0] + 1
         # The sign and size of the source are noisy from node to node.
         source = live * np.sqrt(np.mean((diagnosis.source**2)[system.nearby[:, :13]], axis=1))
         target = aim * np.linalg.norm(source) / self._spreading_error(state, diagnosis, live, tol)
@@ -76,15 +76,10 @@ class Planner:
         target *= 4 if is_loose and self._misses < 3 else 1
         last = 1.3 if is_loose else _LAST
 
-        before = self.field(domain.junctions)
-        at_corners = self._corners(before, diagnosis.corners, 0.7 * aim, order)
         # After a miss, what was good enough must not be drawn again at a coarser spacing.
         coarser = (_COARSER, 1.3, 1.0)[min(self._misses, 2)]
-        at_corners = np.minimum(at_corners, coarser * before)
-        for corner in np.flatnonzero(at_corners < 0.02 * before):
-            # The corner's own long jump will deal with the sources beside it.
-            live = live & (distances(state.nodes, domain.junctions[corner]) > 12 * before[corner])
-
+        at_corners, left_to_corners = self._plan_corners(state, diagnosis, aim, order, coarser)
+        live = live & ~left_to_corners
         most = np.minimum(coarser, self._coarsest(state.nodes) / h)
         budget = 0.8 * self._max_nodes
         for _ in range(4):
@@ -106,6 +101,18 @@ class Planner:
             except OverBudget:
                 budget = 0.7 * min(budget, count)
         raise OverBudget
+
+    def _plan_corners(
+        self, state: State, diagnosis: Diagnosis, aim: float, order: int, coarser: float
+    ) -> tuple[Array, Array]:
+        """Return the spacing (J,) at the junctions, and the nodes (N,) whose error it will cure."""
+        junctions = self._domain.junctions
+        before = self.field(junctions)
+        after = self._corners(before, diagnosis.corners, 0.7 * aim, order)
+        beside_jump = np.zeros(len(state.nodes), bool)
+        for corner in np.flatnonzero(after < 0.02 * before):
+            beside_jump |= distances(state.nodes, junctions[corner]) <= 12 * before[corner]
+        return np.minimum(after, coarser * before), beside_jump
 
     def _spreading_error(
         self, state: State, diagnosis: Diagnosis, live: Array, tol: float

@@ -6,7 +6,7 @@ import numpy as np
 
 from ._types import Array
 from .interpolation import interpolate_by_stencil, weights_by_degree
-from .stencils import Attempt, Cloud, fallbacks, is_one_sided
+from .stencils import Attempt, Cloud, fallbacks, is_in_wedge, is_one_sided
 
 _LARGEST_LEBESGUE = 50.0
 
@@ -68,7 +68,7 @@ class Interpolant:
     def _is_stable(self, centers: Array, stencils: Array, m: int, rho: int) -> Array:
         """Refuse stencils in the tip of a wedge whose interpolant would magnify errors."""
         stable, points = np.ones(len(centers), bool), self.cloud.points
-        thin = np.flatnonzero(self.on_boundary[stencils[:, :16]].mean(axis=1) > 0.55)
+        thin = np.flatnonzero(is_in_wedge(stencils, self.on_boundary))
         if len(thin):
             nearest = self.cloud.around(centers[thin], 5)[:, 1:]
             probes = (points[nearest] + points[centers[thin], None]).reshape(-1, 2) / 2

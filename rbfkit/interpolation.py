@@ -182,7 +182,7 @@ def saddle_matrix(stencil: ArrayLike, *, m: int = 4, rho: int = 3, scaled: bool 
     return np.block([[distances(x[:, None], x) ** rho, P], [P.T, np.zeros((P.shape[1],) * 2)]])
 
 
-@lru_cache(maxsize=16 * THREADS)
+@lru_cache(maxsize=16 * (THREADS + 1))
 def _workspace(thread: int, *sizes: int) -> saddle.Workspace:
     """Keep each thread's workspaces: fresh memory costs as much as a small batch of stencils."""
     return saddle.Workspace.allocate(*sizes)

@@ -122,6 +122,11 @@ def is_one_sided(stencils: Array, on_boundary: Array) -> Array:
     return np.asarray(on_boundary[stencils[:, : 1 + int(0.35 * stencils.shape[1])]].any(axis=1))
 
 
+def is_in_wedge(stencils: Array, on_boundary: Array) -> Array:
+    """Find the stencils (K, n) whose nearest nodes lie mostly on the boundary."""
+    return np.asarray(on_boundary[stencils[:, :16]].mean(axis=1) > 0.55)
+
+
 class Attempt(NamedTuple):
     """A kind of stencil to try.
 
