@@ -75,7 +75,7 @@ class Estimator:
         variation = np.maximum(np.ptp(state.higher.take(around), axis=0), 1e-100)
         # What is made beside a node takes the margin that the resolution there calls for.
         error = np.maximum(
-            max(margin(difference.max(), np.ptp(state.higher)), least_margin) * difference,
+            margin(difference.max(), np.ptp(state.higher)).clip(least_margin) * difference,
             margin(made_here, variation) * np.minimum(difference, 1.4 * made_here),
         )
 

@@ -65,7 +65,7 @@ class Forecast:
         """Halve pieces of the boundary until differences along them can be trusted."""
         domain = self._problem.domain
         varies = [callable(self._problem.boundary[curve.label].g) for curve in domain.curves]
-        parts = np.ceil(varies * domain.lengths / self._ceiling).astype(int)
+        parts = np.ceil(domain.lengths / self._ceiling * varies).astype(int)
         curve = np.repeat(np.arange(len(parts)), parts)
         width = 1 / parts[curve]
         t = width * (np.arange(len(curve)) - np.searchsorted(curve, curve) + 0.5)
@@ -158,7 +158,7 @@ class Forecast:
         known = np.isfinite(f)
         f[known] *= row_scale(problem.operator.coefficients(centers[known]), step)
         self.size = max(self.size, f[known].max(initial=0) / 8**self._reach)
-        return f, ~inside.all(axis=(1, 2))
+        return f, np.asarray(~inside.all(axis=(1, 2)))
 
 
 def _lattice(rows: float, columns: float) -> Array:

@@ -15,7 +15,12 @@ from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
 import rbfkit as rk
-from rbfkit.interpolation import cardinal_functions, saddle_matrix, stencil_weights
+from rbfkit.interpolation import (
+    cardinal_functions,
+    saddle_matrix,
+    stencil_weights,
+    weights_by_degree,
+)
 
 quick = settings(max_examples=40, deadline=None, derandomize=True, database=None)
 
@@ -225,3 +230,23 @@ def test_a_regular_grid_with_the_default_stencil_size(d, m):
 def test_no_evaluation_points_give_an_empty_matrix():
     D = rk.differentiation_matrix(scattered(50, 2), rk.laplacian(2), at=np.empty((0, 2)))
     assert D.shape == (0, 50)
+
+
+@quick
+@given(st.lists(st.integers(1, 6), min_size=1, max_size=11), st.integers(0, 999))
+def test_a_shared_stencil_gives_each_centre_the_weights_of_a_dense_solve(counts, seed):
+    rng, nodes = np.random.default_rng(seed), scattered(200, 2)
+    hubs = rng.uniform(-0.5, 0.5, (len(counts), 2))
+    stencils = KDTree(nodes).query(hubs, 24)[1]
+    centers = hubs.repeat(counts, axis=0) + rng.uniform(-0.1, 0.1, (sum(counts), 2))
+    c = rng.uniform(1, 2, len(centers))
+    shared = weights_by_degree(nodes, stencils, centers, {(2, 0): c, (0, 2): c}, [2, 4], 5, counts)
+    for k, stencil in enumerate(stencils.repeat(counts, axis=0)):
+        x = nodes[stencil] - centers[k]
+        for m, weights in zip([2, 4], shared[:, k], strict=True):
+            P = np.prod(x[:, None] ** np.array(exponents(2, m)), axis=2)
+            matrix = np.block([[cdist(x, x) ** 5, P], [P.T, np.zeros((P.shape[1],) * 2)]])
+            on_monomials = [2 * (alpha in [(2, 0), (0, 2)]) for alpha in exponents(2, m)]
+            laplacians = np.concatenate([25 * np.hypot(*x.T) ** 3, on_monomials])
+            expected = c[k] * np.linalg.solve(matrix, laplacians)[:24]
+            assert weights == pytest.approx(expected, abs=1e-7 * abs(expected).max())

@@ -3,7 +3,9 @@
 import os
 import subprocess
 import sys
+import threading
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -27,7 +29,7 @@ def test_the_node_budget_is_never_exceeded(method):
 @both
 def test_the_level_budget(method):
     with pytest.warns(rk.ConvergenceWarning, match="max_levels"):
-        solution = method(rk.gallery.u1(), 1e-7, max_levels=2)
+        solution = method(rk.gallery.u4(), 1e-7, max_levels=2)
     assert not solution.converged and solution.status == "max_levels"
     assert len(solution.levels) == 2
 
@@ -58,23 +60,25 @@ def test_ctrl_c_between_levels_returns_a_solution(method):
             raise KeyboardInterrupt
 
     with pytest.warns(rk.ConvergenceWarning, match="interrupted"):
-        solution = method(rk.gallery.u1(), 1e-6, progress=interrupt)
+        solution = method(rk.gallery.u4(), 1e-6, progress=interrupt)
     assert not solution.converged and solution.status == "interrupted"
     assert list(solution.levels) == seen
-    assert np.isfinite(solution(0.5, 0.5))
+    assert np.isfinite(solution(0.25, 0.25))
 
 
 @both
 def test_ctrl_c_within_a_level_returns_the_one_before(method):
-    seen, peaks = [], rk.gallery.u1()
+    seen = []
 
     def f(x, y):
         if seen:
             raise KeyboardInterrupt
-        return peaks.f(x, y)
+        return 100 + x
 
     with pytest.warns(rk.ConvergenceWarning, match="interrupted"):
-        solution = method(rk.Problem(peaks.domain, f, exact=peaks.exact), progress=seen.append)
+        solution = method(
+            rk.Problem(rk.gallery.u4().domain, f, rk.Dirichlet(0)), progress=seen.append
+        )
     assert len(solution.levels) == 1
     assert np.array_equal(solution.values, seen[0].values)
 
@@ -116,6 +120,26 @@ def test_the_nodes_do_not_depend_on_the_thread_count():
     serial = fingerprints("1")
     assert len(set(serial)) == 4
     assert fingerprints("2") == serial
+
+
+@both
+def test_the_users_functions_run_on_the_callers_thread(method):
+    threads = set()
+
+    def watched(function):
+        return lambda *arguments: threads.add(threading.get_ident()) or function(*arguments)
+
+    f, g, c = (watched(lambda x, y, k=k: 2 + np.sin(k * x + y)) for k in (9, 5, 1))
+    method(rk.Problem(rk.disk(), f, rk.Robin(c, 1, g), operator={(2, 0): c, (0, 2): c}), 1e-3)
+    assert threads == {threading.get_ident()}
+
+
+def test_solves_on_more_threads_than_cores_agree_with_a_lone_one():
+    def values(_):
+        return rk.solve(rk.gallery.u3(), 1e-6).values
+
+    with ThreadPoolExecutor(6) as pool:
+        assert all(np.array_equal(each, values(0)) for each in pool.map(values, range(6)))
 
 
 @both

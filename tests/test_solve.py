@@ -87,6 +87,18 @@ def test_a_narrow_bump_in_the_boundary_data_is_found(width, resolve):
     assert abs(solution(x, 0) - bump(x, 0)).max() <= 1e-2
 
 
+POLES = {"log": "log({} + 1e-4)", "cone": "sqrt({} + 1e-5)", "dipole": "(x - 0.43) / ({} + 1e-3)"}
+
+
+@pytest.mark.parametrize("tol", [1e-4, 1e-6])
+@pytest.mark.parametrize("name", POLES)
+def test_steeply_graded_nodes_on_which_both_degrees_err_alike(name, tol):
+    problem = rk.manufactured(square(), POLES[name].format("(x - 0.43)**2 + (y - 0.58)**2"))
+    solution = rk.solve(problem, tol)
+    assert solution.converged
+    assert true_error(solution, problem, [(0.43, 0.58)]) <= solution.error_estimate
+
+
 def test_the_degree_can_be_chosen():
     problem = rk.gallery.u3()
     solution = rk.solve(problem, 1e-3, m=3, mu=2)
