@@ -72,9 +72,9 @@ def interior_defect(state: State, scanned: scan.Samples) -> Defect:
     rows, scale = system.interior.node, system.interior.scale
     cloud = Cloud(state.problem.domain, state.nodes[rows], system.node_cloud.anchors[rows])
     outermost = system.node_set.on_boundary[system.nearby[rows, :5]].max(axis=1)
-    # f is two derivatives of u, so this degree errs at a higher order than the scheme does.
-    m = system.degrees[0] - 1
-    n, rho = int(1.5 * monomial_count(2, m)), min(2 * m + 1, 11)
+    # A rougher interpolant's own error, sampled unevenly, would pass for a source that is missed.
+    m = system.degrees[0]
+    n, rho = monomial_count(2, m) + 4 * m, min(2 * m + 1, 13)
     interpolant = Interpolant(cloud, outermost, system.drift[rows], m, n, rho)
 
     probes, beside = _between_nodes(state)

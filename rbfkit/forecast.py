@@ -5,6 +5,8 @@ boundary data, which cost far less to sample than a level does to solve. Nothing
 being right: the estimate judges the first level as it does any other. The constants are empirical.
 """
 
+from math import comb
+
 import numpy as np
 
 from . import _checks
@@ -15,7 +17,7 @@ from .scan import blocks_inside
 from .spacing import SpacingField, demands, split_boundary
 
 # The scaled difference that one node may make, as a share of the tolerance.
-_INTERIOR_SHARE, _BOUNDARY_SHARE = 0.7, 0.3
+_INTERIOR_SHARE, _BOUNDARY_SHARE = 2.0, 0.35
 # One-sided stencils need this share of the spacing that centred ones do.
 _DIRICHLET_RIM, _FLUX_RIM, _CORNER_RIM = 0.75, 0.6, 0.45
 _POLE_SLOPE = 0.28  # of the spacing, at a relative tolerance of 1
@@ -151,14 +153,25 @@ class Forecast:
         f = np.full(inside.shape, np.nan)
         points = np.compress(inside.ravel(), grid.reshape(-1, 2), axis=0)
         f[inside] = _checks.sample(problem.f, points, "f", finite=False)
-        for _ in range(self._reach):  # powers of the Laplacian treat all directions alike
-            around = f[:, 2:, 1:-1] + f[:, :-2, 1:-1] + f[:, 1:-1, 2:] + f[:, 1:-1, :-2]
-            f = around - 4 * f[:, 1:-1, 1:-1]
-        f = np.fmax.reduce([abs(f[:, i::2, j::2]) for i in (0, 1) for j in (0, 1)])
+        f = _difference_norm(f, 2 * self._reach)
+        f = np.fmax.reduce([f[:, i::2, j::2] for i in (0, 1) for j in (0, 1)])
         known = np.isfinite(f)
         f[known] *= row_scale(problem.operator.coefficients(centers[known]), step)
         self.size = max(self.size, f[known].max(initial=0) / 8**self._reach)
         return f, np.asarray(~inside.all(axis=(1, 2)))
+
+
+def _difference_norm(f: Array, order: int) -> Array:
+    """Measure all differences of an even order together, on boxes (B, S, S) less their margins.
+
+    The binomial weights make this the norm of a tensor, which treats all directions alike.
+    """
+    side, squares = f.shape[1] - order, np.zeros(())
+    for k in range(order + 1):
+        along_x = f[:, (order - k) // 2 :, k // 2 :][:, :side, : side + order - k]
+        squares = squares + comb(order, k) * np.diff(along_x, order - k, axis=2) ** 2
+        f = np.diff(f, axis=1)
+    return np.sqrt(squares)
 
 
 def _lattice(rows: float, columns: float) -> Array:

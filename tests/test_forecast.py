@@ -24,11 +24,15 @@ def test_gentle_data_asks_for_nothing(domain):
 
 
 @pytest.mark.parametrize(("k", "tol"), [(20, 1e-6), (20, 1e-8), (60, 1e-4)])
-def test_the_spacing_for_a_wave_follows_from_its_eighth_derivative(k, tol):
-    problem = rk.Problem(square(), lambda x, y: k**2 * np.sin(k * x), rk.Dirichlet(0))
+@pytest.mark.parametrize("angle", [0, 0.4, np.pi / 4, 2])
+def test_the_spacing_for_a_wave_follows_from_its_eighth_derivative(k, tol, angle):
+    def f(x, y):
+        return k**2 * np.sin(k * (x * np.cos(angle) + y * np.sin(angle)))
+
+    problem = rk.Problem(square(), f, rk.Dirichlet(0))
     x, y, h, _ = Forecast(problem, tol, 6, CEILING).demands.T
     central = np.maximum(abs(x - 0.5), abs(y - 0.5)) < 0.3
-    assert h[central].min() == pytest.approx(tol ** (1 / 8) / k, rel=0.15)
+    assert h[central].min() == pytest.approx((2 * tol) ** (1 / 8) / k, rel=0.05)
 
 
 def test_no_difference_is_taken_across_a_slit():
@@ -38,7 +42,7 @@ def test_no_difference_is_taken_across_a_slit():
         return h[y > 0.75].min(initial=CEILING)
 
     assert finest_along_the_jump(square()) < CEILING / 10
-    assert finest_along_the_jump(rk.polygon(SLIT)) > CEILING / 2
+    assert finest_along_the_jump(rk.polygon(SLIT)) > CEILING / 3
 
 
 def test_data_is_not_sampled_outside_the_domain():
