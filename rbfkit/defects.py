@@ -17,7 +17,7 @@ from .state import State
 from .stencils import Cloud, gather_groups, is_in_wedge
 
 # A defect spread over one cell moves u there by about this much, in units of G times its mean.
-_CELL_EFFECT, _EDGE_EFFECT = 0.12, 0.3
+CELL_EFFECT, _EDGE_EFFECT = 0.12, 0.3
 _UNKNOWN = 1e100  # stands for a defect that could not be computed, which must not pass as small
 
 
@@ -95,7 +95,7 @@ def interior_defect(state: State, scanned: scan.Samples) -> Defect:
     sampled[rows[owners]] = True
     share = np.maximum(sampled[system.nearby[rows]].mean(axis=1), 0.1)
     local, source = np.zeros(count), np.zeros(len(system.G))
-    local[rows] = _CELL_EFFECT * scale * _cell_means(owners, abs(defect), area, len(rows))
+    local[rows] = CELL_EFFECT * scale * _cell_means(owners, abs(defect), area, len(rows))
     source[rows] = scale * _cell_means(owners, defect, area, len(rows)) / share
     return Defect(local, source)
 

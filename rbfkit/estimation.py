@@ -8,15 +8,15 @@ import numpy as np
 from . import scan
 from ._types import Array
 from .assembly import Discretization
-from .defects import boundary_defect, interior_defect
+from .defects import CELL_EFFECT, boundary_defect, interior_defect
 from .operators import monomial_count, multi_indices
 from .problem import Problem
 from .state import State
 
 # docs/solve.md explains these margins.
-_DEFECT_MARGIN, _SINGULAR_MARGIN = 2.0, 20.0
+_TYPICAL_MARGIN, _DEFECT_MARGIN, _CORNER_MARGIN, _POINT_MARGIN = 1.5, 2.0, 20.0, 160.0
 _GENTLE_SLOPE = 0.052  # of the spacing, at which the two degrees may err alike
-_SUSPECTS = 16  # inner nodes tested for a singularity
+_SUSPECTS = 16  # inner nodes tested for a singularity, by each of two rankings
 
 
 class Diagnosis(NamedTuple):
@@ -27,7 +27,7 @@ class Diagnosis(NamedTuple):
     error : (N,) array
         The estimated error around each node, margins included.
     difference : (N,) array
-        The paper's estimate.
+        The paper's estimate, or its typical size where that is larger.
     local, response : (N,) arrays
         The parts of `error` that come of defects beside the node, and of defects anywhere.
     source : (N,) array
@@ -61,23 +61,25 @@ class Estimator:
         residual[system.parents] += residual[count:]
         residual = residual[:count]
 
-        local, response = np.zeros((2, count))
+        local, response, unseen = np.zeros((3, count))
         # A level that has plainly failed needs no checks, unless they are tracking a feature.
         if self._tracking or difference.max() < 20 * self._tol or system.is_floating:
-            local, response = self._defects(state, difference.max())
+            local, response, unseen = self._defects(state, difference.max())
             self._tracking = max(local.max(), response.max()) > 15 * difference.max()
         spreading = _influence(system) * residual
         source, least_margin = spreading + local, _grading_margin(system, spreading)
+
+        overall = float(margin(difference.max(), np.ptp(state.higher)).clip(least_margin))
+        typical = _typical_error(state, np.hypot(_TYPICAL_MARGIN * residual, unseen / overall))
+        difference = np.maximum(difference, typical)
 
         local, response = _DEFECT_MARGIN * local, _DEFECT_MARGIN * response
         around = np.ascontiguousarray(system.nearby[:, :13].T)
         made_here = residual.take(around[:7]).max(axis=0)
         variation = np.maximum(np.ptp(state.higher.take(around), axis=0), 1e-100)
         # What is made beside a node takes the margin that the resolution there calls for.
-        error = np.maximum(
-            margin(difference.max(), np.ptp(state.higher)).clip(least_margin) * difference,
-            margin(made_here, variation) * np.minimum(difference, 1.4 * made_here),
-        )
+        beside = margin(made_here, variation) * np.minimum(difference, 1.4 * made_here)
+        error = np.maximum(overall * difference, beside)
 
         local += _inner_singular_errors(state, residual + local, made_here / variation)
         corners, nearest = _corner_errors(state)
@@ -85,14 +87,20 @@ class Estimator:
         np.maximum.at(error, nearest, error[nearest] + corners)
         return Diagnosis(error, difference, local, response, source, corners, least_margin)
 
-    def _defects(self, state: State, difference: float) -> tuple[Array, Array]:
-        """Return the error (N,) of the defects beside each node, and of all defects together."""
+    def _defects(self, state: State, difference: float) -> tuple[Array, Array, Array]:
+        """Return the error (N,) of the defects beside each node, and of all defects together.
+
+        The third array is the size of each node's inner defect, as a scaled source.
+        """
         interior, boundary = self.scans()
         local, missed = boundary_defect(state, *boundary)
+        unseen = np.zeros(len(local))
         if interior is not None:
             inner = interior_defect(state, interior)
             local, missed = local + inner.local, missed + inner.source
-        return local, abs(state.response(missed, 0.03 * max(self._tol, difference, local.max())))
+            unseen = inner.local / CELL_EFFECT
+        response = state.response(missed, 0.03 * max(self._tol, difference, local.max()))
+        return local, abs(response), unseen
 
 
 def margin(difference: Array | float, variation: Array | float) -> Array:
@@ -102,6 +110,20 @@ def margin(difference: Array | float, variation: Array | float) -> Array:
     their ratio like h**2, hence the cube root. The floor is for features that are faint.
     """
     return np.clip(25 * np.cbrt(difference / np.maximum(variation, 1e-100)), 0.7, 2.0)
+
+
+def _typical_error(state: State, source: Array) -> Array:
+    """Return the error (N,) that sources of these sizes (N,) make if their signs are random.
+
+    With its actual signs a source may cancel by chance, at one degree and not at the other. Here
+    the root sum of squares acts instead, shared out as the squares are.
+    """
+    rows, shares = state.system.interior.row, np.zeros(len(state.system.G))
+    total = float(np.linalg.norm(source[rows]))
+    if total == 0:
+        return np.zeros(len(source))
+    shares[rows] = (source[rows] / total) ** 2
+    return total * abs(state.response(shares, 0.005))
 
 
 def _grading_margin(system: Discretization, source: Array) -> float:
@@ -129,20 +151,21 @@ def _corner_errors(state: State) -> tuple[Array, Array]:
     domain, m = state.problem.domain, state.system.degrees[-1]
     eyes = domain.anchors(np.arange(len(domain.curves)), np.zeros(len(domain.curves)))
     stencils = state.system.node_cloud.select(domain.junctions, eyes, 2 * monomial_count(2, m))
-    return _SINGULAR_MARGIN * _misfit(state, stencils, m), stencils[:, 0]
+    return _CORNER_MARGIN * _misfit(state, stencils, m), stencils[:, 0]
 
 
 def _inner_singular_errors(state: State, source: Array, roughness: Array) -> Array:
     """Estimate the error (N,) of point singularities of f, among the least resolved nodes."""
     system = state.system
-    suspects = np.argsort(source * np.cbrt(roughness))[-_SUSPECTS:]
+    rankings = source * [np.cbrt(roughness), roughness] * ~system.node_set.on_boundary
+    suspects = np.unique(np.argsort(rankings)[:, -_SUSPECTS:])
     stencils = system.node_cloud.around(suspects, 30)
     misfit = _misfit(state, stencils, 4)
     # A smooth solution is far closer than this to a quartic. Corners have their own test.
     singular = misfit > 0.02 * np.ptp(state.higher[stencils], axis=1)
     singular &= ~system.node_set.on_boundary[stencils[:, :13]].any(axis=1)
     errors = np.zeros(len(source))
-    errors[suspects] = 4 * _SINGULAR_MARGIN * misfit * singular
+    errors[suspects] = _POINT_MARGIN * misfit * singular
     return errors
 
 
