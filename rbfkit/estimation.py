@@ -157,16 +157,24 @@ def _corner_errors(state: State) -> tuple[Array, Array]:
 def _inner_singular_errors(state: State, source: Array, roughness: Array) -> Array:
     """Estimate the error (N,) of point singularities of f, among the least resolved nodes."""
     system = state.system
-    rankings = source * [np.cbrt(roughness), roughness] * ~system.node_set.on_boundary
+    rankings = np.array([source * np.cbrt(roughness), _peaks_of_f(system)])
     suspects = np.unique(np.argsort(rankings)[:, -_SUSPECTS:])
     stencils = system.node_cloud.around(suspects, 30)
     misfit = _misfit(state, stencils, 4)
     # A smooth solution is far closer than this to a quartic. Corners have their own test.
-    singular = misfit > 0.02 * np.ptp(state.higher[stencils], axis=1)
-    singular &= ~system.node_set.on_boundary[stencils[:, :13]].any(axis=1)
+    variation = np.maximum(np.ptp(state.higher[stencils], axis=1), 1e-100)
+    singular = np.minimum(misfit / (0.02 * variation), 1.0) ** 3
+    singular *= ~system.node_set.on_boundary[stencils[:, :13]].any(axis=1)
     errors = np.zeros(len(source))
     errors[suspects] = _POINT_MARGIN * misfit * singular
     return errors
+
+
+def _peaks_of_f(system: Discretization) -> Array:
+    """Return how far the scaled size of f stands out (N,) at each of its inner peaks, else 0."""
+    size = abs(system.f[: len(system.nodes)]) * ~system.node_set.on_boundary
+    around = size.take(system.nearby[:, :7].T)
+    return system.G[: len(size)] * (size - around.mean(axis=0)) * (size == around.max(axis=0))
 
 
 def _misfit(state: State, stencils: Array, m: int) -> Array:

@@ -99,6 +99,25 @@ def test_steeply_graded_nodes_on_which_both_degrees_err_alike(name, tol):
     assert true_error(solution, problem, [(0.43, 0.58)]) <= solution.error_estimate
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("u", "tol"),
+    [
+        ("4e-5 / ({} + 4e-5)", 2e-6),
+        ("log({} + 0.008)", 4e-5),
+        ("({})**0.29", 4e-3),
+        ("({})**0.72", 1e-4),
+    ],
+)
+def test_a_robin_boundary_spreads_what_a_narrow_source_leaves(u, tol, seed):
+    center = tuple(np.random.default_rng(seed).uniform(0.1, 0.9, 2))
+    squared = "(x - {})**2 + (y - {})**2".format(*center)
+    problem = rk.manufactured(square(), u.format(squared), boundary=("robin", 1, 1))
+    solution = rk.solve(problem, tol, seed=seed)
+    assert solution.converged
+    assert true_error(solution, problem, [center]) <= solution.error_estimate
+
+
 def test_the_degree_can_be_chosen():
     problem = rk.gallery.u3()
     solution = rk.solve(problem, 1e-3, m=3, mu=2)
