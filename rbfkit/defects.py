@@ -65,8 +65,11 @@ def boundary_defect(state: State, scanned: NodeSet, scanned_lengths: Array) -> D
     return Defect(local, source)
 
 
-def interior_defect(state: State, scanned: scan.Samples) -> Defect:
-    """Compare f and the coefficients, finely sampled, with their interpolants from the nodes."""
+def interior_defect(state: State, scanned: scan.Samples, suspects: Array) -> Defect:
+    """Compare f and the coefficients, finely sampled, with their interpolants from the nodes.
+
+    The nodes in `suspects` are probed on all sides.
+    """
     system, count = state.system, len(state.nodes)
     # Data on a Dirichlet boundary is never used, and may be singular there.
     rows, scale = system.interior.node, system.interior.scale
@@ -77,7 +80,7 @@ def interior_defect(state: State, scanned: scan.Samples) -> Defect:
     n, rho = monomial_count(2, m) + 4 * m, min(2 * m + 1, 13)
     interpolant = Interpolant(cloud, outermost, system.drift[rows], m, n, rho)
 
-    probes, beside = _between_nodes(state)
+    probes, beside = _between_nodes(state, suspects)
     points = np.vstack([scanned.points, probes])
     area = np.concatenate([scanned.area, system.h[beside] ** 2 / 2])
     owners = interpolant.owners(scanned.points, scanned.points, ordered=True)
@@ -147,14 +150,14 @@ def _just_inside(system: Discretization) -> Array:
     return points[domain.locate(points).inside]
 
 
-def _between_nodes(state: State) -> tuple[Array, Array]:
-    """Return two points near every fourth inner node, and that node for each."""
-    system = state.system
-    inner = np.flatnonzero(~system.node_set.on_boundary)[::4]
-    centers = state.nodes[inner, None]
+def _between_nodes(state: State, suspects: Array) -> tuple[Array, Array]:
+    """Return two points near every fourth inner node and six near each suspect, and their nodes."""
+    nearby = state.system.nearby
+    inner = np.flatnonzero(~state.system.node_set.on_boundary)[::4]
+    beside = np.concatenate([inner.repeat(2), suspects.repeat(6)])
     # The fourth and fifth neighbours lie in no set direction, and are in sight.
-    probes = centers + 0.4 * (state.nodes[system.nearby[inner, 4:6]] - centers)
-    probes, beside = probes.reshape(-1, 2), inner.repeat(2)
+    towards = np.concatenate([nearby[inner, 4:6].ravel(), nearby[suspects, 1:7].ravel()])
+    probes = state.nodes[beside] + 0.4 * (state.nodes[towards] - state.nodes[beside])
     if state.problem.domain.is_convex:
         return probes, beside
     inside = state.problem.domain.locate(probes).inside

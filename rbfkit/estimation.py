@@ -5,18 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import scan
+from . import scan, singularities
 from ._types import Array
 from .assembly import Discretization
 from .defects import CELL_EFFECT, boundary_defect, interior_defect
-from .operators import monomial_count, multi_indices
 from .problem import Problem
 from .state import State
 
 # docs/solve.md explains these margins.
-_TYPICAL_MARGIN, _DEFECT_MARGIN, _CORNER_MARGIN, _POINT_MARGIN = 1.5, 2.0, 20.0, 160.0
+_TYPICAL_MARGIN, _DEFECT_MARGIN = 1.5, 2.0
 _GENTLE_SLOPE = 0.052  # of the spacing, at which the two degrees may err alike
-_SUSPECTS = 16  # inner nodes tested for a singularity, by each of two rankings
 
 
 class Diagnosis(NamedTuple):
@@ -60,11 +58,15 @@ class Estimator:
         residual = abs(state.scaled_residual(solution=-1, degree=0))
         residual[system.parents] += residual[count:]
         residual = residual[:count]
+        around = np.ascontiguousarray(system.nearby[:, :13].T)
+        made_here = residual.take(around[:7]).max(axis=0)
+        variation = np.maximum(np.ptp(state.higher.take(around), axis=0), 1e-100)
+        suspects = singularities.suspects(system, residual * np.cbrt(made_here / variation))
 
         local, response, unseen = np.zeros((3, count))
         # A level that has plainly failed needs no checks, unless they are tracking a feature.
         if self._tracking or difference.max() < 20 * self._tol or system.is_floating:
-            local, response, unseen = self._defects(state, difference.max())
+            local, response, unseen = self._defects(state, suspects, difference.max())
             self._tracking = max(local.max(), response.max()) > 15 * difference.max()
         spreading = _influence(system) * residual
         source, least_margin = spreading + local, _grading_margin(system, spreading)
@@ -72,22 +74,19 @@ class Estimator:
         overall = float(margin(difference.max(), np.ptp(state.higher)).clip(least_margin))
         typical = _typical_error(state, np.hypot(_TYPICAL_MARGIN * residual, unseen / overall))
         difference = np.maximum(difference, typical)
-
-        local, response = _DEFECT_MARGIN * local, _DEFECT_MARGIN * response
-        around = np.ascontiguousarray(system.nearby[:, :13].T)
-        made_here = residual.take(around[:7]).max(axis=0)
-        variation = np.maximum(np.ptp(state.higher.take(around), axis=0), 1e-100)
         # What is made beside a node takes the margin that the resolution there calls for.
         beside = margin(made_here, variation) * np.minimum(difference, 1.4 * made_here)
-        error = np.maximum(overall * difference, beside)
 
-        local += _inner_singular_errors(state, residual + local, made_here / variation)
-        corners, nearest = _corner_errors(state)
-        error += local + response
+        local, response = _DEFECT_MARGIN * local, _DEFECT_MARGIN * response
+        local[suspects] += singularities.inner_errors(state, suspects, unseen)
+        error = np.maximum(overall * difference, beside) + local + response
+        corners, nearest = singularities.corner_errors(state)
         np.maximum.at(error, nearest, error[nearest] + corners)
         return Diagnosis(error, difference, local, response, source, corners, least_margin)
 
-    def _defects(self, state: State, difference: float) -> tuple[Array, Array, Array]:
+    def _defects(
+        self, state: State, suspects: Array, difference: float
+    ) -> tuple[Array, Array, Array]:
         """Return the error (N,) of the defects beside each node, and of all defects together.
 
         The third array is the size of each node's inner defect, as a scaled source.
@@ -96,7 +95,7 @@ class Estimator:
         local, missed = boundary_defect(state, *boundary)
         unseen = np.zeros(len(local))
         if interior is not None:
-            inner = interior_defect(state, interior)
+            inner = interior_defect(state, interior, suspects)
             local, missed = local + inner.local, missed + inner.source
             unseen = inner.local / CELL_EFFECT
         response = state.response(missed, 0.03 * max(self._tol, difference, local.max()))
@@ -144,49 +143,3 @@ def _influence(system: Discretization) -> Array:
     fixed = np.zeros(len(system.nodes), bool)
     fixed[system.fixed] = True
     return np.where(fixed[system.nearby].any(axis=1), 0.25, 1.0)
-
-
-def _corner_errors(state: State) -> tuple[Array, Array]:
-    """Estimate the error at each junction, and name the node nearest to it."""
-    domain, m = state.problem.domain, state.system.degrees[-1]
-    eyes = domain.anchors(np.arange(len(domain.curves)), np.zeros(len(domain.curves)))
-    stencils = state.system.node_cloud.select(domain.junctions, eyes, 2 * monomial_count(2, m))
-    return _CORNER_MARGIN * _misfit(state, stencils, m), stencils[:, 0]
-
-
-def _inner_singular_errors(state: State, source: Array, roughness: Array) -> Array:
-    """Estimate the error (N,) of point singularities of f, among the least resolved nodes."""
-    system = state.system
-    rankings = np.array([source * np.cbrt(roughness), _peaks_of_f(system)])
-    suspects = np.unique(np.argsort(rankings)[:, -_SUSPECTS:])
-    stencils = system.node_cloud.around(suspects, 30)
-    misfit = _misfit(state, stencils, 4)
-    # A smooth solution is far closer than this to a quartic. Corners have their own test.
-    variation = np.maximum(np.ptp(state.higher[stencils], axis=1), 1e-100)
-    singular = np.minimum(misfit / (0.02 * variation), 1.0) ** 3
-    singular *= ~system.node_set.on_boundary[stencils[:, :13]].any(axis=1)
-    errors = np.zeros(len(source))
-    errors[suspects] = _POINT_MARGIN * misfit * singular
-    return errors
-
-
-def _peaks_of_f(system: Discretization) -> Array:
-    """Return how far the scaled size of f stands out (N,) at each of its inner peaks, else 0."""
-    size = abs(system.f[: len(system.nodes)]) * ~system.node_set.on_boundary
-    around = size.take(system.nearby[:, :7].T)
-    return system.G[: len(size)] * (size - around.mean(axis=0)) * (size == around.max(axis=0))
-
-
-def _misfit(state: State, stencils: Array, m: int) -> Array:
-    """Measure how far the solution on each stencil (K, n) is from any polynomial of degree m.
-
-    At a singularity both degrees make the same error, which is proportional to this distance.
-    """
-    stencils = np.where(stencils < 0, stencils[:, :1], stencils)
-    offsets = state.nodes[stencils] - state.nodes[stencils[:, :1]]
-    offsets -= offsets.mean(axis=1, keepdims=True)
-    powers = (offsets / abs(offsets).max(axis=(1, 2), keepdims=True))[..., None] ** np.arange(m + 1)
-    i, j = np.transpose(multi_indices(2, m))
-    basis = np.linalg.qr(powers[:, :, 0, i] * powers[:, :, 1, j])[0]
-    u = (state.higher[stencils] - state.higher[stencils[:, :1]])[..., None]
-    return abs(u - basis @ (basis.transpose(0, 2, 1) @ u)).max(axis=(1, 2))

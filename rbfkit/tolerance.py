@@ -52,9 +52,8 @@ class _ToleranceStrategy:
         if self._chooses_degree and self.tol < _TIGHT * forecast.size:
             self._m = 8
             forecast = Forecast(self.problem, self.tol, self._m, self._planner.ceiling)
-        return self._planner.first_nodes(
-            forecast, min(self._slope, forecast.slope), self._estimator.scans
-        )
+        slope = min(self._slope, forecast.slope)
+        return self._planner.first_nodes(forecast, slope, meanwhile=self._estimator.scans)
 
     @property
     def _slope(self) -> float:
@@ -161,6 +160,7 @@ def require_balance(problem: Problem) -> None:
         return
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
+        # Any tolerance this loose gives the coarsest level, and a rough solution on it.
         scale = abs(solve(problem, 1e100, max_levels=1, progress=False).values).max()
         if scale > 0:
             solve(problem, 1e-4 * scale, max_levels=6, progress=False)
