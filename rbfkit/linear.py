@@ -81,56 +81,58 @@ def _times(matrix: sparse.csr_array, x: Array) -> Array:
     return out
 
 
-def _gmres_cycle(
-    matrix: sparse.csr_array, precondition: Preconditioner, start: Array, target: float
-) -> tuple[Array, float]:
-    """Run GMRES from the preconditioned residual `start`.
+class _Gmres:
+    """GMRES under one preconditioner, stopped by its error rather than its residual.
 
-    Returns the correction and the norm of the error that is left: the preconditioned residual
-    over the smallest singular value seen, which is where a preconditioner's faults show.
-    SciPy's GMRES offers no such test.
+    The error is taken as the preconditioned residual over the smallest singular value seen, which
+    is where the faults of a preconditioner or a matrix show. SciPy's GMRES offers no such test.
+    That value is kept from solve to solve, since a short iteration may not come upon it.
     """
-    basis, hessenberg = np.empty((_RESTART + 1, len(start))), np.zeros((_RESTART + 1, _RESTART))
-    size = float(np.linalg.norm(start))
-    basis[0] = start / size
-    for k in range(1, _RESTART + 1):
-        vector = precondition(_times(matrix, basis[k - 1]))
-        hessenberg[:k, k - 1] = basis[:k] @ vector
-        vector -= hessenberg[:k, k - 1] @ basis[:k]
-        hessenberg[k, k - 1] = np.linalg.norm(vector)
-        if not np.isfinite(hessenberg[k, k - 1]):
-            return np.zeros_like(start), np.inf
-        q, r = np.linalg.qr(hessenberg[: k + 1, :k], mode="complete")
-        left = size * abs(q[0, k])
-        # One pass of Gram-Schmidt keeps the basis orthogonal over about six digits.
-        spent = left < 1e-7 * size or k == _RESTART
-        if left <= target or spent:
-            left /= np.clip(np.linalg.svd(r, compute_uv=False)[-1], 1e-300, 1.0)
-            if left <= target or spent:
-                break
-        basis[k] = vector / hessenberg[k, k - 1]
-    return np.linalg.lstsq(r[:k], size * q[0, :k])[0] @ basis[:k], left
 
+    def __init__(self, precondition: Preconditioner) -> None:
+        self._precondition, self._smallest = precondition, 1.0
 
-def _iterate(
-    matrix: sparse.csr_array, precondition: Preconditioner, b: Array, x: Array, accuracy: float
-) -> Array | None:
-    """Return the solution to within about `accuracy`, or None if the iteration stalls."""
-    root, left, before = np.sqrt(len(b)), np.inf, np.inf
-    for _ in range(_CYCLES + 1):
-        residual = b - _times(matrix, x)
-        floor = _ROUNDING * abs(x).max()
-        target = max(accuracy, floor / 10)
-        true = abs(residual).max()
-        if true == 0 or (left <= root * target and true <= 100 * target + floor):
-            return x
-        start = precondition(residual)
+    def solve(self, matrix: sparse.csr_array, b: Array, x: Array, accuracy: float) -> Array | None:
+        """Improve x to within about `accuracy`, or return None if the iteration stalls."""
+        root, left, before = np.sqrt(len(b)), np.inf, np.inf
+        for _ in range(_CYCLES + 1):
+            residual = b - _times(matrix, x)
+            floor = _ROUNDING * abs(x).max()
+            target = max(accuracy, floor / 10)
+            true = abs(residual).max()
+            if true == 0 or (left <= root * target and true <= 100 * target + floor):
+                return x
+            start = self._precondition(residual)
+            size = float(np.linalg.norm(start))
+            if not size < before / 100:
+                return x if true <= floor else None
+            correction, left = self._cycle(matrix, start, root * target)
+            x, before = x + correction, size
+        return None
+
+    def _cycle(self, matrix: sparse.csr_array, start: Array, target: float) -> tuple[Array, float]:
+        """Iterate from a preconditioned residual. Returns the correction and the error left."""
+        basis, hessenberg = np.empty((_RESTART + 1, len(start))), np.zeros((_RESTART + 1, _RESTART))
         size = float(np.linalg.norm(start))
-        if not size < before / 100:
-            return x if true <= floor else None
-        correction, left = _gmres_cycle(matrix, precondition, start, root * target)
-        x, before = x + correction, size
-    return None
+        basis[0] = start / size
+        for k in range(1, _RESTART + 1):
+            vector = self._precondition(_times(matrix, basis[k - 1]))
+            hessenberg[:k, k - 1] = basis[:k] @ vector
+            vector -= hessenberg[:k, k - 1] @ basis[:k]
+            hessenberg[k, k - 1] = np.linalg.norm(vector)
+            if not np.isfinite(hessenberg[k, k - 1]):
+                return np.zeros_like(start), np.inf
+            q, r = np.linalg.qr(hessenberg[: k + 1, :k], mode="complete")
+            left = size * abs(q[0, k])
+            # One pass of Gram-Schmidt keeps the basis orthogonal over about six digits.
+            spent = left < 1e-7 * size or k == _RESTART
+            if left <= target * self._smallest or spent:
+                seen = np.linalg.svd(r, compute_uv=False)[-1]
+                self._smallest = float(np.clip(seen, 1e-300, self._smallest))
+                if left <= target * self._smallest or spent:
+                    break
+            basis[k] = vector / hessenberg[k, k - 1]
+        return np.linalg.lstsq(r[:k], size * q[0, :k])[0] @ basis[:k], left / self._smallest
 
 
 def _solve_directly(matrix: sparse.csr_array, b: Array) -> Array:
@@ -152,8 +154,8 @@ class LinearSolver:
     """
 
     def __init__(self, preconditioners: Iterator[Preconditioner]) -> None:
-        self._remaining = preconditioners
-        self._current = next(preconditioners, None)
+        self._remaining = map(_Gmres, preconditioners)
+        self._current = next(self._remaining, None)
 
     def solve(
         self,
@@ -163,19 +165,20 @@ class LinearSolver:
     ) -> list[Array]:
         """Solve (matrix, right-hand side) pairs to an absolute `accuracy`.
 
-        Their solutions are alike, so each starts from the one before, and the first from `guess`.
+        Their solutions are alike. The last, of the highest degree and the least stable, is solved
+        first, from `guess`. Each of the others starts from the one after it.
         """
         solutions = [np.zeros(len(systems[0][1])) if guess is None else guess]
-        for matrix, b in systems:
-            solutions.append(self._solve_one(matrix, b, accuracy, solutions[-1]))
-        return solutions[1:]
+        for matrix, b in reversed(systems):
+            solutions.insert(0, self._solve_one(matrix, b, accuracy, solutions[0]))
+        return solutions[:-1]
 
     def _solve_one(
         self, matrix: sparse.csr_array, b: Array, accuracy: float, start: Array
     ) -> Array:
         while self._current is not None:
             with np.errstate(all="ignore"):
-                x = _iterate(matrix, self._current, b, start, accuracy)
+                x = self._current.solve(matrix, b, start, accuracy)
             # Growth beyond any Green's function means a null vector, which the direct solve tests.
             if x is not None and abs(x).max() <= 1e11 * abs(b).max() + abs(start).max():
                 return x

@@ -12,7 +12,6 @@ from .errors import ConvergenceWarning
 from .estimation import Diagnosis, Estimator
 from .forecast import Forecast
 from .grading import SLOPE, Planner
-from .interpolant import Interpolant
 from .nodes import NodeSet
 from .operators import monomial_count
 from .problem import Problem, require_problem
@@ -45,7 +44,6 @@ class _ToleranceStrategy:
         self._estimator = estimator
         self._planner = Planner(problem, np.random.default_rng(seed), max_nodes)
         self._estimates: list[float] = []
-        self._last: tuple[Interpolant, Array] | None = None
 
     def start(self) -> NodeSet:
         forecast = Forecast(self.problem, self.tol, self._m, self._planner.ceiling)
@@ -71,14 +69,8 @@ class _ToleranceStrategy:
         self._accuracy = 3e-3 * max([self.tol, *(1e-5 * value for value in self._estimates[-1:])])
         if self.problem.domain.angles.min() < 0.6:
             self._accuracy /= 1000  # interpolation in a wedge magnifies what the iteration leaves
-        return State(system, self._accuracy, guess=self._guess(system))
-
-    def _guess(self, system: Discretization) -> Array | None:
-        if self._last is None or system.is_floating:
-            return None
-        (earlier, values), cloud = self._last, system.cloud
-        owners = earlier.owners(cloud.points, cloud.anchors, ordered=True)
-        return np.nan_to_num(earlier.evaluate(values, cloud.points, owners)[:, 0])
+        # No guess from the last level: from afar, GMRES is surer to notice an unstable system.
+        return State(system, self._accuracy)
 
     def estimate(self, state: State) -> loop.Estimate:
         self._diagnosis = self._estimator(state)
@@ -95,8 +87,6 @@ class _ToleranceStrategy:
         self._stop_at_rounding(tol)
         if self._chooses_degree and tol < _TIGHT * variation and indicator.max() < 0.03 * variation:
             self._m = 8
-        system, nowhere = state.system, np.zeros(len(state.nodes), bool)
-        self._last = Interpolant(system.node_cloud, nowhere, system.drift, 4, 24, 5), state.higher
         return self._planner.next_nodes(state, self._diagnosis, live, tol, self._slope)
 
     def _live_nodes(self, state: State, indicator: Array, tol: float) -> Array:

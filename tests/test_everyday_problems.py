@@ -55,6 +55,12 @@ def test_domains(name, boundary):
     assert_solved(problem, 1e-5, max_nodes=40_000)
 
 
+@pytest.mark.parametrize("seed", range(1, 6))
+def test_an_unstable_level_is_not_hidden_by_an_inexact_linear_solve(seed):
+    problem = rk.manufactured(DOMAINS["Shapely difference"](), WAVE, boundary=("robin", 2, 1))
+    assert_solved(problem, 1e-5, seed=seed)
+
+
 OPERATORS = {
     "negative Laplacian": {(2, 0): -1, (0, 2): -1},
     "tiny diffusivity": {(2, 0): 1e-12, (0, 2): 1e-12},
