@@ -21,7 +21,7 @@ from .solution import Solution
 from .state import State
 
 _ROUNDING_FLOOR = 1e-12  # the least error worth aiming at, relative to the solution
-_TIGHT = 3e-8  # below this relative tolerance, degrees 8 and 10 repay their cost
+_TIGHT = (5e-7, 3e-8)  # below each of these relative tolerances, one more degree repays its cost
 
 
 class _ToleranceStrategy:
@@ -47,11 +47,18 @@ class _ToleranceStrategy:
 
     def start(self) -> NodeSet:
         forecast = Forecast(self.problem, self.tol, self._m, self._planner.ceiling)
-        if self._chooses_degree and self.tol < _TIGHT * forecast.size:
-            self._m = 8
+        if self._raise_degree(self.tol, forecast.size):
             forecast = Forecast(self.problem, self.tol, self._m, self._planner.ceiling)
         slope = min(self._slope, forecast.slope)
         return self._planner.first_nodes(forecast, slope, meanwhile=self._estimator.scans)
+
+    def _raise_degree(self, tol: float, size: float) -> bool:
+        """Take the degree that suits a solution of this size, if it is higher, and say so."""
+        suited = 6 + sum(bool(tol < tight * size) for tight in _TIGHT)
+        if not self._chooses_degree or suited <= self._m:
+            return False
+        self._m = suited
+        return True
 
     @property
     def _slope(self) -> float:
@@ -85,8 +92,8 @@ class _ToleranceStrategy:
         tol, variation = max(self.tol, self._floor), np.ptp(state.higher)
         live = self._live_nodes(state, indicator, tol)
         self._stop_at_rounding(tol)
-        if self._chooses_degree and tol < _TIGHT * variation and indicator.max() < 0.03 * variation:
-            self._m = 8
+        if indicator.max() < 0.03 * variation:
+            self._raise_degree(tol, variation)
         return self._planner.next_nodes(state, self._diagnosis, live, tol, self._slope)
 
     def _live_nodes(self, state: State, indicator: Array, tol: float) -> Array:
@@ -181,7 +188,7 @@ def solve(
     tol : float
         The absolute error allowed in u.
     m, mu : int, optional
-        The solution has degree m + mu, and is compared with degree m. By default m is 6, or 8
+        The solution has degree m + mu, and is compared with degree m. By default m is 6, or 7 or 8
         for tight tolerances.
     resolve : (K, 2) array
         Points near which the data may have features of any narrowness.

@@ -97,7 +97,7 @@ def _link(tree: Any, nodes: Any, k: int, cell: int) -> int:
 
 @step
 def _insert(tree: Any, nodes: Any, k: int) -> None:
-    cell = _link(tree, nodes, k, np.int64(0))
+    cell = _link(tree, nodes, k, 0)
     first, half = tree.used[0], tree.cell[cell, 2] / 2
     if tree.load[cell] <= _BUCKET or first + 4 > len(tree.child):
         return
@@ -176,7 +176,7 @@ def advance(
     count = len(eyes)
     for k in range(count):
         _insert(tree, nodes, k)
-    k = count - count  # not a literal, for which Numba would compile every step twice
+    k = 0
     while k < count:
         x, y, h = nodes[k, 0], nodes[k, 1], _spacing(cones, nodes, k, stack)
         spacings[k] = h

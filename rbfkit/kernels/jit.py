@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.core import event
+from numba.core import event, types
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -21,7 +21,14 @@ def step(function: Callable[..., Any]) -> Any:
     Leaving out the Python wrapper shortens compilation. Leaving out reference counts keeps
     threads from contending for the arrays that they share.
     """
-    return numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)  # type: ignore
+    jit: Any = numba.njit
+    compiled = jit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+    template = compiled.get_call_template
+    # Numba would compile the function anew for each constant that it is called with.
+    compiled.get_call_template = lambda kinds, named: template(
+        tuple(map(types.unliteral, kinds)), named
+    )
+    return compiled
 
 
 class _CompilationNotice(event.Listener):

@@ -196,14 +196,6 @@ def _reduce_kernel(work: Any, rho: int, d: int, n: int, M: int, M_low: int) -> N
 
 
 @step
-def _factor(work: Any, basis: Any, d: int, n: int, M_low: int) -> None:
-    M = len(basis.parent)
-    _eliminate_polynomials(work, basis, d, n)
-    _null_space(work, n, M, M_low)
-    _reduce_kernel(work, basis.rho, d, n, M, M_low)
-
-
-@step
 def _add_null_space_part(work: Any, n: int, M: int, q: int) -> None:
     """``w += Z inv(K) Z^T residual``, over the first q null vectors."""
     V, v = packed(work.V), packed(work.vectors)
@@ -302,7 +294,9 @@ def weights(
     for first in range(start, stop, LANES):
         lanes = min(LANES, stop - first)
         _gather(work, nodes, stencils, centers, first, stop)
-        _factor(work, basis, d, n, monomial_counts[0])
+        _eliminate_polynomials(work, basis, d, n)
+        _null_space(work, n, M, monomial_counts[0])
+        _reduce_kernel(work, basis.rho, d, n, M, monomial_counts[0])
         for turn in range(_most_targets(offsets, first, lanes)):
             for lane in range(LANES):
                 k = min(first + lane, stop - 1)
@@ -395,7 +389,9 @@ def interpolate(
     for first in range(start, stop, LANES):
         lanes = min(LANES, stop - first)
         _gather(work, nodes, stencils, centers, first, stop)
-        _factor(work, basis, nodes.shape[1], n, M)
+        _eliminate_polynomials(work, basis, 2, n)
+        _null_space(work, n, M, M)
+        _reduce_kernel(work, basis.rho, 2, n, M, M)
         for lane in range(lanes):
             for j in range(n):
                 v[_RESIDUAL, j, lane] = values[stencils[first + lane, int(v[_ORDER, j, lane])]]
