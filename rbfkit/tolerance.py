@@ -41,7 +41,7 @@ class _ToleranceStrategy:
     ) -> None:
         self.problem, self.tol, self.max_nodes = problem, tol, max_nodes
         self._chooses_degree, self._m, self._mu = m is None, m or 6, mu
-        self._estimator = estimator
+        self._estimator, self._has_wedge = estimator, bool(problem.domain.angles.min() < 0.6)
         self._planner = Planner(problem, np.random.default_rng(seed), max_nodes)
         self._estimates: list[float] = []
 
@@ -55,6 +55,7 @@ class _ToleranceStrategy:
     def _raise_degree(self, tol: float, size: float) -> bool:
         """Take the degree that suits a solution of this size, if it is higher, and say so."""
         suited = 6 + sum(bool(tol < tight * size) for tight in _TIGHT)
+        suited -= self._has_wedge  # whose tip magnifies rounding errors the more at a high degree
         if not self._chooses_degree or suited <= self._m:
             return False
         self._m = suited
@@ -74,7 +75,7 @@ class _ToleranceStrategy:
         system = Discretization(self.problem, nodes, scheme, graded=h)
         # A level that cannot yet meet the tolerance need not be solved to it.
         self._accuracy = 3e-3 * max([self.tol, *(1e-5 * value for value in self._estimates[-1:])])
-        if self.problem.domain.angles.min() < 0.6:
+        if self._has_wedge:
             self._accuracy /= 1000  # interpolation in a wedge magnifies what the iteration leaves
         # No guess from the last level: from afar, GMRES is surer to notice an unstable system.
         return State(system, self._accuracy)

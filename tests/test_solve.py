@@ -118,6 +118,14 @@ def test_a_robin_boundary_spreads_what_a_narrow_source_leaves(u, tol, seed):
     assert true_error(solution, problem, [center]) <= solution.error_estimate
 
 
+@pytest.mark.parametrize(("tol", "degree"), [(1e-4, 8), (3e-7, 9), (1e-9, 10)])
+def test_the_degree_rises_as_the_tolerance_tightens(tol, degree):
+    problem = rk.gallery.u3()
+    solution = rk.solve(problem, tol)
+    assert solution.converged and solution.m == degree
+    assert true_error(solution, problem) <= tol
+
+
 def test_the_degree_can_be_chosen():
     problem = rk.gallery.u3()
     solution = rk.solve(problem, 1e-3, m=3, mu=2)
