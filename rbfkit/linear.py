@@ -14,7 +14,9 @@ from .kernels.sparse import multiply, relax
 
 Preconditioner = Callable[[Array], Array]
 
-_RESTART, _CYCLES = 60, 6
+_RESTART, _CYCLES = 180, 6
+_PATIENCE = 60  # iterations in which the residual must fall a hundredfold
+_FORGIVEN = 100.0  # so much of a small singular value may be the preconditioner's fault alone
 _ROUNDING = 400 * np.finfo(float).eps  # the residual of a scaled row, relative to the solution
 
 
@@ -86,11 +88,11 @@ class _Gmres:
 
     The error is taken as the preconditioned residual over the smallest singular value seen, which
     is where the faults of a preconditioner or a matrix show. SciPy's GMRES offers no such test.
-    That value is kept from solve to solve, since a short iteration may not come upon it.
+    A short iteration may not come upon that value, so it is bounded by what earlier ones found.
     """
 
     def __init__(self, precondition: Preconditioner) -> None:
-        self._precondition, self._smallest = precondition, 1.0
+        self._precondition, self._bound = precondition, 1.0
 
     def solve(self, matrix: sparse.csr_array, b: Array, x: Array, accuracy: float) -> Array | None:
         """Improve x to within about `accuracy`, or return None if the iteration stalls."""
@@ -125,14 +127,14 @@ class _Gmres:
             q, r = np.linalg.qr(hessenberg[: k + 1, :k], mode="complete")
             left = size * abs(q[0, k])
             # One pass of Gram-Schmidt keeps the basis orthogonal over about six digits.
-            spent = left < 1e-7 * size or k == _RESTART
-            if left <= target * self._smallest or spent:
-                seen = np.linalg.svd(r, compute_uv=False)[-1]
-                self._smallest = float(np.clip(seen, 1e-300, self._smallest))
-                if left <= target * self._smallest or spent:
+            spent = left < 1e-7 * size or k == _RESTART or (k == _PATIENCE and left > size / 100)
+            if left <= target * self._bound or spent:
+                smallest = np.clip(np.linalg.svd(r, compute_uv=False)[-1], 1e-300, self._bound)
+                if left <= target * smallest or spent:
                     break
             basis[k] = vector / hessenberg[k, k - 1]
-        return np.linalg.lstsq(r[:k], size * q[0, :k])[0] @ basis[:k], left / self._smallest
+        self._bound = min(self._bound, _FORGIVEN * smallest)
+        return np.linalg.lstsq(r[:k], size * q[0, :k])[0] @ basis[:k], left / smallest
 
 
 def _solve_directly(matrix: sparse.csr_array, b: Array) -> Array:
