@@ -43,7 +43,7 @@ class SpacingField:
         points, out = np.ascontiguousarray(points), np.empty(len(points))
 
         def evaluate(start: int, stop: int) -> None:
-            front.spacing(start, stop, self.cones, points, front.Scratch.allocate().stack, out)
+            front.spacing(start, stop, self.cones, points, front.Scratch.allocate(), out)
 
         over_rows(evaluate, len(points), grain=1024)
         return out

@@ -1,4 +1,4 @@
-"""Quasi-uniform nodes and the paper's starting nodes."""
+"""The spacing field, quasi-uniform nodes and the paper's starting nodes."""
 
 import numpy as np
 import pytest
@@ -8,8 +8,21 @@ from scipy.spatial import KDTree
 
 import rbfkit as rk
 from benchmarks.verification import check_points
+from rbfkit.spacing import SpacingField, demands
 
 DOMAINS = [square, rk.disk, plate, ellipse, every_curve]
+
+
+@pytest.mark.parametrize("count", [1, 13, 2000])
+@pytest.mark.parametrize("slope", [0.01, 0.3])
+def test_the_spacing_is_the_lowest_of_all_the_cones(count, slope):
+    rng = np.random.default_rng(count)
+    centers, points = rng.random((count, 2)), rng.uniform(-0.5, 1.5, (3000, 2))
+    h, radius = 10 ** rng.uniform(-6, 0, count), 0.02 * rng.random(count)
+    gaps = np.linalg.norm(points[:, None] - centers, axis=2) - radius
+    lowest = np.minimum((h + slope * gaps.clip(0)).min(axis=1), 0.1)
+    field = SpacingField(demands(centers, h, radius), slope, ceiling=0.1)
+    assert field(points) == pytest.approx(lowest, rel=1e-9)
 
 
 @pytest.mark.parametrize("domain", DOMAINS)

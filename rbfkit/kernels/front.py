@@ -5,14 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array
-from .jit import kernel, step
-from .tree import STACK_SIZE, Tree, box_distance
+from .jit import inlined, kernel, step
+from .tree import STACK_SIZE, Tree
 from .walls import Walls, crossing, overlapping
 
 _BUCKET = 12
 _DEEPEST = 60
 _NEARBY = 1024
-_SLACK = 0.98  # neighbouring cones nearly tie, and ranking them exactly is most of the work
 
 
 class Cones(NamedTuple):
@@ -54,34 +53,69 @@ class Quadtree(NamedTuple):
         return cls(cell, child, head, load, np.empty(capacity, np.int32), np.ones(1, np.int64))
 
 
+class Scratch(NamedTuple):
+    """One thread's working arrays. `winner` (1,) is the cone that gave the last spacing."""
+
+    stack: Array
+    bounds: Array
+    winner: Array
+    nearby: Array
+    found: Array
+
+    @classmethod
+    def allocate(cls, walls: int = 0) -> "Scratch":
+        """Make room for a boundary of so many segments."""
+        stack, bounds = np.empty(STACK_SIZE + 4 * _DEEPEST, np.int64), np.empty(STACK_SIZE)
+        nearby, found = np.empty((_NEARBY, 2)), np.empty(walls, np.int64)
+        return cls(stack, bounds, np.zeros(1, np.int64), nearby, found)
+
+
+@inlined
+def _cone(cones: Any, j: int, x: float, y: float) -> float:
+    dx, dy = cones.tree.points[0, j] - x, cones.tree.points[1, j] - y
+    return cones.h[j] + cones.slope * max(np.sqrt(dx * dx + dy * dy) - cones.radius[j], 0.0)
+
+
+@inlined
+def _bound(cones: Any, box: int, x: float, y: float) -> float:
+    """No cone of the box is lower than this at (x, y)."""
+    dx = max(cones.tree.lower[box, 0] - x, x - cones.tree.upper[box, 0], 0.0)
+    dy = max(cones.tree.lower[box, 1] - y, y - cones.tree.upper[box, 1], 0.0)
+    gap = np.sqrt(dx * dx + dy * dy) - cones.box_radius[box]
+    return cones.box_h[box] + cones.slope * max(gap, 0.0)
+
+
 @step
-def _spacing(cones: Any, points: Any, k: int, stack: Any) -> float:
-    """Branch and bound: skip every box whose lowest cone cannot clearly win."""
-    tree, best, depth = cones.tree, cones.ceiling, 1
-    stack[0] = 1
+def _spacing(cones: Any, x: float, y: float, scratch: Any) -> float:
+    """Branch and bound. The last winner, which seldom loses by much, rules out most boxes."""
+    tree, stack, bounds, winner = cones.tree, scratch.stack, scratch.bounds, scratch.winner[0]
+    best = min(cones.ceiling, _cone(cones, winner, x, y))
+    stack[0], bounds[0], depth = 1, 0.0, 1
     while depth:
         depth -= 1
         box = stack[depth]
-        gap = np.sqrt(box_distance(tree, box, points, k)) - cones.box_radius[box]
-        if cones.box_h[box] + cones.slope * max(gap, 0.0) >= _SLACK * best:
+        if bounds[depth] >= best:
             continue
         if 2 * box < len(tree.start):
-            right_first = box_distance(tree, 2 * box, points, k) > 0
-            stack[depth], stack[depth + 1] = 2 * box + 1 - right_first, 2 * box + right_first
+            left, right = _bound(cones, 2 * box, x, y), _bound(cones, 2 * box + 1, x, y)
+            stack[depth], bounds[depth] = 2 * box + (left <= right), max(left, right)
+            stack[depth + 1], bounds[depth + 1] = 2 * box + (left > right), min(left, right)
             depth += 2
             continue
         for j in range(tree.start[box], tree.stop[box]):
-            dx, dy = tree.points[0, j] - points[k, 0], tree.points[1, j] - points[k, 1]
-            gap = np.sqrt(dx * dx + dy * dy) - cones.radius[j]
-            best = min(best, cones.h[j] + cones.slope * max(gap, 0.0))
+            h = _cone(cones, j, x, y)
+            winner, best = j if h < best else winner, min(h, best)
+    scratch.winner[0] = winner
     return best
 
 
 @kernel
-def spacing(start: int, stop: int, cones: Cones, points: Array, stack: Array, out: Array) -> None:
+def spacing(
+    start: int, stop: int, cones: Cones, points: Array, scratch: Scratch, out: Array
+) -> None:
     """Evaluate the spacing at points."""
     for k in range(start, stop):
-        out[k] = _spacing(cones, points, k, stack)
+        out[k] = _spacing(cones, points[k, 0], points[k, 1], scratch)
 
 
 @step
@@ -140,20 +174,6 @@ def _around(tree: Any, nodes: Any, k: int, reach: float, stack: Any, nearby: Any
     return count
 
 
-class Scratch(NamedTuple):
-    """The working arrays of `advance`."""
-
-    stack: Array
-    nearby: Array
-    found: Array
-
-    @classmethod
-    def allocate(cls, walls: int = 0) -> "Scratch":
-        """Make room for a boundary of so many segments."""
-        stack = np.empty(STACK_SIZE + 4 * _DEEPEST, np.int64)
-        return cls(stack, np.empty((_NEARBY, 2)), np.empty(walls, np.int64))
-
-
 @kernel
 def advance(
     nodes: Array,
@@ -172,14 +192,14 @@ def advance(
     kept if no node is nearer to it than that and no wall lies between. ``eyes`` are the
     boundary nodes moved just inside the walls. `spacings` receives each node's spacing.
     """
-    stack, nearby, found = scratch
+    stack, nearby, found = scratch.stack, scratch.nearby, scratch.found
     count = len(eyes)
     for k in range(count):
         _insert(tree, nodes, k)
     k = 0
     while k < count:
-        x, y, h = nodes[k, 0], nodes[k, 1], _spacing(cones, nodes, k, stack)
-        spacings[k] = h
+        x, y = nodes[k, 0], nodes[k, 1]
+        h = spacings[k] = _spacing(cones, x, y, scratch)
         eye_x, eye_y = (eyes[k, 0], eyes[k, 1]) if k < len(eyes) else (x, y)
         crowd = _around(tree, nodes, k, 2 * h, stack, nearby)
         near_walls = overlapping(walls, x - h, y - h, x + h, y + h, found)

@@ -15,20 +15,25 @@ def kernel(function: Callable[..., Any]) -> Any:
     return numba.njit(cache=True, **_OPTIONS)(function)
 
 
-def step(function: Callable[..., Any]) -> Any:
+def step(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function that only kernels call and that allocates nothing.
 
     Leaving out the Python wrapper shortens compilation. Leaving out reference counts keeps
     threads from contending for the arrays that they share.
     """
     jit: Any = numba.njit
-    compiled = jit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+    compiled = jit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS, **options)(function)
     template = compiled.get_call_template
     # Numba would compile the function anew for each constant that it is called with.
     compiled.get_call_template = lambda kinds, named: template(
         tuple(map(types.unliteral, kinds)), named
     )
     return compiled
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Compile a step that is so short that passing it its arrays would cost more than it does."""
+    return step(function, forceinline=True)
 
 
 class _CompilationNotice(event.Listener):

@@ -22,11 +22,12 @@ def scatter_rows(
 ) -> None:
     """Write scaled weights (degrees, K, n) into compressed rows, in one pass over memory."""
     for k in range(start, stop):
-        first = starts[rows[k]]
-        for j in range(stencils.shape[1]):
+        first, factor = np.uint64(starts[rows[k]]), scale[rows[k]]
+        for j in range(np.uint64(stencils.shape[1])):
             columns[first + j] = stencils[k, j]
-            for degree in range(len(data)):
-                data[degree, first + j] = scale[rows[k]] * weights[degree, k, j]
+        for degree in range(len(data)):
+            for j in range(np.uint64(stencils.shape[1])):
+                data[degree, first + j] = factor * weights[degree, k, j]
 
 
 @step

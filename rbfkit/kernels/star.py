@@ -18,8 +18,10 @@ def _apex(offsets: Any, count: int, edge: int, side: float) -> int:
     for j in range(count):
         x, y = offsets[j, 0], offsets[j, 1]
         height, along = side * (ex * y - ey * x), x * (x - ex) + y * (y - ey)
-        if height > 0 and -height / _FLAT < along < lowest_cotangent * height:
-            best, lowest_cotangent = j, along / height
+        # Dividing every time is quicker than branching on a test that cannot be predicted.
+        cotangent = along / height
+        wider = (height > 0) & (cotangent > -1 / _FLAT) & (cotangent < lowest_cotangent)
+        best, lowest_cotangent = j if wider else best, cotangent if wider else lowest_cotangent
     return best
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array
-from .jit import kernel, step
+from .jit import inlined, kernel, step
 
 LEAF_SIZE = 12
 STACK_SIZE = 128
@@ -82,8 +82,8 @@ def _partition(points: Any, order: Any, axis: int, left: int, right: int, rank: 
             right = j
 
 
-@step
-def box_distance(tree: Any, box: int, queries: Any, k: int) -> float:
+@inlined
+def _box_distance(tree: Any, box: int, queries: Any, k: int) -> float:
     """The squared distance from query k to a box."""
     total = 0.0
     for a in range(queries.shape[1]):
@@ -106,7 +106,7 @@ def _home_radius(tree: Any, queries: Any, k: int, n: int) -> float:
     box = 1
     while 2 * box < len(tree.start) and tree.stop[2 * box] - tree.start[2 * box] >= n:
         left, right = 2 * box, 2 * box + 1
-        closer = box_distance(tree, left, queries, k) <= box_distance(tree, right, queries, k)
+        closer = _box_distance(tree, left, queries, k) <= _box_distance(tree, right, queries, k)
         box = left if closer else right
     total = 0.0
     for a in range(queries.shape[1]):
@@ -115,27 +115,34 @@ def _home_radius(tree: Any, queries: Any, k: int, n: int) -> float:
 
 
 @step
-def _collect(tree: Any, queries: Any, k: int, reach: float, pool: Any, ids: Any, stack: Any) -> int:
+def _collect(tree: Any, queries: Any, k: int, reach: float, pool: Any, ids: Any, stack: Any) -> Any:
     """Copy the points within `reach` of query k into the pool, and count them."""
-    count, depth = 0, 1
+    points, d = tree.points, len(pool)
+    # The first and last axes need no loop; in one dimension they are the same, and count half each.
+    first, last, share = queries[k, 0], queries[k, d - 1], 0.5 if d == 1 else 1.0
+    count, depth = np.uint64(0), 1
     stack[0] = 1
     while depth:
         depth -= 1
         box = stack[depth]
-        if box_distance(tree, box, queries, k) > reach * reach:
+        if _box_distance(tree, box, queries, k) > reach * reach:
             continue
         if 4 * box < len(tree.start):
             stack[depth], stack[depth + 1] = 2 * box + 1, 2 * box
             depth += 2
             continue
-        for i in range(tree.start[box], tree.stop[box]):
-            total = 0.0
-            for a in range(len(pool)):
-                pool[a, count] = tree.points[a, i]
-                total += (tree.points[a, i] - queries[k, a]) ** 2
-            ids[count] = tree.order[i]
-            count += total <= reach * reach
-    return count
+        for i in range(np.uint64(tree.start[box]), np.uint64(tree.stop[box])):
+            total = share * ((points[0, i] - first) ** 2 + (points[d - 1, i] - last) ** 2)
+            for a in range(1, d - 1):
+                total += (points[a, i] - queries[k, a]) ** 2
+            ids[count] = i
+            count += np.uint64(total <= reach * reach)
+    for a in range(d):
+        for j in range(count):
+            pool[a, j] = points[a, ids[j]]
+    for j in range(count):
+        ids[j] = tree.order[ids[j]]
+    return np.int64(count)
 
 
 @step
