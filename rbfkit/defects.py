@@ -1,11 +1,13 @@
 """What a level misses between its nodes: of the boundary conditions, and of the equation's data."""
 
+from concurrent.futures import Future
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from . import scan
+from ._threads import in_background
 from ._types import Array, MultiIndex
 from .assembly import Discretization
 from .interpolant import Interpolant
@@ -65,11 +67,23 @@ def boundary_defect(state: State, scanned: NodeSet, scanned_lengths: Array) -> D
     return Defect(local, source)
 
 
-def interior_defect(state: State, scanned: scan.Samples, suspects: Array) -> Defect:
+def interior_defect(state: State, scanned: scan.Samples, suspects: Array) -> Future[Defect]:
     """Compare f and the coefficients, finely sampled, with their interpolants from the nodes.
 
-    The nodes in `suspects` are probed on all sides.
+    The nodes in `suspects` are probed on all sides. Once the data is sampled, the rest is done in
+    the background.
     """
+    probes, beside = _between_nodes(state, suspects)
+    at_nodes = scan.evaluate(state.problem, state.nodes[state.system.interior.node])
+    area = state.system.h[beside] ** 2 / 2
+    probed = scan.Samples(probes, area, scan.evaluate(state.problem, probes))
+    return in_background(lambda: _compare_data(state, at_nodes, scanned, probed, beside))
+
+
+def _compare_data(
+    state: State, at_nodes: scan.Data, scanned: scan.Samples, probed: scan.Samples, beside: Array
+) -> Defect:
+    """Interpolate the data to the scan's samples, and to the probes `beside` (K,) their nodes."""
     system, count = state.system, len(state.nodes)
     # Data on a Dirichlet boundary is never used, and may be singular there.
     rows, scale = system.interior.node, system.interior.scale
@@ -80,15 +94,13 @@ def interior_defect(state: State, scanned: scan.Samples, suspects: Array) -> Def
     n, rho = monomial_count(2, m) + 4 * m, min(2 * m + 1, 13)
     interpolant = Interpolant(cloud, outermost, system.drift[rows], m, n, rho)
 
-    probes, beside = _between_nodes(state, suspects)
-    points = np.vstack([scanned.points, probes])
-    area = np.concatenate([scanned.area, system.h[beside] ** 2 / 2])
+    points = np.vstack([scanned.points, probed.points])
+    area = np.concatenate([scanned.area, probed.area])
     owners = interpolant.owners(scanned.points, scanned.points, ordered=True)
     owners = np.concatenate([owners, np.searchsorted(rows, beside)])
-    at_nodes, at_probes = (scan.evaluate(state.problem, p) for p in (cloud.points, probes))
     defect, hubs = np.zeros(len(points)), _hubs(system, outermost)[owners]
     for key, values in at_nodes.items():
-        true = np.concatenate([scanned.data[key], at_probes[key]])
+        true = np.concatenate([scanned.data[key], probed.data[key]])
         gap = true - interpolant.evaluate(values, points, hubs)[:, 0]
         defect += gap if key is None else -gap * _derivative(state, key)[owners]
     defect = np.nan_to_num(defect, nan=_UNKNOWN)

@@ -92,10 +92,11 @@ class Estimator:
         The third array is the size of each node's inner defect, as a scaled source.
         """
         interior, boundary = self.scans()
+        comparing = None if interior is None else interior_defect(state, interior, suspects)
         local, missed = boundary_defect(state, *boundary)
         unseen = np.zeros(len(local))
-        if interior is not None:
-            inner = interior_defect(state, interior, suspects)
+        if comparing is not None:
+            inner = comparing.result()
             local, missed = local + inner.local, missed + inner.source
             unseen = inner.local / CELL_EFFECT
         response = state.response(missed, 0.03 * max(self._tol, difference, local.max()))
