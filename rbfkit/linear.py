@@ -160,17 +160,15 @@ class LinearSolver:
         self._current = next(self._remaining, None)
 
     def solve(
-        self,
-        systems: Sequence[tuple[sparse.csr_array, Array]],
-        accuracy: float = 0.0,
-        guess: Array | None = None,
+        self, systems: Sequence[tuple[sparse.csr_array, Array]], accuracy: float = 0.0
     ) -> list[Array]:
         """Solve (matrix, right-hand side) pairs to an absolute `accuracy`.
 
         Their solutions are alike. The last, of the highest degree and the least stable, is solved
-        first, from `guess`. Each of the others starts from the one after it.
+        first and from zero: from afar, GMRES is surer to notice an unstable system. Each of the
+        others starts from the one after it.
         """
-        solutions = [np.zeros(len(systems[0][1])) if guess is None else guess]
+        solutions = [np.zeros(len(systems[0][1]))]
         for matrix, b in reversed(systems):
             solutions.insert(0, self._solve_one(matrix, b, accuracy, solutions[0]))
         return solutions[:-1]

@@ -22,7 +22,6 @@ class State:
         The absolute error allowed in the linear solves. Zero asks for rounding error.
     solved : int, optional
         Solve only at so many of the lowest degrees.
-    guess : (P,) array, optional
 
     Attributes
     ----------
@@ -34,18 +33,14 @@ class State:
     """
 
     def __init__(
-        self,
-        system: Discretization,
-        accuracy: float = 0.0,
-        solved: int | None = None,
-        guess: Array | None = None,
+        self, system: Discretization, accuracy: float = 0.0, solved: int | None = None
     ) -> None:
         self.system, self.problem, self.nodes = system, system.problem, system.nodes
         self._accuracy = accuracy
         self._solver = _Solver(system)
         degrees = system.degrees[:solved]
         self.unknowns, self.imbalance = self._solver.solve(
-            degrees, [system.G * system.f] * len(degrees), accuracy, guess
+            degrees, [system.G * system.f] * len(degrees), accuracy
         )
         if system.is_floating:
             self.unknowns = [u - mean for u, mean in zip(self.unknowns, self._means(), strict=True)]
@@ -105,17 +100,13 @@ class _Solver:
         return matrix
 
     def solve(
-        self,
-        degrees: tuple[int, ...],
-        sides: list[Array],
-        accuracy: float,
-        guess: Array | None = None,
+        self, degrees: tuple[int, ...], sides: list[Array], accuracy: float
     ) -> tuple[list[Array], list[float]]:
         """Return u and c for each degree and right-hand side."""
         matrices = [self._pinned(self.system.shared_matrix(m)) for m in degrees]
         systems = list(zip(matrices, sides, strict=True))
         if not self.system.is_floating:
-            return self._linear.solve(systems, accuracy, guess), [0.0] * len(degrees)
+            return self._linear.solve(systems, accuracy), [0.0] * len(degrees)
         if not self._responses:
             responses = self._linear.solve([(matrix, self.unit_source) for matrix in matrices])
             self._responses = dict(zip(degrees, responses, strict=True))

@@ -77,7 +77,6 @@ class _ToleranceStrategy:
         self._accuracy = 3e-3 * max([self.tol, *(1e-5 * value for value in self._estimates[-1:])])
         if self._has_wedge:
             self._accuracy /= 1000  # interpolation in a wedge magnifies what the iteration leaves
-        # No guess from the last level: from afar, GMRES is surer to notice an unstable system.
         return State(system, self._accuracy)
 
     def estimate(self, state: State) -> loop.Estimate:

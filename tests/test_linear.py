@@ -53,8 +53,9 @@ def test_a_good_preconditioner_needs_no_direct_solve(matrix, x, monkeypatch):
 
 
 @pytest.mark.parametrize("size", [0, 1, 1e6])
-def test_the_guess_does_not_change_the_answer(matrix, x, size):
-    computed = solved(matrix, matrix @ x, [linear.multigrid(matrix)], guess=size * x)
+def test_the_start_from_another_systems_solution_does_not_change_the_answer(matrix, x, size):
+    systems = [(matrix, matrix @ x), (matrix, size * matrix @ x)]
+    computed, _ = linear.LinearSolver(iter([linear.multigrid(matrix)])).solve(systems)
     assert computed == pytest.approx(x, abs=1e-10)
 
 
