@@ -121,7 +121,9 @@ def tuned_rows(cloud: Cloud, equations: Equations, scheme: Scheme, tuning: Tunin
         if not len(equations.row):
             return blocks
         size = _GROUP_SIZES[attempt] if attempt < len(_GROUP_SIZES) else 1
-        members, counts = gather_groups(equations.node, tuning.nearby, size)
+        # At the rim of its stencil a node would get too little weight itself, which is unstable.
+        close = np.ascontiguousarray(tuning.nearby[:, : n // 3])
+        members, counts = gather_groups(equations.node, close, size)
         nodes, firsts = equations.node[members], np.cumsum(counts) - counts
         leaning = cloud.points[nodes] + lean * tuning.drift[nodes]
         centers = np.add.reduceat(leaning, firsts) / counts[:, None]
