@@ -13,7 +13,7 @@ from .problem import Problem
 from .state import State
 
 # docs/solve.md explains these margins.
-_TYPICAL_MARGIN, _DEFECT_MARGIN = 1.5, 2.0
+_TYPICAL_MARGIN, _DEFECT_MARGIN, _NEXT_DEGREE_MARGIN = 1.5, 2.0, 4.0
 _GENTLE_SLOPE = 0.052  # of the spacing, at which the two degrees may err alike
 
 
@@ -25,7 +25,7 @@ class Diagnosis(NamedTuple):
     error : (N,) array
         The estimated error around each node, margins included.
     difference : (N,) array
-        The paper's estimate, or its typical size where that is larger.
+        The paper's estimate, or its typical size where that is larger; widened if mu is 1.
     local, response : (N,) arrays
         The parts of `error` that come of defects beside the node, and of defects anywhere.
     source : (N,) array
@@ -73,9 +73,11 @@ class Estimator:
 
         overall = float(margin(difference.max(), np.ptp(state.higher)).clip(least_margin))
         typical = _typical_error(state, np.hypot(_TYPICAL_MARGIN * residual, unseen / overall))
-        difference = np.maximum(difference, typical)
+        # Degrees one apart may err at the same order, and then differ by less than either errs.
+        widening = _NEXT_DEGREE_MARGIN if np.ptp(system.degrees) == 1 else 1.0
+        difference = widening * np.maximum(difference, typical)
         # What is made beside a node takes the margin that the resolution there calls for.
-        beside = margin(made_here, variation) * np.minimum(difference, 1.4 * made_here)
+        beside = margin(made_here, variation) * np.minimum(difference, 1.4 * widening * made_here)
 
         local, response = _DEFECT_MARGIN * local, _DEFECT_MARGIN * response
         local[suspects] += singularities.inner_errors(state, suspects, unseen)
@@ -130,13 +132,17 @@ def _grading_margin(system: Discretization, source: Array) -> float:
     """Bound the same ratio by the slope of the spacing at the sources (N,) of the error.
 
     On steeply graded nodes a stencil reaches half way to the feature that they resolve. A higher
-    degree gains little there, however small the error is.
+    degree gains little there, however small the error is. It gains much on the boundary's enlarged
+    stencils, whose large sources must not hide the slope at the others.
     """
-    if not source.any():
-        return 0.0
     squared_slopes = np.sum(system.drift**2, axis=1) / np.asarray(system.graded) ** 2
-    typical = np.average(squared_slopes, weights=(source / source.max()) ** 2)
-    return min(float(typical) / _GENTLE_SLOPE**2, 3.0)
+    is_centred = np.diff(system.shared_matrix().indptr)[: len(source)] == system.scheme.n
+    typical = [
+        np.average(squared_slopes, weights=(part / part.max()) ** 2)
+        for part in (source, source * is_centred)
+        if part.any()
+    ]
+    return min(float(max(typical, default=0)) / _GENTLE_SLOPE**2, 3.0)
 
 
 def _influence(system: Discretization) -> Array:

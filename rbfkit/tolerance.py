@@ -179,8 +179,9 @@ def solve(
     """Solve a problem to a tolerance, choosing the degree and the nodes.
 
     If the result says `converged`, its maximum error over the whole domain is at most `tol`,
-    provided that no feature of the data is too narrow for the scan. Otherwise, and on Ctrl-C,
-    the best solution so far comes back with the `reason` and a `ConvergenceWarning`.
+    provided that no feature of the data is too narrow for the scan. Otherwise, and on Ctrl-C
+    once a level is done, the best solution so far comes back with the `reason` and a
+    `ConvergenceWarning`.
 
     Parameters
     ----------

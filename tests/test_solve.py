@@ -99,6 +99,17 @@ def test_steeply_graded_nodes_on_which_both_degrees_err_alike(name, tol):
     assert true_error(solution, problem, [(0.43, 0.58)]) <= solution.error_estimate
 
 
+@pytest.mark.parametrize(("m", "seed"), [(None, 17), (None, 26), (5, 20), (5, 32), (5, 137)])
+def test_a_pole_behind_a_robin_side_whose_sources_outweigh_the_inner_ones(m, seed):
+    rng = np.random.default_rng(seed)
+    gap, tol = round(10 ** rng.uniform(-2, -1), 3), 10 ** rng.uniform(-6, -3)
+    u = f"log((x + {gap})**2 + (y - 0.4)**2) / 5"
+    problem = rk.manufactured(square(), u, boundary=("robin", 20, 1))
+    solution = rk.solve(problem, tol, m=m, seed=seed)
+    assert solution.converged
+    assert true_error(solution, problem) <= solution.error_estimate
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
     ("u", "tol"),
@@ -131,6 +142,15 @@ def test_the_degree_can_be_chosen():
     solution = rk.solve(problem, 1e-3, m=3, mu=2)
     assert solution.m == 5 and solution.converged
     assert true_error(solution, problem) <= 1e-3
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("m", "mu"), [(2, 2), (3, 1), (5, 1)])
+def test_low_and_adjacent_degrees_keep_the_promise(m, mu, seed):
+    problem = rk.gallery.u2()
+    solution = rk.solve(problem, 2e-3, m=m, mu=mu, seed=seed)
+    assert solution.converged
+    assert true_error(solution, problem) <= solution.error_estimate
 
 
 def test_the_heated_plate_is_symmetric_bounded_and_consistent():
