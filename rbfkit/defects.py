@@ -60,10 +60,10 @@ def boundary_defect(state: State, scanned: NodeSet, scanned_lengths: Array) -> D
     np.maximum.at(local, owners[b == 0], abs(defect[b == 0] / a[b == 0]))
     if b.any():
         owners, defect, lengths, a, b = (v[b != 0] for v in (owners, defect, lengths, a, b))
-        scaled = abs(defect) / (abs(a) + abs(b) / system.h[owners])
-        local += _EDGE_EFFECT * _cell_means(owners, scaled, lengths, count)
-        signed = _cell_means(owners, defect, lengths, count)
-        source[system.flux.row] = system.flux.scale * signed[system.flux.node]
+        # Each sample takes its own scale: the conditions that meet at a corner may differ in units.
+        scaled = defect / (abs(a) + abs(b) / system.h[owners])
+        local += _EDGE_EFFECT * _cell_means(owners, abs(scaled), lengths, count)
+        source[system.flux.row] = _cell_means(owners, scaled, lengths, count)[system.flux.node]
     return Defect(local, source)
 
 

@@ -153,6 +153,19 @@ def test_low_and_adjacent_degrees_keep_the_promise(m, mu, seed):
     assert true_error(solution, problem) <= solution.error_estimate
 
 
+@pytest.mark.parametrize("factor", [1e-6, 1e6])
+def test_the_estimate_does_not_depend_on_the_units_of_a_condition(factor):
+    domain = rk.polygon([(0, 0), (1, 0), (0.2, 0.6)], labels=["a", "b", "c"])
+
+    def solved(k):
+        boundary = {"a": "neumann", "b": ("robin", 2 * k, k), "c": "dirichlet"}
+        return rk.solve(rk.manufactured(domain, "sin(7*x + 1) * cos(5*y)", None, boundary), 1e-4)
+
+    plain, scaled = solved(1), solved(factor)
+    assert scaled.converged and np.array_equal(scaled.nodes, plain.nodes)
+    assert scaled.error_estimate == pytest.approx(plain.error_estimate, rel=0.01)
+
+
 def test_the_heated_plate_is_symmetric_bounded_and_consistent():
     conditions = {
         "hot": rk.Dirichlet(1),
