@@ -4,6 +4,7 @@ import matplotlib.font_manager  # noqa: F401
 import numpy as np
 
 import rbfkit as rk
+from rbfkit.preconditioning import MULTIGRID_FROM
 
 for dimension in (1, 2, 3):
     nodes = np.random.default_rng(0).random((200, dimension))
@@ -12,7 +13,7 @@ for dimension in (1, 2, 3):
 for problem in (rk.gallery.u3(), rk.gallery.u4(varrho=3)):
     for indicator in ("est", "res", "ls", "fe"):
         rk.adapt(problem, 1e-2, indicator=indicator, progress=False)
-    rk.solve_on(problem, rk.uniform_nodes(problem.domain, 10_000), m=4)
+    rk.solve_on(problem, rk.uniform_nodes(problem.domain, 2 * MULTIGRID_FROM), m=4)
     solution = rk.solve(problem, 1e-4, progress=False)
     solution(0.2, 0.2)
     solution.gradient(0.2, 0.2)
