@@ -5,15 +5,13 @@ from .adaptive import adapt, solve_on
 from .assembly import Discretization, discretize
 from .errors import ConvergenceWarning, SingularSystemError
 from .geometry import Arc, Domain, Line, Parametric, disk, from_shapely, polygon, rectangle, sector
+from .geometry.placement import starting_nodes, uniform_nodes
 from .interpolation import differentiation_matrix
+from .linear.state import State
 from .operators import Operator, laplacian
-from .placement import starting_nodes, uniform_nodes
-from .problem import Dirichlet, Neumann, Problem, Robin
-from .solution import Level, Solution
-from .state import State
-from .storage import load
-from .symbolic import manufactured
-from .tolerance import solve
+from .problem import Dirichlet, Neumann, Problem, Robin, manufactured
+from .solution import Level, Solution, load
+from .solver import solve
 
 __version__ = "0.1.0"
 

@@ -10,17 +10,17 @@ from . import _checks, indicators, loop
 from ._threads import serial_blas
 from ._types import Array
 from .assembly import Discretization
+from .geometry.nodes import NodeSet, as_node_set
+from .geometry.placement import perturbed_start
+from .geometry.spacing import OverBudget
 from .indicators import Indicator
-from .nodes import NodeSet, as_node_set
-from .placement import perturbed_start
+from .linear.state import State
 from .problem import Problem, require_problem
 from .progress import Progress
 from .refinement import new_nodes
-from .rows import Scheme
 from .solution import Solution
-from .spacing import OverBudget
-from .state import State
-from .tolerance import require_balance
+from .solver.tolerance import require_balance
+from .stencils.rows import Scheme
 
 
 @dataclass

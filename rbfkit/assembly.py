@@ -1,24 +1,21 @@
 """The global system ``G D u = G f`` of a problem on a set of nodes."""
 
-from concurrent.futures import Future
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from . import _checks
-from ._threads import in_background, over_rows
+from ._threads import over_rows
 from ._types import Array, MultiIndex
 from .errors import SingularSystemError
-from .interpolation import duplicate_nodes
+from .geometry.neighbors import distances, require_enough
+from .geometry.nodes import NodeSet, as_node_set
 from .kernels.sparse import scatter_rows
-from .linear import factorize
-from .neighbors import distances, plane_slopes
-from .nodes import NodeSet, as_node_set
 from .operators import row_scale
 from .problem import BoundaryValues, Problem, require_problem
-from .rows import Block, Equations, Scheme, Tuning, compute_rows, tuned_rows
-from .stencils import Cloud
+from .stencils.cloud import Cloud
+from .stencils.rows import Block, Equations, Scheme, compute_rows
+from .stencils.weights import duplicate_nodes
 
 _NEARBY = 20  # enough to hold a node's Delaunay neighbours
 
@@ -40,12 +37,13 @@ class Discretization:
     f : (P,) array
         The right-hand side, with the boundary data in the boundary's rows.
     graded : (N,) array or None
-        The smooth spacing to which `solve` placed the nodes. Given it, stencils depart from the
-        paper: neighbouring nodes share one, and they lean towards sparser nodes, grow at the
-        boundary, are replaced if their weights are large, and ignore `Problem.half_plane`.
+        The smooth spacing to which the nodes were placed, where that is known.
     reused : int
         How many stencils kept their weights from the level before.
     """
+
+    star_size = _NEARBY
+    follows_half_plane = True
 
     def __init__(
         self,
@@ -58,7 +56,7 @@ class Discretization:
         self.problem, self.node_set, self.scheme = problem, node_set, scheme
         self.nodes, self.degrees = node_set.points, scheme.degrees
         self.graded = graded
-        half_plane = problem.half_plane if graded is None else None
+        half_plane = problem.half_plane if self.follows_half_plane else None
         self.node_cloud = Cloud(problem.domain, self.nodes, node_set.anchors(), half_plane)
         self._measure_spacing()
         edge = np.flatnonzero(node_set.on_boundary)
@@ -72,21 +70,10 @@ class Discretization:
         )
         self.drift, self.reused = np.zeros_like(self.nodes), 0
         self._reusable: list[Block | None] = [None, None]
-        self._scaled: list[sparse.csr_array] | Future[list[sparse.csr_array]]
-        if graded is None:
-            self._scaled = self._assemble(self._plain_blocks(previous))
-        else:
-            self.drift = graded[:, None] * plane_slopes(self.nodes, graded, self.nearby[:, :13])
-            # The preconditioner, which needs no weights, can be set up meanwhile.
-            self._scaled = in_background(lambda: self._assemble(self._tuned_blocks()))
+        self._scaled = self._assemble(self._blocks(previous))
 
     def _measure_spacing(self) -> None:
         count = len(self.nodes)
-        if count < self.scheme.n and self.graded is None:
-            raise ValueError(
-                f"A stencil of n={self.scheme.n} nodes needs at least that many nodes, not "
-                f"{count}. Add nodes, or lower n or m."
-            )
         if self.node_set.on_boundary.all():
             raise ValueError("All nodes lie on the boundary. Add nodes inside the domain.")
         nearby = self.node_cloud.around(np.arange(count), _NEARBY)
@@ -98,7 +85,9 @@ class Discretization:
         if not self.h.all():
             raise duplicate_nodes(self.nodes, *nearby[self.h.argmin(), :2])
 
-    def _plain_blocks(self, previous: "Discretization | None") -> list[Block]:
+    def _blocks(self, previous: "Discretization | None") -> list[Block]:
+        """The stencil rule: each node takes its n nearest. A subclass may choose otherwise."""
+        require_enough(len(self.nodes), self.scheme.n)
         earlier = self._reusable if previous is None or self.scheme.ghosts else previous._reusable
         interior, flux = (
             compute_rows(self.cloud, equations, self.scheme, block)
@@ -107,17 +96,6 @@ class Discretization:
         self.reused = interior[0].reused + flux[0].reused
         if not self.scheme.ghosts:
             self._reusable = [interior[0], flux[0]]
-        return interior + flux
-
-    def _tuned_blocks(self) -> list[Block]:
-        on_boundary = np.concatenate([self.node_set.on_boundary, np.ones(len(self.parents), bool)])
-        on_flux = on_boundary.copy()
-        on_flux[self.fixed] = False
-        tuning = Tuning(on_boundary, on_flux, self.drift, self.nearby)
-        interior, flux = (
-            tuned_rows(self.cloud, equations, self.scheme, tuning)
-            for equations in (self.interior, self.flux)
-        )
         return interior + flux
 
     def _place_ghosts(self, natural: Array, normals: Array) -> None:
@@ -191,8 +169,6 @@ class Discretization:
         """Return G D without copying. Sorting its indices would corrupt the other degree."""
         if m is not None and m not in self.degrees:
             raise ValueError(f"This system has the degrees {self.degrees}, not {m}.")
-        if isinstance(self._scaled, Future):
-            self._scaled = self._scaled.result()
         return self._scaled[0 if m is None else self.degrees.index(m)]
 
     def D(self, m: int | None = None) -> sparse.csr_array:
@@ -201,6 +177,8 @@ class Discretization:
 
     def inverse_rows(self, rows: ArrayLike, m: int | None = None) -> Array:
         """Return the given rows (K,) of the inverse of G D, as (K, P), by transposed solves."""
+        from .linear.direct import factorize
+
         if self.is_floating:
             raise SingularSystemError("With only Neumann conditions, G D has no inverse.")
         rows = np.atleast_1d(rows)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ._types import Array
-from .neighbors import plane_slopes
-from .state import State
+from .geometry.neighbors import plane_slopes
+from .linear.state import State
 
 Indicator = Callable[[State], Array]
 

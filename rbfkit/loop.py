@@ -7,11 +7,11 @@ from typing import NamedTuple, Protocol
 from ._threads import serial_blas
 from ._types import Array
 from .errors import ConvergenceWarning, SingularSystemError
-from .nodes import NodeSet
+from .geometry.nodes import NodeSet
+from .geometry.spacing import OverBudget
+from .linear.state import State
 from .progress import Progress, reporter
 from .solution import Level, Solution
-from .spacing import OverBudget
-from .state import State
 
 
 class Stop(Exception):

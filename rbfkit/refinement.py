@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from . import _checks
 from ._types import Array
 from .geometry import Domain
-from .neighbors import Neighbors, distances
-from .nodes import NodeSet, as_node_set
-from .stencils import Cloud, delaunay_stars
+from .geometry.neighbors import Neighbors, distances
+from .geometry.nodes import NodeSet, as_node_set
+from .stencils.cloud import Cloud, delaunay_stars
 
 
 class Refinement(NamedTuple):

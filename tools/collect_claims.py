@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from rbfkit import _series
 from rbfkit._files import atomic_write
 from rbfkit.claims._verdict import STATEMENTS, Finding, Verdict
+from rbfkit.cli import series
 
 START, END = "<!-- claims: written by tools/collect_claims.py -->", "<!-- end of claims -->"
 # The notebooks that judge each claim: 05 on u1 to u3, and 06 on u4.
@@ -31,7 +31,7 @@ def read(folder: Path, claim: int) -> Verdict:
 
 
 def table(folder: Path) -> str:
-    names = {path.name[:2]: path.name for path in _series.shipped()}
+    names = {path.name[:2]: path.name for path in series.shipped()}
     lines = ["| Claim | Verdict | Rule | Measured | Met |", "|---|---|---|---|---|"]
     for claim, statement in STATEMENTS.items():
         verdict = read(folder, claim)

@@ -14,8 +14,8 @@ from pathlib import Path
 import nbformat
 from nbval.plugin import coalesce_streams
 
-from rbfkit import _series
 from rbfkit._files import atomic_write
+from rbfkit.cli import series
 
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 METADATA = {
@@ -42,7 +42,7 @@ def refresh(path: Path) -> str | None:
     # A new folder holds no stored runs, as on the machine that will check the outputs.
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         executed = Path(folder, path.name)
-        if error := _series.execute(path, executed, {}, progress=sys.stderr.isatty()):
+        if error := series.execute(path, executed, {}, progress=sys.stderr.isatty()):
             return error
         notebook = nbformat.read(executed, as_version=4)
     clean(notebook)
@@ -62,7 +62,7 @@ def refresh(path: Path) -> str | None:
 
 def main(choices: list[str]) -> int:
     failed = False
-    for path in _series.select(choices):
+    for path in series.select(choices):
         error = refresh(path)
         print(f"{path.name}: {f'NOT refreshed: {error}' if error else 'refreshed'}", flush=True)
         failed = failed or error is not None

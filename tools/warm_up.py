@@ -4,7 +4,7 @@ import matplotlib.font_manager  # noqa: F401
 import numpy as np
 
 import rbfkit as rk
-from rbfkit.preconditioning import MULTIGRID_FROM
+from rbfkit.linear.preconditioning import MULTIGRID_FROM
 
 for dimension in (1, 2, 3):
     nodes = np.random.default_rng(0).random((200, dimension))

@@ -10,8 +10,8 @@ from .. import _checks
 from .._threads import over_rows
 from .._types import Array
 from ..kernels import walls
-from ..neighbors import distances
 from .curves import EPSILON, Curve, Line, along, turn
+from .neighbors import distances
 from .validity import require_valid, signed_area
 
 

@@ -17,9 +17,9 @@ from scipy import ndimage
 from .. import _checks
 from .._types import Array
 from ..geometry import Domain
-from ..neighbors import Neighbors, distances
-from ..nodes import NodeSet, as_node_set
-from ..stencils import Cloud
+from ..geometry.neighbors import Neighbors, distances
+from ..geometry.nodes import NodeSet, as_node_set
+from ..stencils.cloud import Cloud
 from ._domain import Window, frame
 from ._style import INK, axes_or_new, plain, tidy_ticks
 

@@ -9,15 +9,12 @@ _LIBRARIES = ("numba", "numpy", "pyamg", "scipy", "shapely", "sympy")
 # Listing what cannot change a number means that a new module counts until it is named here.
 _PRESENTATION = {
     "__main__",
-    "_series",
     "claims",
     "cli",
     "decay",
-    "export",
     "notebooks",
     "parameters",
     "plots",
-    "storage",
     "studies",
     "widgets",
 }

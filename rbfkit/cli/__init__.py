@@ -1,0 +1,5 @@
+"""The ``rbfkit`` command."""
+
+from .commands import main
+
+__all__ = ["main"]

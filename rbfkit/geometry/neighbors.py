@@ -1,0 +1,62 @@
+"""Nearest neighbours in 1, 2 and 3 dimensions."""
+
+import numpy as np
+
+from .._threads import over_rows
+from .._types import Array
+from ..kernels import tree as kd
+
+
+class Neighbors:
+    """A search structure over points (N, d)."""
+
+    def __init__(self, points: Array) -> None:
+        self.points = np.ascontiguousarray(points, dtype=float)
+        self.tree = kd.build(self.points)
+
+    def nearest(self, n: int, queries: Array | None = None, *, ordered: bool = False) -> Array:
+        """Return the indices (K, n) of the points nearest to each query, nearest first.
+
+        `queries` (K, d) defaults to the points themselves. The search is quickest when each
+        query lies near the one before; `ordered` says that they already do.
+        """
+        require_enough(len(self.points), n)
+        if queries is None:
+            queries, visit = self.points, self.tree.order
+        else:
+            queries = np.ascontiguousarray(queries, dtype=float)
+            visit = np.arange(len(queries)) if ordered else kd.build(queries).order
+        # Each search starts from the last one's radius, which for fewer points is too erratic.
+        out = np.empty((len(queries), min(max(n, 4), len(self.points))), np.int32)
+
+        def search(start: int, stop: int) -> None:
+            kd.nearest(start, stop, kd.Scratch.allocate(self.tree), self.tree, queries, visit, out)
+
+        over_rows(search, len(queries), grain=1 + 16_000 // n)
+        return np.ascontiguousarray(out[:, :n])
+
+
+def require_enough(count: int, n: int) -> None:
+    """Refuse a stencil size n above the `count` of nodes."""
+    if n > count:
+        raise ValueError(
+            f"A stencil of n={n} nodes needs at least {n} nodes, not {count}. "
+            "Add nodes, or lower n or m."
+        )
+
+
+def distances(first: Array, second: Array) -> Array:
+    """Return the distances between matching points (..., d)."""
+    difference = first - second
+    return np.sqrt(np.einsum("...d,...d->...", difference, difference))
+
+
+def plane_slopes(points: Array, values: Array, stencils: Array) -> Array:
+    """Return the gradients (K, 2) of the least-squares planes through values on stencils (K, n)."""
+    columns = np.ascontiguousarray(stencils.T)
+    x, y, u = (np.ascontiguousarray(field).take(columns) for field in (*points.T, values))
+    x, y, u = (field - field.mean(axis=0) for field in (x, y, u))
+    pairs = (x, x), (x, y), (y, y), (x, u), (y, u)
+    xx, xy, yy, xu, yu = (np.einsum("nk,nk->k", *pair) for pair in pairs)
+    determinant = np.maximum(xx * yy - xy**2, 1e-9 * (xx + yy) ** 2)
+    return np.column_stack([yy * xu - xy * yu, xx * yu - xy * xu]) / determinant[:, None]

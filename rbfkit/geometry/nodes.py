@@ -1,0 +1,142 @@
+"""Node sets: points that know where on the boundary they lie."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._types import Array
+from . import Domain
+from .neighbors import Neighbors, distances
+
+
+@dataclass(frozen=True)
+class NodeSet:
+    """Points (N, 2) in a domain, with each one's boundary curve (-1 inside) and parameter.
+
+    A node where two curves meet belongs to the one that starts there, with t = 0.
+    """
+
+    domain: Domain
+    points: Array
+    curve: Array
+    t: Array
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, rows: Array) -> "NodeSet":
+        return NodeSet(self.domain, self.points[rows], self.curve[rows], self.t[rows])
+
+    def __add__(self, other: "NodeSet") -> "NodeSet":
+        pairs = (self.points, other.points), (self.curve, other.curve), (self.t, other.t)
+        return NodeSet(self.domain, *map(np.concatenate, pairs))
+
+    @classmethod
+    def interior(cls, domain: Domain, points: Array) -> "NodeSet":
+        """Make nodes of points (N, 2) strictly inside the domain."""
+        return cls(domain, points, np.full(len(points), -1), np.zeros(len(points)))
+
+    @classmethod
+    def boundary(cls, domain: Domain, curve: Array, t: Array) -> "NodeSet":
+        """Make nodes at the given curves (N,) and parameters (N,)."""
+        curve, t = np.where(t == 1, domain.following[curve], curve), np.where(t == 1, 0.0, t)
+        return cls(domain, domain.point(curve, t), curve, t)
+
+    @property
+    def on_boundary(self) -> Array:
+        """Which nodes lie on the boundary, shape (N,)."""
+        return self.curve >= 0
+
+    def anchors(self) -> Array:
+        """Return the points (N, 2) between which lines of sight are tested."""
+        anchors, edge = self.points.copy(), self.on_boundary
+        anchors[edge] = self.domain.anchors(self.curve[edge], self.t[edge])
+        return anchors
+
+    def inward(self) -> Array:
+        """Return unit vectors (N, 2) into the domain, for nodes that all lie on the boundary."""
+        normals = self.domain.normal(self.curve, self.t)
+        return np.where(self.t[:, None] == 0, self.domain.bisectors[self.curve], -normals)
+
+    def boundary_edges(self) -> tuple[Array, Array]:
+        """Return each boundary node in order along the boundary, and the node that follows it."""
+        edge = np.flatnonzero(self.on_boundary)
+        edge = edge[np.lexsort((self.t[edge], self.curve[edge]))]
+        loop_ends = np.cumsum([len(loop) for loop in self.domain.loops])
+        loops = np.split(edge, np.searchsorted(self.curve[edge], loop_ends[:-1]))
+        return edge, np.concatenate([np.roll(loop, -1) for loop in loops])
+
+
+def as_node_set(domain: Domain, points: ArrayLike | NodeSet) -> NodeSet:
+    """Find which of a user's points (N, 2) lie on the boundary, and refuse any outside."""
+    if isinstance(points, NodeSet):
+        return points
+    points = _checks.point_array(points, "nodes", 2)
+    if len(points) < 3:
+        raise ValueError(f"Got {len(points)} nodes. Make enough with rbfkit.uniform_nodes.")
+    slack = 1e-7 * domain.size  # admits coordinates that went through single precision or text
+    inside, curve, t, distance = domain.locate(points, slack)
+    near = np.flatnonzero(distance <= slack + domain.rounding)
+    if len(near) > 3:
+        # Graded nodes may come closer than the slack without being on the boundary.
+        gaps = distances(points[near, None], points[near][Neighbors(points[near]).nearest(3)])
+        allowed = np.minimum(slack, 1e-3 * gaps[:, 2]) + domain.rounding
+        for junction, end in ((curve[near], 0.0), (domain.following[curve[near]], 1.0)):
+            at = distances(points[near], domain.junctions[junction]) <= allowed
+            t[near[at & (abs(t[near] - end) < 0.5)]] = end
+        near = near[distance[near] <= allowed]
+    inside[near] = True
+    if not inside.all():
+        first = np.flatnonzero(~inside)[0]
+        raise ValueError(
+            f"{np.count_nonzero(~inside)} nodes lie outside the domain; node {first} is at "
+            f"{_checks.place(points[first])}. Keep those where domain.contains(x, y) is true."
+        )
+    nodes = NodeSet.interior(domain, points)
+    edge = NodeSet.boundary(domain, curve[near], t[near])
+    nodes.curve[near], nodes.t[near] = edge.curve, edge.t
+    nodes = _split_slits(nodes)
+    _require_every_label(nodes)
+    return nodes
+
+
+def _require_every_label(nodes: NodeSet) -> None:
+    curves = nodes.domain.curves
+    covered = {curves[index].label for index in np.unique(nodes.curve) if index >= 0}
+    bare = [label for label in nodes.domain.labels if label not in covered]
+    if bare:
+        raise ValueError(
+            f"No node lies on the boundary labelled {bare}, so its condition cannot be imposed. "
+            "Add boundary nodes, or use rbfkit.uniform_nodes."
+        )
+
+
+def _split_slits(nodes: NodeSet) -> NodeSet:
+    """Give each face of a slit its own copy of a node there, adding the copy if it is missing."""
+    domain, edge = nodes.domain, np.flatnonzero(nodes.on_boundary)
+    if not (domain.angles > 2 * np.pi - 1e-7).any() or len(edge) < 2:
+        return nodes
+    own = nodes[edge]
+    # An anchor's mirror image lies in the domain only across a slit.
+    mirrors = 2 * own.points - own.anchors()
+    at_junction = own.t == 0
+    tangents = domain.tangent(own.curve, own.t)
+    for sides in (tangents, -domain.tangent(domain.preceding[own.curve], np.ones(len(own)))):
+        offset = own.anchors() - own.points
+        reflected = own.points + 2 * np.sum(offset * sides, 1)[:, None] * sides - offset
+        opposite = domain.locate(reflected).curve
+        facing = at_junction & (opposite != own.curve) & (opposite != domain.preceding[own.curve])
+        mirrors[facing] = reflected[facing]
+    across = domain.locate(mirrors)
+    t = domain.project(own.points, across.curve, across.t)
+    twins = NodeSet.boundary(domain, across.curve, np.where(at_junction, t.round(), t))
+    on_slit = (across.curve >= 0) & (twins.curve != own.curve)
+    on_slit &= distances(twins.points, own.points) <= 4 * domain.rounding
+    pairs = np.sort(Neighbors(own.points).nearest(2), axis=1)
+    paired = distances(*own.points[pairs.T]) <= 4 * domain.rounding
+    second = on_slit & paired & (pairs[:, 1] == np.arange(len(own)))
+    second &= own.curve[pairs[:, 0]] == own.curve
+    nodes.curve[edge[second]], nodes.t[edge[second]] = twins.curve[second], twins.t[second]
+    return nodes + twins[on_slit & ~paired]

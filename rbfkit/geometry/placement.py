@@ -1,0 +1,143 @@
+"""Placing nodes in a domain: to a spacing field, quasi-uniformly, or as the paper starts."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from .. import _checks
+from .._threads import in_background
+from .._types import Array
+from ..kernels import front, tree, walls
+from . import Domain
+from .neighbors import Neighbors, distances
+from .nodes import NodeSet
+from .shapes import as_domain
+from .spacing import OverBudget, SpacingField, shape_demands, split_boundary
+
+DENSITY = 0.95  # nodes that the front places in a square of one spacing
+_CANDIDATES = 18
+
+
+def _directions(angles: Array) -> Array:
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def _boundary_nodes(domain: Domain, field: SpacingField, budget: int) -> NodeSet:
+    """Put a node at every junction, and share out the integral of 1 / h along each curve."""
+    curve, span, length, h = split_boundary(
+        domain, lambda curve, t: field(domain.point(curve, t)), 8 * budget
+    )
+    shares = length / h
+    totals = np.bincount(curve, shares)
+    counts = np.maximum(np.ceil(totals - 0.3), np.where(domain.is_straight, 1, 2)).astype(int)
+    if counts.sum() > budget:
+        raise OverBudget
+    owner = np.repeat(np.arange(len(counts)), counts)
+    place = np.arange(len(owner)) - np.repeat(np.cumsum(counts) - counts, counts)
+    before = np.cumsum(shares) - shares
+    wanted = before[np.searchsorted(curve, owner)] + place * (totals / counts)[owner]
+    piece = np.searchsorted(before, wanted, side="right") - 1
+    fraction = (wanted - before[piece]) / shares[piece]
+    return NodeSet.boundary(domain, owner, span[piece, 0] + fraction * np.diff(span[piece]).ravel())
+
+
+def place_nodes(
+    domain: Domain,
+    field: SpacingField,
+    rng: np.random.Generator,
+    budget: int,
+    meanwhile: Callable[[], object] = lambda: None,
+) -> tuple[NodeSet, Array]:
+    """Fill a domain, boundary first, and order the nodes so that neighbours stay together.
+
+    Returns the nodes and the spacing (N,) at each. Raises OverBudget as soon as more than
+    `budget` nodes would be needed. The front keeps one core busy; `meanwhile` may use another.
+    """
+    edge = _boundary_nodes(domain, field, budget)
+    _, following = edge.boundary_edges()
+    outline = walls.build(edge.points, edge.points[following])
+    nudge = np.maximum(1e-6 * distances(edge.points, edge.points[following]), domain.rounding)
+    eyes = edge.points + nudge[:, None] * edge.inward()
+    # A cusp has no inward direction, but the triangle on its two neighbours is inside.
+    tips = np.flatnonzero((edge.t == 0) & (domain.angles[edge.curve] < 0.1))
+    eyes[tips] = edge.points[[tips, following[tips], np.argsort(following)[tips]]].mean(axis=0)
+    circle = _directions(2 * np.pi * np.arange(_CANDIDATES) / _CANDIDATES)
+    turns = _directions(rng.uniform(0, 2 * np.pi, 4099))
+    count, capacity = -1, 0
+    while count < 0:
+        if capacity == budget:
+            raise OverBudget
+        capacity = min(budget, max(4 * capacity, 2**22, len(edge)))
+        points, h = np.empty((capacity, 2)), np.empty(capacity)
+        points[: len(edge)] = edge.points
+        cells = front.Quadtree.allocate(edge.points, capacity)
+        scratch = front.Scratch.allocate(len(edge))
+        arguments = points, h, eyes, outline, field.cones, circle, turns, cells, scratch
+        advancing = in_background(partial(front.advance, *arguments))
+        meanwhile()
+        count = advancing.result()
+    inner = len(edge) + np.flatnonzero(domain.locate(points[len(edge) : count]).inside)
+    nodes = edge + NodeSet.interior(domain, points[inner])
+    order = tree.build(nodes.points).order
+    return nodes[order], np.concatenate([h[: len(edge)], h[inner]])[order]
+
+
+def spacing_for(domain: Domain, count: float) -> float:
+    """Return the uniform spacing that gives about `count` nodes, those on the boundary too."""
+    rim = domain.perimeter / 2
+    return float((rim + np.sqrt(rim**2 + 4 * count * DENSITY * domain.area)) / (2 * count))
+
+
+def _quasi_uniform(domain: Domain, count: int, seed: int) -> NodeSet:
+    shape = shape_demands(domain, across=3.0, turn_per_node=0.6)
+    h, attempts = spacing_for(domain, count), []
+    for _ in range(12 if count < 20_000 else 3):
+        field = SpacingField(shape, 0.3, h)
+        attempts.append(place_nodes(domain, field, np.random.default_rng(seed), 2**31 - 1)[0])
+        if abs(len(attempts[-1]) - count) <= 0.01 * count:
+            break
+        h *= np.sqrt(len(attempts[-1]) / count)
+    return min(attempts, key=lambda nodes: abs(len(nodes) - count))
+
+
+def uniform_nodes(domain: Domain, count: int, *, seed: int = 0) -> Array:
+    """Scatter quasi-uniform nodes over a domain, its boundary and its corners.
+
+    Parameters
+    ----------
+    domain : Domain
+    count : int
+        How many, met to about 1%. The spacing shrinks near any feature of the boundary that
+        is too small for it, so an intricate domain has a least count.
+    seed : int
+
+    Returns
+    -------
+    (N, 2) array
+    """
+    count, seed = _checks.integer(count, "count", 3), _checks.integer(seed, "seed", 0)
+    return _quasi_uniform(as_domain(domain), count, seed).points
+
+
+def perturbed_start(domain: Domain, count: int, rng: np.random.Generator) -> NodeSet:
+    """Move quasi-uniform nodes as the paper does: by 0.01 in a domain of unit area."""
+    nodes = _quasi_uniform(domain, count, seed=0)
+    gaps = distances(nodes.points, nodes.points[Neighbors(nodes.points).nearest(2)[:, 1]])
+    reach = np.minimum(0.01 * np.sqrt(domain.area), 0.15 * gaps)
+    moves = reach[:, None] * _directions(rng.uniform(0, 2 * np.pi, len(nodes)))
+    edge, inner = nodes[nodes.on_boundary], ~nodes.on_boundary
+    speed = np.hypot(*domain.velocity(edge.curve, edge.t).T)
+    slides = np.sign(moves[~inner, 0]) * reach[~inner] / np.maximum(speed, 1e-300)
+    t = np.where(edge.t == 0, 0.0, edge.t + slides)
+    moved = nodes.points[inner] + moves[inner]
+    return NodeSet.boundary(domain, edge.curve, t) + NodeSet.interior(domain, moved)
+
+
+def starting_nodes(domain: Domain, count: int = 120, *, seed: int = 0) -> Array:
+    """Return the nodes (N, 2) from which `adapt` starts: quasi-uniform, then perturbed.
+
+    Corners stay where they are, and other boundary nodes slide along the boundary.
+    """
+    count, seed = _checks.integer(count, "count", 3), _checks.integer(seed, "seed", 0)
+    return perturbed_start(as_domain(domain), count, np.random.default_rng(seed)).points

@@ -1,0 +1,135 @@
+"""Node spacing as a function of position, with a bounded slope."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._threads import over_rows
+from .._types import Array
+from ..kernels import front, tree, walls
+from . import Domain
+from .curves import turn
+from .neighbors import distances
+
+
+class OverBudget(Exception):
+    """A spacing needs more nodes than are allowed."""
+
+
+class SpacingField:
+    """The largest spacing of bounded slope that is at most h[j] within radius[j] of points[j].
+
+    No grid is involved, so the spacing may span any number of decades.
+
+    Parameters
+    ----------
+    demands : (K, 4) array
+        Rows of x, y, h and radius.
+    slope : float
+        The most that the spacing changes over a unit distance.
+    ceiling : float
+        The largest spacing anywhere.
+    """
+
+    def __init__(self, demands: Array, slope: float, ceiling: float) -> None:
+        demands = np.vstack([demands[demands[:, 2] < ceiling], demands[:1]])
+        index = tree.build(np.ascontiguousarray(demands[:, :2]))
+        h, radius = demands[index.order, 2], demands[index.order, 3]
+        bounds = _by_box(np.minimum, h, index), _by_box(np.maximum, radius, index)
+        self.cones = front.Cones(index, h, radius, *bounds, float(slope), float(ceiling))
+
+    def __call__(self, points: Array) -> Array:
+        """Return the spacing (K,) at points (K, 2)."""
+        points, out = np.ascontiguousarray(points), np.empty(len(points))
+
+        def evaluate(start: int, stop: int) -> None:
+            front.spacing(start, stop, self.cones, points, front.Scratch.allocate(), out)
+
+        over_rows(evaluate, len(points), grain=1024)
+        return out
+
+
+def _by_box(extreme: np.ufunc, values: Array, index: tree.Tree) -> Array:
+    levels = [extreme.reduceat(values, index.start[len(index.start) // 2 :])]
+    while len(levels[0]) > 1:
+        levels.insert(0, extreme(levels[0][::2], levels[0][1::2]))
+    return np.concatenate([levels[0], *levels])
+
+
+def demands(points: Array, h: Array | float, radius: Array | float = 0.0) -> Array:
+    """Build the rows (K, 4) that ask for a spacing of at most h within radius of points."""
+    count = len(points)
+    return np.column_stack([points, np.broadcast_to(h, count), np.broadcast_to(radius, count)])
+
+
+def split_boundary(
+    domain: Domain, spacing: Callable[[Array, Array], Array], budget: float = np.inf
+) -> tuple[Array, Array, Array, Array]:
+    """Cut the boundary into pieces no longer than ``spacing(curve, t)`` at their middles.
+
+    Returns each piece's curve, parameter range (K, 2), length and spacing, in boundary order.
+    """
+    curve, span = domain.segment_curve, domain.segment_t
+    finished = []
+    while len(curve):
+        middle, width = span.mean(axis=1), span[:, 1] - span[:, 0]
+        length, h = width * np.hypot(*domain.velocity(curve, middle).T), spacing(curve, middle)
+        long = (length > h) & (width > 1e-15)
+        finished.append((curve[~long], span[~long], length[~long], h[~long]))
+        parts = np.minimum(np.ceil(1.5 * length[long] / h[long]), 16).astype(int)
+        if parts.sum() > budget:
+            raise OverBudget
+        parent = np.repeat(np.flatnonzero(long), parts)
+        place = np.arange(len(parent)) - np.repeat(np.cumsum(parts) - parts, parts)
+        fractions = (place[:, None] + [0, 1]) / np.repeat(parts, parts)[:, None]
+        curve, span = curve[parent], span[parent, :1] + width[parent, None] * fractions
+    curve, span, length, h = (np.concatenate(column) for column in zip(*finished, strict=True))
+    order = np.lexsort((span[:, 0], curve))
+    return curve[order], span[order], length[order], h[order]
+
+
+def shape_demands(domain: Domain, across: float, turn_per_node: float) -> Array:
+    """Ask for nodes that follow the domain: its short edges, tight bends and narrow passages.
+
+    Parameters
+    ----------
+    across : float
+        Node spacings across the narrowest passage.
+    turn_per_node : float
+        The most that the boundary may turn between nodes, in radians.
+    """
+    lengths = domain.lengths
+
+    def limit(curve: Array, t: Array) -> Array:
+        before, after = (t - 1e-4).clip(0, 1), (t + 1e-4).clip(0, 1)
+        bend = abs(turn(domain.tangent(curve, before), domain.tangent(curve, after)))
+        radius = distances(domain.point(curve, before), domain.point(curve, after)) / (
+            bend + 1e-300
+        )
+        h = np.minimum(turn_per_node * radius, _width(domain, curve, t, lengths[curve]) / across)
+        return np.clip(h, 1e-6 * lengths[curve], lengths[curve])
+
+    curve, span, length, h = split_boundary(
+        domain, lambda curve, t: np.minimum(4 * limit(curve, t), domain.perimeter / 100)
+    )
+    middle = span.mean(axis=1)
+    return demands(domain.point(curve, middle), limit(curve, middle), length / 2)
+
+
+def _width(domain: Domain, curve: Array, t: Array, length: Array) -> Array:
+    """Measure the domain along inward normals, but not to nothing in a corner."""
+    starts = domain.anchors(curve, t)
+    ends = starts - 2 * domain.size * domain.normal(curve, t)
+    segment, fraction = np.zeros(len(t), np.int64), np.full(len(t), np.inf)
+    found = np.empty(len(domain.segment_curve), np.int64)
+    walls.first_crossings(domain.walls, starts, ends, found, segment, fraction)
+    hit, following = domain.segment_curve[segment], domain.following[curve]
+    angle = np.minimum(
+        np.where(hit == following, domain.angles[following], np.inf),
+        np.where(hit == domain.preceding[curve], domain.angles[curve], np.inf),
+    )
+    # A thin wedge is a narrow passage, up to its last tenth. A wider corner is none.
+    least = np.select(
+        [angle < 0.4, angle < 0.55 * np.pi], [0.1 * angle.clip(0.02, 1) * length, np.inf]
+    )
+    return np.maximum(2 * domain.size * fraction, least)

@@ -1,0 +1,1 @@
+"""Solving the sparse systems: Krylov iterations, preconditioners and a solved level."""

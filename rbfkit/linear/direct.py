@@ -1,0 +1,47 @@
+"""Sparse LU factors, and a direct solve that notices a singular system."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from .._types import Array
+from ..errors import SingularSystemError
+
+
+def factorize(matrix: sparse.csr_array, pivoting: float = 0.01) -> Any:
+    """Factor a matrix whose pattern is nearly symmetric."""
+    columns = matrix.tocsc()
+    weak = abs(columns.diagonal()) < 0.3 * abs(columns).max(axis=0).toarray().ravel()
+    try:
+        if weak.mean() > 0.2:
+            return splu(columns)  # pivots off the diagonal would ruin a symmetric ordering
+        return splu(
+            columns,
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=pivoting,
+            relax=1,
+            panel_size=4,  # the defaults suit larger supernodes than a plane gives
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError as error:
+        raise _singular() from error
+
+
+def _singular() -> SingularSystemError:
+    return SingularSystemError(
+        "The discrete system is singular. Check that the boundary conditions fix the solution, "
+        "or change the nodes or n."
+    )
+
+
+def solve_directly(matrix: sparse.csr_array, b: Array) -> Array:
+    factors = factorize(matrix, pivoting=0.1)
+    x = factors.solve(b)
+    correction = factors.solve(b - matrix @ x)
+    # Iterative refinement measures the error: in a singular system it rivals the solution.
+    probe = factors.solve(np.ones(len(b)))
+    if not (abs(correction).max() <= 1e-4 * abs(x).max() and abs(probe).max() < 1e13):
+        raise _singular()
+    return x + correction

@@ -1,0 +1,118 @@
+"""Sparse solves: GMRES under a low-order preconditioner, checked, with a direct solve behind it."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from .._threads import over_rows
+from .._types import Array
+from ..kernels.sparse import multiply
+from .direct import solve_directly
+
+Preconditioner = Callable[[Array], Array]
+
+_RESTART, _CYCLES = 180, 6
+_PATIENCE = 60  # iterations in which the residual must fall a hundredfold
+_FORGIVEN = 100.0  # so much of a small singular value may be the preconditioner's fault alone
+_ROUNDING = 400 * np.finfo(float).eps  # the residual of a scaled row, relative to the solution
+
+
+def _times(matrix: sparse.csr_array, x: Array) -> Array:
+    """Return ``matrix @ x``, on all threads."""
+    out = np.empty(len(x))
+    arguments = matrix.indptr, matrix.indices, matrix.data, x, out
+    over_rows(multiply, len(x), *arguments, grain=4096)
+    return out
+
+
+class _Gmres:
+    """GMRES under one preconditioner, stopped by its error rather than its residual.
+
+    The error is taken as the preconditioned residual over the smallest singular value seen, which
+    is where the faults of a preconditioner or a matrix show. SciPy's GMRES offers no such test.
+    A short iteration may not come upon that value, so it is bounded by what earlier ones found.
+    """
+
+    def __init__(self, precondition: Preconditioner) -> None:
+        self._precondition, self._bound = precondition, 1.0
+
+    def solve(self, matrix: sparse.csr_array, b: Array, x: Array, accuracy: float) -> Array | None:
+        """Improve x to within about `accuracy`, or return None if the iteration stalls."""
+        root, left, before = np.sqrt(len(b)), np.inf, np.inf
+        for _ in range(_CYCLES + 1):
+            residual = b - _times(matrix, x)
+            floor = _ROUNDING * abs(x).max()
+            target = max(accuracy, floor / 10)
+            true = abs(residual).max()
+            if true == 0 or (left <= root * target and true <= 100 * target + floor):
+                return x
+            start = self._precondition(residual)
+            size = float(np.linalg.norm(start))
+            if not size < before / 100:
+                return x if true <= floor else None
+            correction, left = self._cycle(matrix, start, root * target)
+            x, before = x + correction, size
+        return None
+
+    def _cycle(self, matrix: sparse.csr_array, start: Array, target: float) -> tuple[Array, float]:
+        """Iterate from a preconditioned residual. Returns the correction and the error left."""
+        basis, hessenberg = np.empty((_RESTART + 1, len(start))), np.zeros((_RESTART + 1, _RESTART))
+        size = float(np.linalg.norm(start))
+        basis[0] = start / size
+        for k in range(1, _RESTART + 1):
+            vector = self._precondition(_times(matrix, basis[k - 1]))
+            hessenberg[:k, k - 1] = basis[:k] @ vector
+            vector -= hessenberg[:k, k - 1] @ basis[:k]
+            hessenberg[k, k - 1] = np.linalg.norm(vector)
+            if not np.isfinite(hessenberg[k, k - 1]):
+                return np.zeros_like(start), np.inf
+            q, r = np.linalg.qr(hessenberg[: k + 1, :k], mode="complete")
+            left = size * abs(q[0, k])
+            # One pass of Gram-Schmidt keeps the basis orthogonal over about six digits.
+            spent = left < 1e-7 * size or k == _RESTART or (k == _PATIENCE and left > size / 100)
+            if left <= target * self._bound or spent:
+                smallest = np.clip(np.linalg.svd(r, compute_uv=False)[-1], 1e-300, self._bound)
+                if left <= target * smallest or spent:
+                    break
+            basis[k] = vector / hessenberg[k, k - 1]
+        self._bound = min(self._bound, _FORGIVEN * smallest)
+        return np.linalg.lstsq(r[:k], size * q[0, :k])[0] @ basis[:k], left / smallest
+
+
+class LinearSolver:
+    """Solves systems that approximate one operator, under one shared preconditioner.
+
+    The rows of every matrix must be scaled to size one. A system that stalls under one of the
+    `preconditioners` is retried under the next, and after the last is factored itself.
+    """
+
+    def __init__(self, preconditioners: Iterator[Preconditioner]) -> None:
+        self._remaining = map(_Gmres, preconditioners)
+        self._current = next(self._remaining, None)
+
+    def solve(
+        self, systems: Sequence[tuple[sparse.csr_array, Array]], accuracy: float = 0.0
+    ) -> list[Array]:
+        """Solve (matrix, right-hand side) pairs to an absolute `accuracy`.
+
+        Their solutions are alike. The last, of the highest degree and the least stable, is solved
+        first and from zero: from afar, GMRES is surer to notice an unstable system. Each of the
+        others starts from the one after it.
+        """
+        solutions = [np.zeros(len(systems[0][1]))]
+        for matrix, b in reversed(systems):
+            solutions.insert(0, self._solve_one(matrix, b, accuracy, solutions[0]))
+        return solutions[:-1]
+
+    def _solve_one(
+        self, matrix: sparse.csr_array, b: Array, accuracy: float, start: Array
+    ) -> Array:
+        while self._current is not None:
+            with np.errstate(all="ignore"):
+                x = self._current.solve(matrix, b, start, accuracy)
+            # Growth beyond any Green's function means a null vector, which the direct solve tests.
+            if x is not None and abs(x).max() <= 1e11 * abs(b).max() + abs(start).max():
+                return x
+            self._current = next(self._remaining, None)
+        return solve_directly(matrix, b)

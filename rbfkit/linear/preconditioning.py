@@ -1,0 +1,82 @@
+"""Cheap stand-ins for G D, from linear elements on each node's Delaunay neighbours.
+
+They have about seven entries a row and, unlike RBF-FD matrices of low degree, stay close to
+M-matrices on ragged nodes, which multigrid needs.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+import numpy as np
+from scipy import sparse
+
+from .._types import Array
+from ..assembly import Discretization
+from ..errors import SingularSystemError
+from ..kernels import star
+from ..stencils.cloud import delaunay_stars
+from ..stencils.weights import rows_to_matrix
+from .direct import factorize
+from .krylov import Preconditioner
+from .multigrid import multigrid
+
+MULTIGRID_FROM = 10_000  # unknowns; ten times as many where flux rows slow it down
+_TERMS = ((2, 0), (1, 1), (0, 2), (1, 0), (0, 1), (0, 0))
+
+
+def preconditioners(
+    system: Discretization, adjust: Callable[[sparse.csr_array], sparse.csr_array]
+) -> Iterator[Preconditioner]:
+    """Yield preconditioners, cheapest first, of matrices that have passed through `adjust`."""
+    if len(system.flux.row) and not system.scheme.ghosts and len(system.G) < MULTIGRID_FROM:
+        return  # one-sided flux rows need so many iterations that a direct solve is quicker
+    fixed = rows_to_matrix(system.fixed[:, None], np.ones(len(system.fixed)), len(system.cloud))
+    interior, flux = _element_rows(system), system.flux.row
+    order = np.argsort(np.concatenate([system.interior.row, flux, system.fixed]))
+
+    def with_flux(rows: sparse.csr_array) -> sparse.csr_array:
+        return adjust(sparse.vstack([interior, rows, fixed], format="csr")[order])
+
+    large = len(order) >= MULTIGRID_FROM * (10 if len(flux) else 1)
+    if large and (system.scheme.ghosts or not len(flux)):
+        matrix = with_flux(_two_point_flux_rows(system))
+        if matrix.diagonal().all():
+            with suppress(SingularSystemError):
+                yield multigrid(matrix)
+    with suppress(SingularSystemError):
+        # Factors can afford the true flux rows, which no low-order row imitates well.
+        rows = system.shared_matrix()[flux] if len(flux) else _two_point_flux_rows(system)
+        yield factorize(with_flux(rows)).solve
+
+
+def _element_rows(system: Discretization) -> sparse.csr_array:
+    equations, cloud = system.interior, system.cloud.unrestricted()
+    size = system.star_size
+    if cloud is system.node_cloud:
+        patches = system.nearby[equations.node, :size]
+    else:
+        patches = cloud.around(equations.node, size)
+        patches = np.where(patches < 0, patches[:, :1], patches)
+    scaled = [equations.scale * equations.coefficients.get(alpha, 0.0) for alpha in _TERMS]
+    # Diffusion of a quarter of the drift times h keeps the diagonal strong where drift rules.
+    extra = np.hypot(scaled[3], scaled[4]) * system.h[equations.node] / 4
+    for k in (0, 2):
+        scaled[k] = np.sign(scaled[k]) * np.hypot(scaled[k], extra)
+    rims, weights = delaunay_stars(cloud.points, patches), np.zeros(patches.shape)
+    star.linear_elements(cloud.points, patches, rims, np.column_stack(scaled), weights)
+    matrix = rows_to_matrix(patches, weights, len(cloud))
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _two_point_flux_rows(system: Discretization) -> sparse.csr_array:
+    """Take each normal derivative from a node and its ghost, or else its nearest inner node."""
+    row, node, coefficients, scale = system.flux
+    points, nearby = system.cloud.points, system.nearby[node]
+    inward = nearby[np.arange(len(node)), (~system.node_set.on_boundary[nearby]).argmax(axis=1)]
+    pairs: Array = np.column_stack([row, np.where(row == node, inward, node)])
+    b_normal = np.column_stack([coefficients[1, 0], coefficients[0, 1]])
+    outward = points[pairs[:, 0]] - points[pairs[:, 1]]
+    slope = np.sign(np.sum(b_normal * outward, axis=1)) * np.hypot(*b_normal.T) / system.h[node]
+    weights = scale[:, None] * np.column_stack([slope + coefficients[0, 0], -slope])
+    return rows_to_matrix(pairs, weights, len(points))

@@ -1,0 +1,122 @@
+"""One level's system together with its solutions: what an indicator looks at."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .._types import Array
+from ..assembly import Discretization
+from ..problem import Neumann, Problem
+from .krylov import LinearSolver
+from .preconditioning import preconditioners
+
+
+class State:
+    """The solutions of a system at each of its degrees.
+
+    Parameters
+    ----------
+    system : Discretization
+    accuracy : float
+        The absolute error allowed in the linear solves. Zero asks for rounding error.
+    solved : int, optional
+        Solve only at so many of the lowest degrees.
+
+    Attributes
+    ----------
+    problem : Problem
+    system : Discretization
+    nodes : (N, 2) array
+    values, higher : (N,) arrays
+        The solutions of degree m and of degree m + mu.
+    """
+
+    def __init__(
+        self, system: Discretization, accuracy: float = 0.0, solved: int | None = None
+    ) -> None:
+        self.system, self.problem, self.nodes = system, system.problem, system.nodes
+        self._accuracy = accuracy
+        self._solver = _Solver(system)
+        degrees = system.degrees[:solved]
+        self.unknowns, self.imbalance = self._solver.solve(
+            degrees, [system.G * system.f] * len(degrees), accuracy
+        )
+        if system.is_floating:
+            self.unknowns = [u - mean for u, mean in zip(self.unknowns, self._means(), strict=True)]
+        self.values, self.higher = (self.unknowns[k][: len(self.nodes)] for k in (0, -1))
+
+    def _means(self) -> list[float]:
+        """Average each solution over the domain, to the order of the scheme, with no mesh.
+
+        By the divergence theorem, ``Laplacian v = u - c`` has a solution with no flux only if
+        c is the mean of u.
+        """
+        system, solver = self.system, self._solver
+        if self.problem.operator.terms != {(2, 0): 1, (0, 2): 1}:
+            insulated = Problem(self.problem.domain, 0.0, Neumann(0))
+            system = type(system)(insulated, system.node_set, system.scheme, graded=system.graded)
+            solver = _Solver(system)
+        degrees = system.degrees[: len(self.unknowns)]
+        sources = [solver.unit_source * u for u in self.unknowns]
+        return solver.solve(degrees, sources, self._accuracy * self.problem.domain.area)[1]
+
+    def response(self, source: Array, accuracy: float) -> Array:
+        """Return the change (N,) in the solution that a scaled source (P,) would make."""
+        (change,), _ = self._solver.solve(self.system.degrees[-1:], [source], accuracy)
+        change = change[: len(self.nodes)]
+        return change - np.average(change, weights=self.system.h**2) * self.system.is_floating
+
+    def scaled_residual(self, solution: int, degree: int) -> Array:
+        """Return ``G (D u - f)``, shape (P,), picking u and D by their places among the degrees."""
+        system = self.system
+        data = system.G * system.f - self.imbalance[solution] * self._solver.unit_source
+        return system.shared_matrix(system.degrees[degree]) @ self.unknowns[solution] - data
+
+    @cached_property
+    def exact(self) -> Array | None:
+        """The true solution (N,) at the nodes, if it is known."""
+        return self.problem.exact_values(self.nodes)
+
+
+class _Solver:
+    """Solves ``G D u = b``, or for a floating system ``G D u + c G 1 = b`` with a constant c."""
+
+    def __init__(self, system: Discretization) -> None:
+        self.system = system
+        self.unit_source = np.zeros(len(system.G))
+        self.unit_source[system.interior.row] = system.interior.scale
+        self._responses: dict[int, Array] = {}
+        self._pin = system.interior.row[system.h[system.interior.row].argmax()]
+        self._pin_weight = -4.0 * np.sign(system.interior.coefficients[2, 0][0])
+        self._linear = LinearSolver(preconditioners(system, self._pinned))
+
+    def _pinned(self, matrix: sparse.csr_array) -> sparse.csr_array:
+        """Make a floating matrix regular, by strengthening one diagonal entry."""
+        if not self.system.is_floating:
+            return matrix
+        matrix = matrix.copy()
+        matrix[self._pin, self._pin] += self._pin_weight
+        return matrix
+
+    def solve(
+        self, degrees: tuple[int, ...], sides: list[Array], accuracy: float
+    ) -> tuple[list[Array], list[float]]:
+        """Return u and c for each degree and right-hand side."""
+        matrices = [self._pinned(self.system.shared_matrix(m)) for m in degrees]
+        systems = list(zip(matrices, sides, strict=True))
+        if not self.system.is_floating:
+            return self._linear.solve(systems, accuracy), [0.0] * len(degrees)
+        if not self._responses:
+            responses = self._linear.solve([(matrix, self.unit_source) for matrix in matrices])
+            self._responses = dict(zip(degrees, responses, strict=True))
+        # The multiple of the response that zeroes u at the pin also undoes the pinning.
+        pairs = zip(
+            self._linear.solve(systems, accuracy),
+            [self._responses[m] for m in degrees],
+            strict=True,
+        )
+        solved = [
+            (y - y[self._pin] / z[self._pin] * z, y[self._pin] / z[self._pin]) for y, z in pairs
+        ]
+        return [u for u, _ in solved], [float(c) for _, c in solved]

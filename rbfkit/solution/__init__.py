@@ -1,0 +1,6 @@
+"""The result of a solve, and saving and exporting it."""
+
+from .result import Level, Solution
+from .storage import load
+
+__all__ = ["Level", "Solution", "load"]

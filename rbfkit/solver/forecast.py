@@ -1,0 +1,179 @@
+"""A first guess at the node spacing, from high differences of the data alone.
+
+The error that a node makes follows the high derivatives of u. Much of these shows in f and in the
+boundary data, which cost far less to sample than a level does to solve. Nothing rests on the guess
+being right: the estimate judges the first level as it does any other. The constants are empirical.
+"""
+
+from math import comb
+
+import numpy as np
+
+from .. import _checks
+from .._types import Array
+from ..geometry.spacing import SpacingField, demands, split_boundary
+from ..operators import row_scale
+from ..problem import Problem
+from .scan import blocks_inside
+
+# The scaled difference that one node may make, as a share of the tolerance.
+_INTERIOR_SHARE, _BOUNDARY_SHARE = 2.0, 0.35
+# One-sided stencils need this share of the spacing that centred ones do.
+_DIRICHLET_RIM, _FLUX_RIM, _CORNER_RIM = 0.75, 0.6, 0.45
+_POLE_SLOPE = 0.28  # of the spacing, at a relative tolerance of 1
+_TRUSTED = 0.7  # a difference predicts spacings down to this share of its step
+_BOX = 8  # steps along the side of a box
+_HALVINGS = 10
+_MOST_PIECES = 6000  # at one step; data that needs more is left to the levels
+
+
+class Forecast:
+    """The spacings below `ceiling` that the data calls for at degree m.
+
+    Attributes
+    ----------
+    demands : (K, 4) array
+        Rows for a `SpacingField`.
+    slope : float
+        The steepest grading away from these.
+    count : float
+        About how many nodes f asks for, without those that grading adds.
+    size : float
+        Roughly, the size of the features of u that the data shows.
+    """
+
+    def __init__(self, problem: Problem, tol: float, m: int, ceiling: float) -> None:
+        self._problem, self._tol, self._ceiling = problem, tol, ceiling
+        self._reach = (m + 1) // 2  # steps that a difference of f spans to each side
+        self._order = 2 * self._reach + 2  # of the derivatives of u that it stands for
+        self.count, self.size = 0.0, 0.0
+        self._found = [np.empty((0, 4))]
+        with np.errstate(all="ignore"):
+            self._along_boundary()
+            if callable(problem.f):
+                self._over_interior()
+        # The data hides the harmonic part of u, which may fall off from each feature like a pole.
+        self.slope = _POLE_SLOPE * max(tol / (self.size + tol), 1e-12) ** (1 / (m + 2))
+        self.demands = np.vstack(self._found)
+        if len(self.demands):
+            self.demands = np.vstack([self.demands, self._along_rim()])
+
+    def _spacing(self, step: Array | float, difference: Array, share: float) -> Array:
+        """Return the spacing at which scaled differences taken at `step` become small enough."""
+        allowed = share * max(self._tol, 1e-12 * self.size)
+        return step * (allowed / difference) ** (1 / self._order)
+
+    def _along_boundary(self) -> None:
+        """Halve pieces of the boundary until differences along them can be trusted."""
+        domain = self._problem.domain
+        varies = [callable(self._problem.boundary[curve.label].g) for curve in domain.curves]
+        parts = np.ceil(domain.lengths / self._ceiling * varies).astype(int)
+        curve = np.repeat(np.arange(len(parts)), parts)
+        width = 1 / parts[curve]
+        t = width * (np.arange(len(curve)) - np.searchsorted(curve, curve) + 0.5)
+        for halvings in range(_HALVINGS, -1, -1):
+            if not len(curve):
+                return
+            scaled, step = self._scaled_windows(curve, t, width)
+            self.size = max(self.size, np.nan_to_num(np.ptp(scaled, axis=0), posinf=0).max())
+            difference = abs(np.diff(scaled, self._order, axis=0)).max(axis=0)
+            h = self._spacing(step, difference, _BOUNDARY_SHARE)
+            finer = (h < _TRUSTED * step) & (halvings > 0) & (len(curve) < _MOST_PIECES)
+            kept = ~finer & (h < self._ceiling) & (difference > 1e-13 * abs(scaled).max(axis=0))
+            h = np.maximum(h, _TRUSTED * step)[kept]
+            lower = abs(np.diff(scaled, self._order - 2, axis=0))[1:-1].max(axis=0)
+            length = (step * np.sqrt(lower / difference))[kept]
+            self._carry_inwards(curve[kept], t[kept], h, np.minimum(length, 12 * h))
+            t = (t[finer, None] + width[finer, None] * [-0.25, 0.25]).ravel()
+            curve, width = curve[finer].repeat(2), width[finer].repeat(2) / 2
+
+    def _scaled_windows(self, curve: Array, t: Array, width: Array) -> tuple[Array, Array]:
+        """Sample the data around each piece, in units of u. Returns (W, K) and the steps (K,)."""
+        window = np.arange(-self._reach - 2, self._reach + 3)
+        dt = np.minimum(width, 1 / len(window))
+        # Windows stay clear of the ends of their curve, where the data may be singular.
+        samples = t.clip(len(window) / 2 * dt, 1 - len(window) / 2 * dt) + window[:, None] * dt
+        data = self._problem.conditions(np.tile(curve, len(window)), samples.ravel(), finite=False)
+        a, b, g = (values.reshape(samples.shape) for values in data[:3])
+        step = dt * np.hypot(*self._problem.domain.velocity(curve, t).T)
+        return g / (abs(a) + abs(b) / step).mean(axis=0), step
+
+    def _carry_inwards(self, curve: Array, t: Array, h: Array, length: Array) -> None:
+        """Ask for h on the boundary, and behind it as a harmonic exp(-depth / length) would."""
+        domain = self._problem.domain
+        points, normals = domain.point(curve, t), domain.normal(curve, t)
+        for depth in range(self._order):
+            behind = points - (depth * length)[:, None] * normals
+            self._found.append(demands(behind, h * np.exp(depth / self._order), length / 2))
+
+    def _along_rim(self) -> Array:
+        """Ask for a finer spacing than the demands so far where stencils are one-sided."""
+        domain = self._problem.domain
+        field = SpacingField(self.demands, self.slope, self._ceiling / _CORNER_RIM)
+        curve, span, length, h = split_boundary(
+            domain, lambda curve, t: 3 * field(domain.point(curve, t))
+        )
+        h *= np.where(self._problem.is_dirichlet()[curve], _DIRICHLET_RIM, _FLUX_RIM) / 3
+        sides = demands(domain.point(curve, span.mean(axis=1)), h, np.maximum(length / 2, h))
+        return np.vstack([sides, demands(domain.corners, _CORNER_RIM * field(domain.corners))])
+
+    def _over_interior(self) -> None:
+        """Quarter square boxes until differences within them can be trusted."""
+        lower, upper = np.reshape(self._problem.domain.bounds, (2, 2))
+        step = max(self._ceiling / 2, np.sqrt((upper - lower).prod() / 20_000))
+        boxes = _lattice(*np.ceil((upper - lower) / (_BOX * step))).reshape(-1, 2)
+        corners, cells = lower + _BOX * step * boxes, 2 * _lattice(_BOX // 2, _BOX // 2) + 1
+        for halvings in range(_HALVINGS, -1, -1):
+            if not len(corners):
+                return
+            centers = corners[:, None, None] + step * cells
+            difference, cut = self._box_differences(corners, centers, step)
+            h = self._spacing(step, difference, _INTERIOR_SHARE)
+            finer = (h < _TRUSTED * step).any(axis=(1, 2))
+            finer &= (halvings > 0) & (4 * finer.sum() < _MOST_PIECES)
+            kept = ~finer[:, None, None] & (h < self._ceiling)
+            h = np.maximum(h[kept], _TRUSTED * step)
+            # No difference fits close to the boundary, so the nearest ones must speak for it.
+            radius = step * np.where(cut[kept.nonzero()[0]], self._reach + 2, 1)
+            self._found.append(demands(centers[kept], h, radius))
+            self.count += float(np.sum((2 * step / h) ** 2))
+            step /= 2
+            corners = (corners[finer, None, None] + _BOX * step * _lattice(2, 2)).reshape(-1, 2)
+
+    def _box_differences(self, corners: Array, centers: Array, step: float) -> tuple[Array, Array]:
+        """Take the largest scaled difference of f in each cell of two steps by two.
+
+        Returns these (B, C, C), NaN where samples are missing, and the boxes (B,) that miss any.
+        """
+        problem, side = self._problem, _BOX + 2 * self._reach
+        # Off centre, so that no sample lands on a round number where the data may be singular.
+        grid = corners[:, None, None] + step * (_lattice(side, side) - self._reach + 0.4817)
+        # The clearance keeps a difference from reaching across a slit.
+        inside = blocks_inside(problem.domain, grid, clearance=step / 2)
+        f = np.full(inside.shape, np.nan)
+        points = np.compress(inside.ravel(), grid.reshape(-1, 2), axis=0)
+        f[inside] = _checks.sample(problem.f, points, "f", finite=False)
+        f = _difference_norm(f, 2 * self._reach)
+        f = np.fmax.reduce([f[:, i::2, j::2] for i in (0, 1) for j in (0, 1)])
+        known = np.isfinite(f)
+        f[known] *= row_scale(problem.operator.coefficients(centers[known]), step)
+        self.size = max(self.size, f[known].max(initial=0) / 8**self._reach)
+        return f, np.asarray(~inside.all(axis=(1, 2)))
+
+
+def _difference_norm(f: Array, order: int) -> Array:
+    """Measure all differences of an even order together, on boxes (B, S, S) less their margins.
+
+    The binomial weights make this the norm of a tensor, which treats all directions alike.
+    """
+    side, squares = f.shape[1] - order, np.zeros(())
+    for k in range(order + 1):
+        along_x = f[:, (order - k) // 2 :, k // 2 :][:, :side, : side + order - k]
+        squares = squares + comb(order, k) * np.diff(along_x, order - k, axis=2) ** 2
+        f = np.diff(f, axis=1)
+    return np.sqrt(squares)
+
+
+def _lattice(rows: float, columns: float) -> Array:
+    """Return the integer points (rows, columns, 2)."""
+    return np.moveaxis(np.indices((int(rows), int(columns))), 0, -1)

@@ -1,0 +1,1 @@
+"""Stencils: choosing neighbours, rows of weights, and evaluating between the nodes."""

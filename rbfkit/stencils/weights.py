@@ -1,0 +1,138 @@
+"""Batches of stencils through the compiled kernel: their weights, and their interpolants."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from threading import get_ident
+
+import numpy as np
+from scipy import sparse
+
+from .. import _checks
+from .._threads import THREADS, over_rows
+from .._types import Array, MultiIndex
+from ..errors import SingularSystemError
+from ..geometry.neighbors import distances
+from ..kernels import saddle
+from ..operators import monomial_count
+from .basis import basis, derivatives
+
+
+@lru_cache(maxsize=16 * (THREADS + 1))
+def _workspace(thread: int, *sizes: int) -> saddle.Workspace:
+    """Keep each thread's workspaces: fresh memory costs as much as a small batch of stencils."""
+    return saddle.Workspace.allocate(*sizes)
+
+
+def weights_by_degree(
+    nodes: Array,
+    stencils: Array,
+    centers: Array,
+    coefficients: Mapping[MultiIndex, Array],
+    degrees: Sequence[int],
+    rho: int,
+    counts: Array | None = None,
+) -> Array:
+    """Return weights (degrees, K, n) for ascending `degrees`, unchecked and NaN where singular.
+
+    Stencil k serves the next ``counts[k] > 0`` of the centres (K, d), or one by default.
+    """
+    d, n, centers = nodes.shape[1], stencils.shape[1], np.ascontiguousarray(centers)
+    sizes = np.array([monomial_count(d, m) for m in degrees])
+    out = np.empty((len(degrees), len(centers), n))
+    offsets = np.arange(len(centers) + 1) if counts is None else np.append(0, np.cumsum(counts))
+    arguments = (
+        nodes,
+        np.array(stencils, np.int32, order="C", copy=None if stencils.flags.writeable else True),
+        centers if counts is None else centers[offsets[:-1]],
+        basis(d, degrees[-1], rho),
+        sizes,
+        derivatives(tuple(coefficients), degrees[-1], rho),
+        np.column_stack(list(coefficients.values())).astype(float, copy=False),
+        centers,
+        offsets,
+        out,
+    )
+
+    def compute(start: int, stop: int) -> None:
+        work = _workspace(get_ident(), d, n, sizes[-1], sizes[0], len(coefficients))
+        saddle.weights(start, stop, work, *arguments)
+
+    over_rows(compute, len(stencils), grain=8 * (1 + 40_000 // n**2))
+    return out
+
+
+def interpolate_by_stencil(
+    nodes: Array,
+    stencils: Array,
+    values: Array,
+    targets: Array,
+    counts: Array,
+    m: int,
+    rho: int,
+    *,
+    gradient: bool = False,
+) -> Array:
+    """Evaluate 2D interpolants, stencil k at the next ``counts[k] > 0`` of the targets (K, 2).
+
+    Returns (K, 1) values, or (K, 3) values and gradients. Unchecked, and NaN where singular.
+    """
+    n, M = stencils.shape[1], monomial_count(2, m)
+    out = np.empty((len(targets), 3 if gradient else 1))
+    offsets = np.concatenate([[0], np.cumsum(counts)])
+    arguments = (nodes, stencils, nodes[stencils[:, 0]], basis(2, m, rho), values)
+
+    def compute(start: int, stop: int) -> None:
+        work = _workspace(get_ident(), 2, n, M, M)
+        saddle.interpolate(start, stop, work, *arguments, targets, offsets, out)
+
+    over_rows(compute, len(stencils), grain=8 * (2 + 20_000 // n**2))
+    return out
+
+
+def rows_to_matrix(stencils: Array, weights: Array, columns: int) -> sparse.csr_array:
+    """View stencils and weights, both (K, n), as a sparse matrix."""
+    count, n = stencils.shape
+    kind = np.int32 if count * n < 2**31 else np.int64
+    indices, starts = (
+        stencils.ravel().astype(kind, copy=False),
+        np.arange(count + 1, dtype=kind) * n,
+    )
+    return sparse.csr_array((weights.ravel(), indices, starts), shape=(count, columns))
+
+
+def require_distinct(nodes: Array, nearest: Array) -> None:
+    """Refuse coinciding nodes, given each node's two or more nearest (N, >= 2)."""
+    same = np.flatnonzero((nodes[nearest[:, 1]] == nodes).all(axis=1))
+    if len(same):
+        raise duplicate_nodes(nodes, *nearest[same[0], :2])
+
+
+def duplicate_nodes(nodes: Array, first: int, second: int) -> ValueError:
+    """Name a pair of coinciding nodes."""
+    return ValueError(
+        f"Nodes {first} and {second} are duplicates, both at {_checks.place(nodes[first])}. "
+        "Remove one, for example with np.unique(nodes, axis=0)."
+    )
+
+
+def singular_stencil(nodes: Array, stencil: Array, center: Array, m: int) -> SingularSystemError:
+    """Explain why a stencil has no weights."""
+    points = nodes[stencil]
+    gaps = distances(points[:, None], points)
+    radius = gaps.max()
+    np.fill_diagonal(gaps, np.inf)
+    first, second = stencil[list(np.unravel_index(gaps.argmin(), gaps.shape))]
+    extents = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    rank = np.count_nonzero(extents > 1e-9 * extents[0])
+    listed = ", ".join(map(str, stencil[:6])) + (", ..." if len(stencil) > 6 else "")
+    if gaps.min() <= 1e-6 * radius:
+        cause = f"nodes {first} and {second} are duplicates, or nearly so. Remove one"
+    elif rank < nodes.shape[1]:
+        shape = "collinear" if rank == 1 else "coplanar"
+        cause = f"its nodes ({listed}) are {shape}. Spread the nodes out, or raise n"
+    else:
+        cause = (
+            f"its nodes ({listed}) do not determine a polynomial of degree {m}, as when they are "
+            "collinear in a few rows. Raise n, lower m or rho, or perturb the nodes"
+        )
+    return SingularSystemError(f"The stencil at {_checks.place(center)} is singular: {cause}.")
