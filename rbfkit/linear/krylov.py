@@ -1,14 +1,16 @@
 """Sparse solves: GMRES under a low-order preconditioner, checked, with a direct solve behind it."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from .._threads import over_rows
 from .._types import Array
+from ..errors import SingularSystemError
 from ..kernels.sparse import multiply
-from .direct import solve_directly
+from .direct import factorize, solve_directly
 
 Preconditioner = Callable[[Array], Array]
 
@@ -16,6 +18,7 @@ _RESTART, _CYCLES = 180, 6
 _PATIENCE = 60  # iterations in which the residual must fall a hundredfold
 _FORGIVEN = 100.0  # so much of a small singular value may be the preconditioner's fault alone
 _ROUNDING = 400 * np.finfo(float).eps  # the residual of a scaled row, relative to the solution
+_STRIP_STENCILS = 3  # a narrower strip takes more iterations, and a wider one saves few
 
 
 def _times(matrix: sparse.csr_array, x: Array) -> Array:
@@ -26,6 +29,37 @@ def _times(matrix: sparse.csr_array, x: Array) -> Array:
     return out
 
 
+@dataclass(frozen=True)
+class WithStrip:
+    """A preconditioner, followed by an exact solve on a strip around some `rows` (K,).
+
+    One-sided flux rows, with the rows that they touch, have oscillating modes of either sign.
+    These differ from degree to degree, so no shared low-order matrix can imitate them. They die
+    away within a few stencils, and so thin a strip of the true matrix is cheap to factor.
+    """
+
+    rough: Preconditioner
+    rows: Array
+
+    def fitted(self, matrix: sparse.csr_array) -> Preconditioner:
+        """Return the preconditioner for one matrix."""
+        strip = self.rows
+        for _ in range(_STRIP_STENCILS):
+            strip = np.union1d(strip, matrix[strip].indices)
+        equations = matrix[strip]
+        try:
+            factors = factorize(equations[:, strip])
+        except SingularSystemError:  # which says nothing yet of the whole system
+            return self.rough
+
+        def precondition(residual: Array) -> Array:
+            x = self.rough(residual)
+            x[strip] += factors.solve(residual[strip] - equations @ x)
+            return x
+
+        return precondition
+
+
 class _Gmres:
     """GMRES under one preconditioner, stopped by its error rather than its residual.
 
@@ -34,11 +68,13 @@ class _Gmres:
     A short iteration may not come upon that value, so it is bounded by what earlier ones found.
     """
 
-    def __init__(self, precondition: Preconditioner) -> None:
-        self._precondition, self._bound = precondition, 1.0
+    def __init__(self, preconditioner: Preconditioner | WithStrip) -> None:
+        self._preconditioner, self._bound = preconditioner, 1.0
 
     def solve(self, matrix: sparse.csr_array, b: Array, x: Array, accuracy: float) -> Array | None:
         """Improve x to within about `accuracy`, or return None if the iteration stalls."""
+        given = self._preconditioner
+        precondition = given.fitted(matrix) if isinstance(given, WithStrip) else given
         root, left, before = np.sqrt(len(b)), np.inf, np.inf
         for _ in range(_CYCLES + 1):
             residual = b - _times(matrix, x)
@@ -47,21 +83,23 @@ class _Gmres:
             true = abs(residual).max()
             if true == 0 or (left <= root * target and true <= 100 * target + floor):
                 return x
-            start = self._precondition(residual)
+            start = precondition(residual)
             size = float(np.linalg.norm(start))
             if not size < before / 100:
                 return x if true <= floor else None
-            correction, left = self._cycle(matrix, start, root * target)
+            correction, left = self._cycle(matrix, precondition, start, root * target)
             x, before = x + correction, size
         return None
 
-    def _cycle(self, matrix: sparse.csr_array, start: Array, target: float) -> tuple[Array, float]:
+    def _cycle(
+        self, matrix: sparse.csr_array, precondition: Preconditioner, start: Array, target: float
+    ) -> tuple[Array, float]:
         """Iterate from a preconditioned residual. Returns the correction and the error left."""
         basis, hessenberg = np.empty((_RESTART + 1, len(start))), np.zeros((_RESTART + 1, _RESTART))
         size = float(np.linalg.norm(start))
         basis[0] = start / size
         for k in range(1, _RESTART + 1):
-            vector = self._precondition(_times(matrix, basis[k - 1]))
+            vector = precondition(_times(matrix, basis[k - 1]))
             hessenberg[:k, k - 1] = basis[:k] @ vector
             vector -= hessenberg[:k, k - 1] @ basis[:k]
             hessenberg[k, k - 1] = np.linalg.norm(vector)
@@ -87,7 +125,7 @@ class LinearSolver:
     `preconditioners` is retried under the next, and after the last is factored itself.
     """
 
-    def __init__(self, preconditioners: Iterator[Preconditioner]) -> None:
+    def __init__(self, preconditioners: Iterator[Preconditioner | WithStrip]) -> None:
         self._remaining = map(_Gmres, preconditioners)
         self._current = next(self._remaining, None)
 

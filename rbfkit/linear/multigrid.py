@@ -9,7 +9,10 @@ from .krylov import Preconditioner
 
 
 def multigrid(matrix: sparse.csr_array) -> Preconditioner:
-    """Return one V-cycle of classical algebraic multigrid, for something near an M-matrix."""
+    """Return one V-cycle of classical algebraic multigrid, for something near an M-matrix.
+
+    Raises ImportError without PyAMG, which has no wheel for some platforms.
+    """
     import pyamg  # slow to import, and only large systems need it
 
     diagonal = matrix.diagonal()

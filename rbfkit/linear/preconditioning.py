@@ -17,19 +17,28 @@ from ..kernels import star
 from ..stencils.cloud import delaunay_stars
 from ..stencils.weights import rows_to_matrix
 from .direct import factorize
-from .krylov import Preconditioner
+from .krylov import Preconditioner, WithStrip
 from .multigrid import multigrid
 
-MULTIGRID_FROM = 10_000  # unknowns; ten times as many where flux rows slow it down
+MULTIGRID_FROM = 10_000  # unknowns; ten times as many where ghost nodes slow it down
+STRIP_FROM = 1_500  # with fewer unknowns, the strip is so much of the system that LU is quicker
 _TERMS = ((2, 0), (1, 1), (0, 2), (1, 0), (0, 1), (0, 0))
 
 
 def preconditioners(
     system: Discretization, adjust: Callable[[sparse.csr_array], sparse.csr_array]
-) -> Iterator[Preconditioner]:
+) -> Iterator[Preconditioner | WithStrip]:
     """Yield preconditioners, cheapest first, of matrices that have passed through `adjust`."""
-    if len(system.flux.row) and not system.scheme.ghosts and len(system.G) < MULTIGRID_FROM:
-        return  # one-sided flux rows need so many iterations that a direct solve is quicker
+    if system.scheme.ghosts or not len(system.flux.row):
+        yield from _low_order(system, adjust)
+    elif len(system.G) >= STRIP_FROM:
+        yield from (WithStrip(rough, system.flux.row) for rough in _low_order(system, adjust))
+
+
+def _low_order(
+    system: Discretization, adjust: Callable[[sparse.csr_array], sparse.csr_array]
+) -> Iterator[Preconditioner]:
+    """Yield multigrid, if the system is large and PyAMG is installed, and then factors."""
     fixed = rows_to_matrix(system.fixed[:, None], np.ones(len(system.fixed)), len(system.cloud))
     interior, flux = _element_rows(system), system.flux.row
     order = np.argsort(np.concatenate([system.interior.row, flux, system.fixed]))
@@ -37,15 +46,15 @@ def preconditioners(
     def with_flux(rows: sparse.csr_array) -> sparse.csr_array:
         return adjust(sparse.vstack([interior, rows, fixed], format="csr")[order])
 
-    large = len(order) >= MULTIGRID_FROM * (10 if len(flux) else 1)
-    if large and (system.scheme.ghosts or not len(flux)):
+    ghosts = system.scheme.ghosts and len(flux) > 0
+    if len(order) >= MULTIGRID_FROM * (10 if ghosts else 1):
         matrix = with_flux(_two_point_flux_rows(system))
         if matrix.diagonal().all():
-            with suppress(SingularSystemError):
+            with suppress(SingularSystemError, ImportError):
                 yield multigrid(matrix)
     with suppress(SingularSystemError):
-        # Factors can afford the true flux rows, which no low-order row imitates well.
-        rows = system.shared_matrix()[flux] if len(flux) else _two_point_flux_rows(system)
+        # Factors can afford the ghosts' true rows, which no low-order row imitates well.
+        rows = system.shared_matrix()[flux] if ghosts else _two_point_flux_rows(system)
         yield factorize(with_flux(rows)).solve
 
 

@@ -1,5 +1,7 @@
 """The sparse solver returns a solution or raises, whatever its preconditioner does."""
 
+import sys
+
 import numpy as np
 import pytest
 from domains import plate, square
@@ -91,3 +93,37 @@ def test_multigrid_gives_the_solution_that_factors_give(boundary, monkeypatch):
     factored = rk.solve_on(problem, nodes)
     monkeypatch.setattr(preconditioning, "MULTIGRID_FROM", 400)
     assert rk.solve_on(problem, nodes).values == pytest.approx(factored.values, abs=1e-8)
+
+
+@pytest.fixture
+def factored(monkeypatch):
+    """The number of entries in each matrix that is factored."""
+    sizes = []
+    monkeypatch.setattr(direct, "splu", lambda A, **how: sizes.append(A.nnz) or splu(A, **how))
+    return sizes
+
+
+@pytest.mark.parametrize("multigrid_from", [400, 10**9], ids=["multigrid", "factors"])
+@pytest.mark.parametrize(("m", "mu"), [(2, 0), (3, 1), (4, 2)])
+def test_one_sided_flux_rows_need_no_direct_solve(m, mu, multigrid_from, factored, monkeypatch):
+    monkeypatch.setattr(preconditioning, "MULTIGRID_FROM", multigrid_from)
+    problem = rk.gallery.u4()
+    everywhere = {"indicator": lambda state: np.ones(len(state.nodes)), "max_levels": 4}
+    with pytest.warns(rk.ConvergenceWarning):
+        ragged = rk.adapt(problem, **everywhere).nodes
+    system = rk.discretize(problem, ragged, m, mu=mu)
+    factored.clear()
+    state = rk.State(system)
+    assert max(factored) < 0.8 * system.GD().nnz
+    for degree, values in zip(system.degrees, state.unknowns, strict=True):
+        truth = splu(system.GD(degree).tocsc()).solve(system.G * system.f)
+        assert values == pytest.approx(truth, abs=1e-9)
+
+
+def test_without_pyamg_the_low_order_matrix_is_factored(factored, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyamg", None)
+    monkeypatch.setattr(preconditioning, "MULTIGRID_FROM", 400)
+    problem = rk.Problem(square(), 4, exact=lambda x, y: x**2 + y**2)
+    assert rk.solve_on(problem, rk.uniform_nodes(square(), 1000)).error < 1e-10
+    assert len(factored) == 1
+    assert factored[0] < 8 * 1000
