@@ -27,7 +27,7 @@ def processor() -> str:
 
 def record(seconds: float) -> str:
     runs = studies.load(FOLDER / "runs").query("not stale")
-    libraries = fingerprint()
+    libraries = fingerprint("adapt")
     source = libraries.pop("source")
     statuses = ", ".join(f"{count} {name}" for name, count in runs.status.value_counts().items())
     rows = {

@@ -8,7 +8,7 @@ from ._runs import Run
 
 
 def on_cluster(
-    runs: Sequence[Run], address: str, fingerprint: dict[str, str]
+    runs: Sequence[Run], address: str, code: dict[str, dict[str, str]]
 ) -> Generator[Record, None, None]:
     """Yield the record of each run as it ends. Dask repeats the runs of a lost worker."""
     try:
@@ -42,7 +42,7 @@ def on_cluster(
                 continue
             finally:
                 future.release()  # or Dask would compute it again when its worker is lost
-            _require_same_code(record.fingerprint, fingerprint)
+            _require_same_code(record.fingerprint, code[run.method])
             yield record
 
 

@@ -14,7 +14,7 @@ from ._fingerprint import fingerprint
 from ._runs import METHODS, PROBLEMS, Run
 
 # Taken on import, so that it describes the code that this process has loaded.
-_LOADED = fingerprint()
+_LOADED = {method: fingerprint(method) for method in METHODS}
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Record:
 
 def failure(run: Run, reason: str) -> Record:
     """The record of a run that gave no solution."""
-    return Record(run, _LOADED, {"status": "failed", "reason": reason})
+    return Record(run, _LOADED[run.method], {"status": "failed", "reason": reason})
 
 
 def measure(run: Run) -> Record:
@@ -48,7 +48,7 @@ def measure(run: Run) -> Record:
         "error_ratio": _finite(solution.error_ratio),
         "seconds": seconds,
     }
-    return Record(run, _LOADED, result)
+    return Record(run, _LOADED[run.method], result)
 
 
 def warm_up(run: Run) -> None:

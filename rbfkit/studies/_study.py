@@ -15,7 +15,7 @@ from ._cluster import on_cluster
 from ._fingerprint import fingerprint
 from ._local import on_processes
 from ._measure import Record
-from ._runs import Run
+from ._runs import METHODS, Run
 from ._table import table
 
 
@@ -30,7 +30,7 @@ def run(
     """Carry out the runs that `store` does not hold yet, and return them all.
 
     Each run is stored when it ends, so a study that was stopped resumes where it was. A stored
-    run is repeated if it failed, or if the numerical source or libraries have changed.
+    run is repeated if it failed, or if the source or libraries that it runs have changed.
 
     Parameters
     ----------
@@ -58,12 +58,12 @@ def run(
         _checks.integer(workers, "workers", 1)
     if workers is not None and scheduler is not None:
         raise ValueError("Give workers for local processes or scheduler for a cluster, not both.")
-    folder, code = Path(store), fingerprint()
+    folder, code = Path(store), _current_code()
     folder.mkdir(parents=True, exist_ok=True)
 
     records: dict[Run, Record] = {}
     for each in runs:
-        stored = _store.read(_store.location(folder, each, code))
+        stored = _store.read(_store.location(folder, each, code[each.method]))
         # A failure may have been the machine's, so it gets another try.
         if stored and stored.result["status"] != "failed":
             records[each] = stored
@@ -98,9 +98,13 @@ def load(store: str | os.PathLike[str]) -> pd.DataFrame:
     if not Path(store).is_dir():
         raise FileNotFoundError(f"There is no folder {store}. Give the store of a study.")
     stored = map(_store.read, sorted(Path(store).glob("[!.]*.json")))
-    records, code = [record for record in stored if record], fingerprint()
-    stale = pd.Series([record.fingerprint != code for record in records], dtype=bool)
+    records, code = [record for record in stored if record], _current_code()
+    stale = pd.Series([each.fingerprint != code[each.run.method] for each in records], dtype=bool)
     return table(records).assign(stale=stale)
+
+
+def _current_code() -> dict[str, dict[str, str]]:
+    return {method: fingerprint(method) for method in METHODS}
 
 
 def _distinct(runs: Iterable[Run]) -> list[Run]:

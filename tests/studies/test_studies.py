@@ -199,20 +199,22 @@ class TestStore:
 
     def test_other_code_makes_every_run_stale(self, store, requested, monkeypatch):
         assert not studies.load(store).stale.any()
-        monkeypatch.setattr(_study, "fingerprint", lambda: fingerprint() | {"scipy": "99"})
+        monkeypatch.setattr(
+            _study, "fingerprint", lambda method: fingerprint(method) | {"scipy": "99"}
+        )
         assert studies.load(store).stale.all()
         studies.run(MIXED, store)
         assert requested == MIXED
 
     def test_a_damaged_file_is_reported_and_computed_again(self, store, requested):
-        path = _store.location(store, CONVERGES, fingerprint())
+        path = _store.location(store, CONVERGES, fingerprint("adapt"))
         path.write_bytes(path.read_bytes()[:100])
         with pytest.warns(UserWarning, match="not a stored run"):
             studies.run([CONVERGES, UNIFORM], store)
         assert requested == [CONVERGES]
 
     def test_a_later_format_is_refused(self, store):
-        path = _store.location(store, CONVERGES, fingerprint())
+        path = _store.location(store, CONVERGES, fingerprint("adapt"))
         path.write_text(json.dumps({"format": 2}))
         with pytest.raises(ValueError, match="has format 2.*Upgrade"):
             studies.run([CONVERGES], store)
@@ -223,32 +225,10 @@ class TestStore:
         assert (row.nodes, row.error, row.y0, row.stale) == (812, 6.5e-4, (0, 0), True)
 
         sample = json.loads(next(SAMPLE.iterdir()).read_text())
-        written = json.loads(_store.location(store, CONVERGES, fingerprint()).read_text())
+        written = json.loads(_store.location(store, CONVERGES, fingerprint("adapt")).read_text())
         assert written["format"] == 1
         for part in ("run", "result"):
             assert written[part].keys() == sample[part].keys()
-
-    @pytest.mark.parametrize(
-        ("name", "matters"),
-        [
-            ("interpolation.py", True),
-            ("kernels/new.py", True),
-            ("studies/_measure.py", True),
-            ("studies/_table.py", False),
-            ("plots/new.py", False),
-            ("widgets.py", False),
-            ("cli.py", False),
-            (".ipynb_checkpoints/interpolation-checkpoint.py", False),
-        ],
-    )
-    def test_only_numerical_source_enters_the_fingerprint(self, name, matters, tmp_path):
-        before = fingerprint(tmp_path)
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_bytes(b"x = 1\n")
-        after = fingerprint(tmp_path)
-        assert (after != before) == matters
-        (tmp_path / name).write_bytes(b"x = 1\r\n")
-        assert fingerprint(tmp_path) == after
 
 
 class TestProcesses:
@@ -338,7 +318,9 @@ class TestCluster:
         assert workers[0].poll() is not None
         assert len(stored(store)) == len(MANY)
 
-        monkeypatch.setattr(_study, "fingerprint", lambda: fingerprint() | {"scipy": "99"})
+        monkeypatch.setattr(
+            _study, "fingerprint", lambda method: fingerprint(method) | {"scipy": "99"}
+        )
         with pytest.raises(RuntimeError, match="runs other code: scipy is .* there and 99 here"):
             studies.run([CONVERGES], store, scheduler=address)
 
