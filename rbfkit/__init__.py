@@ -9,7 +9,7 @@ from .geometry.placement import starting_nodes, uniform_nodes
 from .interpolation import differentiation_matrix
 from .linear.state import State
 from .operators import Operator, laplacian
-from .problem import Dirichlet, Neumann, Problem, Robin, manufactured
+from .problem import Dirichlet, Flux, Neumann, PointSource, Problem, Region, Robin, manufactured
 from .solution import Level, Solution, load
 from .solver import solve
 
@@ -21,12 +21,15 @@ __all__ = [
     "Dirichlet",
     "Discretization",
     "Domain",
+    "Flux",
     "Level",
     "Line",
     "Neumann",
     "Operator",
     "Parametric",
+    "PointSource",
     "Problem",
+    "Region",
     "Robin",
     "SingularSystemError",
     "Solution",

@@ -1,5 +1,6 @@
 """Smooth pieces of boundary, each parameterised by t from 0 to 1."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
@@ -27,13 +28,17 @@ def turn(first: Array, second: Array) -> Array:
     return np.arctan2(cross, np.sum(first * second, axis=-1))
 
 
+def _as_label(label: Any) -> str:
+    if not isinstance(label, str):
+        raise TypeError(f"A boundary label must be a string, not {label!r}.")
+    return str(label)
+
+
 class Curve(ABC):
     """A smooth piece of boundary with a label."""
 
     def __init__(self, label: str) -> None:
-        if not isinstance(label, str):
-            raise TypeError(f"A boundary label must be a string, not {label!r}.")
-        self.label = str(label)
+        self.label = _as_label(label)
 
     @abstractmethod
     def point(self, t: ArrayLike) -> Array:
@@ -46,6 +51,16 @@ class Curve(ABC):
     @abstractmethod
     def reversed(self) -> "Curve":
         """Return the same curve, run the other way."""
+
+    def piece(self, t0: float, t1: float) -> "Curve":
+        """Return the curve whose point at t is this one's at ``t0 + t * (t1 - t0)``."""
+        raise TypeError(f"A {type(self).__name__} cannot be cut. Describe it with Parametric.")
+
+    def labelled(self, label: str) -> "Curve":
+        """Return the same curve under another label."""
+        curve = copy.copy(self)
+        curve.label = _as_label(label)
+        return curve
 
     def breaks(self) -> Array:
         """Return the parameters of a polyline that follows the curve closely."""
@@ -74,6 +89,13 @@ class Line(Curve):
         if (self.start == self.end).all():
             raise ValueError(f"A line starts and ends at {_checks.place(self.start)}. Remove it.")
 
+    @classmethod
+    def unchecked(cls, start: Array, end: Array, label: str) -> "Line":
+        """Join two points (2,) known to be finite and distinct, at a tenth of the cost."""
+        line = cls.__new__(cls)
+        line.start, line.end, line.label = start, end, _as_label(label)
+        return line
+
     def point(self, t: ArrayLike) -> Array:
         return along(self.start, self.end, np.atleast_1d(t))
 
@@ -81,7 +103,11 @@ class Line(Curve):
         return np.tile(self.end - self.start, (np.size(t), 1))
 
     def reversed(self) -> "Line":
-        return Line(self.end, self.start, self.label)
+        return Line.unchecked(self.end, self.start, self.label)
+
+    def piece(self, t0: float, t1: float) -> "Line":
+        start, end = self.point([t0, t1])
+        return Line(start, end, self.label)
 
     def breaks(self) -> Array:
         return np.array([0.0, 1.0])
@@ -126,6 +152,10 @@ class Arc(Curve):
     def reversed(self) -> "Arc":
         return Arc(self.center, self.radius, self.stop, self.start, self.label)
 
+    def piece(self, t0: float, t1: float) -> "Arc":
+        start, stop = ((1 - t) * self.start + t * self.stop for t in (t0, t1))
+        return Arc(self.center, self.radius, start, stop, self.label)
+
 
 class Spline(Curve):
     """A B-spline of degree 7 on [0, 1]: how a parametric curve is held and stored."""
@@ -148,6 +178,17 @@ class Spline(Curve):
 
     def reversed(self) -> "Spline":
         return Spline(1 - self.knots[::-1], self.controls[::-1], self.label)
+
+    def piece(self, t0: float, t1: float) -> "Spline":
+        if t0 > t1:
+            return self.piece(t1, t0).reversed()
+        if t0 == t1:
+            raise ValueError(f"A piece of a curve needs two different parameters, not {t0} twice.")
+        # The B-splines that reach the piece are kept whole, so its knots run beyond [0, 1].
+        first = max(int(np.searchsorted(self.knots, t0, "right")) - 1 - self.DEGREE, 0)
+        last = min(int(np.searchsorted(self.knots, t1, "left")), len(self.controls))
+        knots = (self.knots[first : last + self.DEGREE + 1] - t0) / (t1 - t0)
+        return Spline(knots, self.controls[first:last], self.label)
 
 
 class Parametric(Spline):

@@ -1,6 +1,7 @@
 """A plane domain, and the geometric questions that the solver asks of it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from ..kernels import walls
 from .curves import EPSILON, Curve, Line, along, turn
 from .neighbors import distances
 from .validity import require_valid, signed_area
+
+_NEGLIGIBLE = 1e-10  # of a domain's size: ten times the clearance that its validity is tested with
 
 
 class Location(NamedTuple):
@@ -41,6 +44,10 @@ class Domain:
         Every curve, the holes' too, turned to have the domain on its left. A boundary point
         is named by an index into these and a parameter t.
     labels : tuple of str
+    label_index : (C,) array
+        Each curve's place in `labels`.
+    junctions : (C, 2) array
+        Where each curve starts.
     corners : (K, 2) array
         Where the boundary turns abruptly or its label changes.
     bounds : (xmin, ymin, xmax, ymax)
@@ -58,16 +65,58 @@ class Domain:
         self._build([outline, *(_reversed(hole.loops[0]) for hole in holes)])
 
     @classmethod
-    def from_loops(cls, loops: list[list[Curve]]) -> "Domain":
-        """Rebuild a domain, to the last digit, from its `loops`: the outline, then the holes."""
+    def from_loops(cls, loops: list[list[Curve]], junctions: Array | None = None) -> "Domain":
+        """Rebuild a domain, to the last digit, from its `loops`: the outline, then the holes.
+
+        `junctions` (C, 2) overrides the rounding of the curves' starts, so that neighbouring
+        domains can agree on them.
+        """
         domain = cls.__new__(cls)
-        domain._build(loops)
+        domain._build(loops, junctions)
         return domain
 
-    def _build(self, loops: list[list[Curve]]) -> None:
+    def split(self, curve: ArrayLike, t: ArrayLike) -> "Domain":
+        """Return the same domain with new junctions at curves (K,) and parameters (K,).
+
+        A place that is a junction already, or repeats another, adds nothing.
+        """
+        curve, t = np.broadcast_arrays(np.atleast_1d(curve).astype(int), np.asarray(t, float))
+        if not ((curve >= 0) & (curve < len(self.curves)) & (t >= 0) & (t <= 1)).all():
+            raise ValueError(
+                f"To split a domain, give curves from 0 to {len(self.curves) - 1} "
+                "and parameters from 0 to 1."
+            )
+        pieces = [[whole] for whole in self.curves]
+        starts = list(self.junctions[:, None])
+        for index, rows in groups(curve):
+            least = negligible_length(self.junctions, self.size) / self.lengths[index]
+            cuts = np.sort(t[rows])
+            cuts = np.r_[0, cuts[(np.diff(cuts, prepend=0) > least) & (cuts < 1 - least)], 1]
+            pieces[index] = [self.curves[index].piece(*span) for span in pairwise(cuts)]
+            starts[index] = self.point(np.full(len(cuts) - 1, index), cuts[:-1])
+        return self._with_curves(pieces, np.vstack(starts))
+
+    def relabelled(self, labels: Sequence[str]) -> "Domain":
+        """Return the same domain with the given label on each curve."""
+        pairs = zip(self.curves, labels, strict=True)
+        return self._with_curves([[old.labelled(label)] for old, label in pairs], self.junctions)
+
+    def _with_curves(self, replacements: list[list[Curve]], junctions: Array) -> "Domain":
+        remaining = iter(replacements)
+        loops = [[new for _ in loop for new in next(remaining)] for loop in self.loops]
+        return Domain.from_loops(loops, junctions)
+
+    def _build(self, loops: list[list[Curve]], junctions: Array | None = None) -> None:
         self.loops = loops
         self.curves = tuple(curve for loop in self.loops for curve in loop)
-        self.labels = tuple(dict.fromkeys(curve.label for curve in self.curves))
+        places: dict[str, int] = {}
+        self.label_index = np.array([places.setdefault(c.label, len(places)) for c in self.curves])
+        self.labels = tuple(places)
+        if junctions is None:
+            junctions = np.array(
+                [c.start if isinstance(c, Line) else c.point(0.0)[0] for c in self.curves]
+            )
+        self.junctions = junctions
         self._link_curves()
         self._trace_polyline()
         require_valid(self.rings, max(1e-11 * self.size, self.rounding))
@@ -78,13 +127,14 @@ class Domain:
         indices = np.split(np.arange(len(self.curves)), ends[:-1])
         self.following = np.concatenate([np.roll(loop, -1) for loop in indices])
         self.preceding = np.argsort(self.following)
-        self.junctions = np.vstack([curve.point(0.0) for curve in self.curves])
         self.is_straight = np.array([isinstance(curve, Line) for curve in self.curves])
 
     def _trace_polyline(self) -> None:
         breaks = [curve.breaks() for curve in self.curves]
         self.segment_curve = np.repeat(np.arange(len(breaks)), [len(t) - 1 for t in breaks])
-        self.segment_t = np.vstack([np.column_stack([t[:-1], t[1:]]) for t in breaks])
+        self.segment_t = np.column_stack(
+            [np.concatenate([t[:-1] for t in breaks]), np.concatenate([t[1:] for t in breaks])]
+        )
         starts, ends = (self.point(self.segment_curve, t) for t in self.segment_t.T)
         self.walls = walls.build(starts, ends)
         firsts = np.cumsum([len(loop) for loop in self.loops])[:-1]
@@ -100,7 +150,7 @@ class Domain:
         self.area = sum(map(signed_area, self.rings)) + 2 / 3 * float(slivers.sum())
         self.lengths = np.bincount(self.segment_curve, distances(starts, ends))
         self.perimeter = float(self.lengths.sum())
-        self._sagittas = abs(slivers) / distances(starts, ends)
+        self.sagittas = abs(slivers) / distances(starts, ends)
         bends = turn(chords[: len(self.rings[0])], np.roll(chords[: len(self.rings[0])], -1, 0))
         self.is_convex = len(self.rings) == 1 and bool(((bends > -1e-6) & (bends < 3.14)).all())
 
@@ -114,20 +164,22 @@ class Domain:
         self.angles = np.pi - bend
         half = self.angles[:, None] / 2
         self.bisectors = np.cos(half) * leaving + np.sin(half) * leaving[:, ::-1] * [-1, 1]
-        labels = np.array([curve.label for curve in self.curves])
+        labels = self.label_index
         self.is_corner = (abs(bend) > 1e-7) | (labels != labels[self.preceding])
         self.corners = self.junctions[self.is_corner]
 
     def _on_curves(self, method: str, curve: Array, t: Array, out: Array) -> Array:
-        for index in np.unique(curve[~self.is_straight[curve]]):
-            out[curve == index] = getattr(self.curves[index], method)(t[curve == index])
+        curved = np.flatnonzero(~self.is_straight[curve])
+        for index, rows in groups(curve[curved]):
+            out[curved[rows]] = getattr(self.curves[index], method)(t[curved[rows]])
         return out
 
     def point(self, curve: Array, t: Array) -> Array:
         """Return the boundary points (K, 2) named by curve indices (K,) and parameters (K,)."""
-        ends = self.junctions[self.following[curve]]
-        points = self._on_curves("point", curve, t, along(self.junctions[curve], ends, t))
-        return np.where(t[:, None] == 1, ends, points)
+        starts, ends = self.junctions[curve], self.junctions[self.following[curve]]
+        points = self._on_curves("point", curve, t, along(starts, ends, t))
+        points[t == 0], points[t == 1] = starts[t == 0], ends[t == 1]
+        return points
 
     def velocity(self, curve: Array, t: Array) -> Array:
         """Return the derivatives (K, 2) of `point` by t."""
@@ -156,7 +208,7 @@ class Domain:
         count, on_edge = len(points), self.rounding + 1e-12 * self.size
         points = np.ascontiguousarray(points)
         inside, segment, t = np.empty(count, bool), np.empty(count, np.int64), np.zeros(count)
-        reach += 2 * (self._sagittas.max() + on_edge)
+        reach += 2 * (self.sagittas.max() + on_edge)
 
         def search(start: int, stop: int) -> None:
             found = np.empty(len(self.segment_curve), np.int64)
@@ -175,7 +227,7 @@ class Domain:
             behind = np.sum(offset * self.normal(owner, foot), axis=1) < 0
             # The polyline can be wrong only within the sliver between a segment and its curve.
             beside_curve = ~self.is_straight[owner] & (foot > 0) & (foot < 1)
-            beside_curve &= distance[near] <= 2 * self._sagittas[segment[near]]
+            beside_curve &= distance[near] <= 2 * self.sagittas[segment[near]]
             inside[near] = np.where(beside_curve, behind, inside[near]) | (
                 distance[near] <= on_edge
             )
@@ -227,30 +279,52 @@ class Domain:
         )
 
 
+def groups(keys: Array) -> Iterator[tuple[int, Array]]:
+    """Yield each distinct integer among keys (K,), with the rows that hold it."""
+    if len(keys):
+        order = np.argsort(keys, kind="stable")
+        for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+            yield int(keys[rows[0]]), rows
+
+
+def negligible_length(points: Array, size: float) -> float:
+    """Return the distance within which two vertices are one, blurred by export or rounding."""
+    return _NEGLIGIBLE * size + 64 * EPSILON * float(abs(points).max())
+
+
+def trace(curve: Curve) -> Array:
+    """Return the points (K, 2) of the polyline that stands in for a curve."""
+    if isinstance(curve, Line):  # an outline may have thousands
+        return np.array([curve.start, curve.end])
+    return curve.point(curve.breaks())
+
+
 def _reversed(loop: list[Curve]) -> list[Curve]:
     return [curve.reversed() for curve in reversed(loop)]
 
 
 def _closed_loop(curves: list[Curve]) -> list[Curve]:
-    """Check that the curves join up, and turn them counterclockwise."""
+    """Check that the curves join up, drop any of no length, and turn them counterclockwise."""
     if not curves or not all(isinstance(curve, Curve) for curve in curves):
         raise TypeError(
             "A boundary is a list of Line, Arc and Parametric curves. For vertices, use polygon."
         )
-    traces = [curve.point(curve.breaks()) for curve in curves]
-    ring = np.vstack([trace[:-1] for trace in traces])
+    traces = [trace(curve) for curve in curves]
+    ring = np.concatenate([points[:-1] for points in traces])
     size = np.ptp(ring, axis=0).max()
-    for number, trace in enumerate(traces):
-        following = (number + 1) % len(curves)
-        if (
-            distances(trace[-1], traces[following][0])
-            > 1e-9 * size + 64 * EPSILON * abs(ring).max()
-        ):
-            raise ValueError(
-                f"The boundary is not closed: curve {number} ends at {_checks.place(trace[-1])}, "
-                f"but curve {following} starts at {_checks.place(traces[following][0])}."
-            )
-    if abs(signed_area(ring)) <= 1e-14 * size**2:
+    firsts = np.cumsum([0] + [len(points) - 1 for points in traces[:-1]])
+    ends, next_starts = np.array([points[-1] for points in traces]), np.roll(ring[firsts], -1, 0)
+    apart = distances(ends, next_starts) > 1e-9 * size + 64 * EPSILON * abs(ring).max()
+    if apart.any():
+        number = apart.argmax()
+        raise ValueError(
+            f"The boundary is not closed: curve {number} ends at {_checks.place(ends[number])}, "
+            f"but curve {(number + 1) % len(curves)} starts at "
+            f"{_checks.place(next_starts[number])}."
+        )
+    lengths = np.add.reduceat(distances(ring, np.roll(ring, -1, axis=0)), firsts)
+    curves = list(compress(curves, lengths > negligible_length(ring, size)))
+    if not curves or abs(signed_area(ring)) <= 1e-14 * size**2:
         raise ValueError(
             "The boundary encloses no area: it is flat, or self-intersecting so that it crosses "
             "itself. List the vertices or curves in order around it."

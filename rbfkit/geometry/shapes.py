@@ -1,6 +1,7 @@
 """Ready-made domains."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .curves import Arc, Line, as_point
-from .domain import Domain
+from .domain import Domain, negligible_length
 
 Labels = str | Sequence[str] | None
 
@@ -35,7 +36,8 @@ def polygon(
     ----------
     vertices : (K, 2) array, or a Shapely polygon
         In either orientation; repeating the first at the end is optional. To cut a slit, run
-        in to its tip and back along the same line.
+        in to its tip and back along the same line. Consecutive vertices within 1e-10 of the
+        polygon's size count as one.
     labels : str or sequence of str, optional
         Label i names the edge from vertex i to vertex i + 1. All are "boundary" by default.
     holes : sequence of Domain
@@ -53,13 +55,18 @@ def polygon(
     if isinstance(vertices, shapely.Geometry):
         return from_shapely(vertices, labels, holes=holes)
     starts = _checks.point_array(vertices, "vertices", 2)
-    if len(starts) > 1 and np.hypot(*(starts[0] - starts[-1])) <= 1e-13 * np.ptp(starts, 0).max():
-        starts = starts[:-1]
-    edges = zip(starts, np.roll(starts, -1, axis=0), _one_each(labels, len(starts)), strict=True)
-    lines = [Line(start, end, name) for start, end, name in edges if (start != end).any()]
-    if len(lines) < 3:
+    steps = np.hypot(*(np.roll(starts, -1, axis=0) - starts).T)
+    is_edge = steps > (negligible_length(starts, np.ptp(starts, 0).max()) if len(starts) else 0)
+    if is_edge.sum() < 3:
         raise ValueError("A polygon needs at least 3 distinct vertices.")
-    return Domain(lines, holes)
+    # The labels may count the edges between repeated vertices, or skip them.
+    if labels is None or isinstance(labels, str) or len(labels) == is_edge.sum():
+        names = _one_each(labels, is_edge.sum())
+    else:
+        closed = not is_edge[-1] and (steps[-1] == 0 or len(labels) != len(starts))
+        names = list(compress(_one_each(labels, len(starts) - closed), is_edge))
+    starts = starts[is_edge]
+    return Domain(list(map(Line.unchecked, starts, np.roll(starts, -1, axis=0), names)), holes)
 
 
 def rectangle(

@@ -44,6 +44,7 @@ def require_valid(rings: list[Array], clearance: float) -> None:
                 f"{name} is self-intersecting: it crosses or touches itself{where}. "
                 "List the vertices or curves in order around it."
             )
+    shapely.prepare(outline)
     for number, hole in enumerate(holes):
         if not outline.contains_properly(hole):
             raise ValueError(

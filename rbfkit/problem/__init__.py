@@ -1,14 +1,19 @@
 """Boundary value problems: equations, conditions, and problems with a known solution."""
 
-from .conditions import BoundaryValues, Dirichlet, Neumann, Robin
-from .equation import Problem, require_problem
+from .conditions import BoundaryValues, Dirichlet, Flux, Neumann, Robin
+from .equation import Part, Problem, require_problem
+from .materials import PointSource, Region
 from .symbolic import manufactured
 
 __all__ = [
     "BoundaryValues",
     "Dirichlet",
+    "Flux",
     "Neumann",
+    "Part",
+    "PointSource",
     "Problem",
+    "Region",
     "Robin",
     "manufactured",
     "require_problem",

@@ -44,6 +44,16 @@ class Neumann(Robin):
         super().__init__(0.0, 1.0, g)
 
 
+class Flux(Robin):
+    """The condition ``a u + k du/dn = g``, with the conductivity k and the outward normal n.
+
+    Each of g and a is a number or a vectorised function of (x, y).
+    """
+
+    def __init__(self, g: Field, a: Field = 0.0) -> None:
+        super().__init__(a, 1.0, g)
+
+
 class BoundaryValues(NamedTuple):
     """The condition ``a u + b du/dn = g`` at K points, with their outward normals (K, 2)."""
 

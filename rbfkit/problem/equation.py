@@ -1,7 +1,10 @@
 """Boundary value problems: an equation, a domain and its boundary conditions."""
 
-from collections.abc import Mapping
-from typing import Any
+import copy
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,22 +13,73 @@ from .. import _checks
 from .._types import Array, Field, MultiIndex
 from ..geometry import Domain
 from ..geometry.curves import as_point
+from ..geometry.domain import groups
+from ..geometry.partition import INTERFACE
 from ..geometry.shapes import as_domain
 from ..operators import Operator, as_operator, laplacian
-from .conditions import BoundaryValues, Dirichlet, Robin
+from .axis import axis_curves, on_axis
+from .conditions import BoundaryValues, Dirichlet, Flux, Neumann, Robin
+from .conductivity import Conductivity, as_conductivity, expanded, positive_values
+from .jumps import find_jump
+from .materials import (
+    FLUX_SIDE,
+    VALUE_SIDE,
+    PointSource,
+    Region,
+    cut,
+    interface_labels,
+    share_sources,
+    tuple_of,
+)
+
+_ON_AXIS = Neumann(0)
+
+
+class Part(NamedTuple):
+    """A connected piece of a problem, of one material.
+
+    Attributes
+    ----------
+    problem : Problem
+        On the piece's own domain. Its operator and conditions have the conductivity and the
+        axisymmetry written out. Its interfaces hold placeholders for the coupling:
+        ``k du/dn = 0`` on the side of larger k, and ``u = 0`` on the other.
+    region : int
+        The index into the whole problem's `regions`, or -1 outside them all.
+    twins : (C, 2) int array
+        The part and the curve across each curve, or (-1, -1) on the outer boundary. Parameter
+        t on a curve is 1 - t on its twin.
+    """
+
+    problem: "Problem"
+    region: int
+    twins: Array
 
 
 class Problem:
-    """The equation ``L u = f`` on a domain, with boundary conditions.
+    """The equation ``L u = f + sum of strength * delta`` on a domain, with boundary conditions.
+
+    L is ``div(k grad u)`` plus any lower-order terms, or else any elliptic `operator`.
 
     Parameters
     ----------
     domain : Domain or shapely.Polygon
     f : number or function of (x, y)
     boundary : condition, or dict from label to condition
-        Each is a `Dirichlet`, `Neumann` or `Robin`. The default is ``u = exact`` if that is given.
+        Each is a `Dirichlet`, `Neumann`, `Robin` or `Flux`. The default is ``u = exact`` if
+        that is given.
     operator : Operator, optional
-        A second-order elliptic L. The Laplacian, with no minus sign, by default.
+        A second-order elliptic L. The Laplacian, with no minus sign, by default. With a
+        conductivity or axisymmetry, it gives the first- and zero-order terms, alone or beside
+        a plain Laplacian.
+    conductivity : positive number or smooth function of (x, y), optional
+        k outside the regions; 1 by default.
+    regions : sequence of Region
+        Each is clipped to the domain, and a later one covers an earlier one.
+    sources : sequence of PointSource
+    axisymmetric : bool
+        Solve in the body of revolution about x = 0, so that x is the radius. A side on the
+        axis has ``du/dn = 0`` whatever its label, and needs no entry in `boundary`.
     exact : number or function of (x, y), optional
         The true solution, for reporting errors.
     name : str
@@ -33,6 +87,14 @@ class Problem:
     half_plane : (x, y), optional
         A singular point that `adapt` and `solve_on` keep out of every stencil's interior, as
         the paper does for u4.
+
+    Attributes
+    ----------
+    is_plain : bool
+        Whether there are no regions, sources, conductivity or axisymmetry. Otherwise only the
+        problems in `parts` have them in their `operator`, `coefficients` and `conditions`.
+    is_axis : (C,) bool array
+        Which of the domain's curves lie on the axis of an axisymmetric problem.
 
     Examples
     --------
@@ -47,24 +109,143 @@ class Problem:
         boundary: Robin | Mapping[str, Robin] | None = None,
         *,
         operator: Operator | Mapping[MultiIndex, Field] | None = None,
+        conductivity: Field | None = None,
+        regions: Sequence[Region] = (),
+        sources: Sequence[PointSource] = (),
+        axisymmetric: bool = False,
         exact: Field | None = None,
         name: str = "",
         half_plane: ArrayLike | None = None,
     ) -> None:
-        self.domain = as_domain(domain)
+        self.conductivity = 1.0 if conductivity is None else as_conductivity(conductivity)
+        self.regions = tuple_of(Region, regions, "regions")
+        self.sources = tuple_of(PointSource, sources, "sources")
+        if not isinstance(axisymmetric, bool | np.bool_):
+            raise TypeError(f"axisymmetric must be True or False, not {axisymmetric!r}.")
+        self.axisymmetric = bool(axisymmetric)
+        self.is_plain, self._is_part = not self._features(), False
+        self._set_domain(as_domain(domain))
         self.f = _checks.field(f, "f")
         self.exact = None if exact is None else _checks.field(exact, "exact")
         if boundary is None and self.exact is not None:
             boundary = Dirichlet(self.exact)
-        self.boundary = _conditions_by_label(boundary, self.domain.labels)
-        self.operator = laplacian(2) if operator is None else as_operator(operator)
-        if self.operator.dimension != 2 or self.operator.order != 2:
-            raise ValueError(
-                f"A problem needs a second-order elliptic operator in 2D, not {self.operator}."
-            )
+        self.boundary = _conditions_by_label(boundary, self.domain.labels, self._axis_labels())
+        self.operator = self._checked_operator(operator, conductivity is not None)
         self.name = str(name)
         self.half_plane = None if half_plane is None else as_point(half_plane, "half_plane")
-        self._try_data()
+        for part in self.parts:
+            part.problem._try_data()
+        self._warn_of_leading_jumps()
+
+    def _features(self) -> list[str]:
+        present = {
+            "regions": self.regions,
+            "point sources": self.sources,
+            "a conductivity": self.conductivity != 1,
+            "axisymmetry": self.axisymmetric,
+        }
+        return [name for name, value in present.items() if value]
+
+    def _set_domain(self, domain: Domain) -> None:
+        self.domain = domain
+        self.is_axis = (
+            axis_curves(domain) if self.axisymmetric else np.zeros(len(domain.curves), bool)
+        )
+
+    def _on(self, domain: Domain) -> "Problem":
+        problem = copy.copy(self)
+        vars(problem).pop("parts", None)
+        problem._set_domain(domain)
+        return problem
+
+    def _axis_labels(self) -> set[str]:
+        """Return the labels that only the axis carries."""
+        labels, elsewhere = self.domain.labels, self.domain.label_index[~self.is_axis]
+        return set(labels) - {labels[index] for index in np.unique(elsewhere)}
+
+    def _checked_operator(self, given: Any, names_conductivity: bool) -> Operator:
+        operator, plain = laplacian(2) if given is None else as_operator(given), laplacian(2).terms
+        in_plane = operator.dimension == 2
+        if in_plane and operator.order < 2 and (names_conductivity or not self.is_plain):
+            operator = Operator(plain | operator.terms)
+        if not in_plane or operator.order != 2:
+            raise ValueError(
+                f"A problem needs a second-order elliptic operator in 2D, not {operator}."
+            )
+        conductivities = [self.conductivity, *(region.conductivity for region in self.regions)]
+        sets_leading = self.axisymmetric or any(k not in (None, 1) for k in conductivities)
+        if sets_leading and _leading(operator) != plain:
+            raise ValueError(
+                "With a conductivity or axisymmetry the leading part is div(k grad u), so the "
+                f"operator may only add first- and zero-order terms, unlike {operator}. Leave "
+                "out its second-order terms, and put their factor in the conductivity."
+            )
+        return operator
+
+    def _warn_of_leading_jumps(self) -> None:
+        for coefficient in {id(c): c for c in _leading(self.operator).values()}.values():
+            jump = find_jump(coefficient, self.domain)
+            if jump is not None:
+                warnings.warn(
+                    f"A leading coefficient of the operator jumps near {_checks.place(jump)}. "
+                    "The equation solved is k (u_xx + u_yy) + ... = f, with du/dn continuous "
+                    "there, and not div(k grad u) = f, with the flux k du/dn continuous. For "
+                    "materials, use regions=[rbfkit.Region(shape, conductivity=k)].",
+                    stacklevel=3,
+                )
+                return
+
+    @cached_property
+    def parts(self) -> tuple[Part, ...]:
+        """The connected pieces of one material each. A plain problem is its own only part."""
+        if self.is_plain or self._is_part:
+            return (Part(self, -1, np.full((len(self.domain.curves), 2), -1)),)
+        pieces = cut(self.domain, self.regions)
+        problems = [self._on(piece.domain) for piece in pieces]
+        for problem, piece in zip(problems, pieces, strict=True):
+            problem._take_material(self.regions[piece.region] if piece.region >= 0 else None)
+        labels = interface_labels(pieces, [problem.conductivity for problem in problems])
+        sources = share_sources(self.sources, pieces, [problem.is_axis for problem in problems])
+        for problem, own_labels, own_sources in zip(problems, labels, sources, strict=True):
+            if INTERFACE in problem.domain.labels:
+                problem.domain = problem.domain.relabelled(own_labels)
+            problem.sources = own_sources
+            problem._write_out()
+        return tuple(Part(p, q.region, q.twins) for p, q in zip(problems, pieces, strict=True))
+
+    def _take_material(self, region: Region | None) -> None:
+        """Turn a copy of the whole problem into that of a part."""
+        self.regions, self._is_part = (), True
+        if region is not None and region.f is not None:
+            self.f = region.f
+        if region is not None and region.conductivity is not None:
+            self.conductivity = region.conductivity
+        if callable(self.conductivity):
+            self.conductivity = Conductivity(self.conductivity, self.domain)
+
+    def _write_out(self) -> None:
+        """Put a part's conductivity and axisymmetry into its operator and conditions."""
+        k = self.conductivity
+        if k != 1 or self.axisymmetric:
+            self.operator = expanded(self.operator, k, self.domain, self.axisymmetric)
+        known = self.boundary | {FLUX_SIDE: Flux(0), VALUE_SIDE: Dirichlet(0)}
+        known |= dict.fromkeys(self._axis_labels(), _ON_AXIS)
+        self.boundary = {label: known[label] for label in self.domain.labels}
+        for label, condition in self.boundary.items():
+            if isinstance(condition, Flux):
+                self.boundary[label] = Robin(condition.a, k, condition.g)
+
+    def split(self, curve: ArrayLike, t: ArrayLike) -> "Problem":
+        """Return the same problem with new junctions at curves (K,) and parameters (K,)."""
+        return self._on(self.domain.split(curve, t))
+
+    def require_plain(self, method_name: str) -> None:
+        """Refuse, on behalf of the named method, a problem that only `solve` can handle."""
+        if not self.is_plain:
+            raise ValueError(
+                f"{method_name} cannot handle a problem with "
+                f"{' and '.join(self._features() or ['regions'])}. Use rbfkit.solve."
+            )
 
     def _try_data(self) -> None:
         """Evaluate everything on a few points, so that mistakes show before the long work."""
@@ -78,12 +259,17 @@ class Problem:
         )
         inner = points[: -len(domain.curves)]
         _checks.sample(self.f, inner, "f")
+        self.conductivity_at(points)
         self.coefficients(inner)
         self.exact_values(points)
 
     def coefficients(self, points: Array) -> dict[MultiIndex, Array]:
         """Evaluate the operator's coefficients at points (K, 2), and check that it is elliptic."""
+        if callable(self.conductivity):
+            self.conductivity_at(points)  # so that a fault in k is reported under its name
         values = self.operator.coefficients(points)
+        if self.axisymmetric:  # u_x / x tends to u_xx on the axis
+            values[2, 0] = values[2, 0] * (1 + on_axis(points[:, 0], self.domain))
         xx, xy, yy = (
             values.get(alpha, np.zeros(len(points))) for alpha in [(2, 0), (1, 1), (0, 2)]
         )
@@ -96,6 +282,16 @@ class Problem:
             )
         return values
 
+    def conductivity_at(self, points: Array) -> Array:
+        """Return k (K,) at points (K, 2). On an interface, it is either side's."""
+        if len(self.parts) == 1:
+            return positive_values(self.parts[0].problem.conductivity, points)
+        values = np.full(len(points), np.nan)
+        for part in self.parts:
+            inside = part.problem.domain.locate(points).inside
+            values[inside] = part.problem.conductivity_at(points[inside])
+        return values
+
     def exact_values(self, points: Array) -> Array | None:
         """Return the exact solution (K,) at points (K, 2), or None if it is unknown."""
         if self.exact is None:
@@ -104,15 +300,19 @@ class Problem:
 
     def is_dirichlet(self) -> Array:
         """Say for each of the domain's curves whether it fixes the value of u."""
-        return np.array([self.boundary[curve.label].b == 0 for curve in self.domain.curves])
+        fixes = np.array([self.boundary[label].b == 0 for label in self.domain.labels])
+        return fixes[self.domain.label_index] & ~self.is_axis
 
     def conditions(self, curve: Array, t: Array, *, finite: bool = True) -> BoundaryValues:
         """Evaluate the conditions at boundary points named by curves (K,) and parameters (K,)."""
         points, normals = self.domain.point(curve, t), self.domain.normal(curve, t)
-        labels = np.array([piece.label for piece in self.domain.curves])[curve]
         a, b, g = np.empty((3, len(curve)))
-        for label, condition in self.boundary.items():
-            here, name = labels == label, f"The boundary data on {label!r}"
+        for index, here in groups(
+            np.where(self.is_axis[curve], -1, self.domain.label_index[curve])
+        ):
+            label = self.domain.labels[index]
+            condition = self.boundary[label] if index >= 0 else _ON_AXIS
+            name = f"The boundary data on {label!r}"
             a[here] = _checks.sample(condition.a, points[here], name + " (a)")
             b[here] = _checks.sample(condition.b, points[here], name + " (b)")
             g[here] = condition.data(points[here], normals[here], name, finite)
@@ -129,11 +329,18 @@ class Problem:
         return f"<Problem {self.name!r}: {self.operator}, boundary {kinds}>"
 
 
-def _conditions_by_label(boundary: Any, labels: tuple[str, ...]) -> dict[str, Robin]:
+def _leading(operator: Operator) -> dict[MultiIndex, Field]:
+    return {alpha: c for alpha, c in operator.terms.items() if sum(alpha) == 2}
+
+
+def _conditions_by_label(
+    boundary: Any, labels: tuple[str, ...], axis_labels: set[str]
+) -> dict[str, Robin]:
     if not isinstance(boundary, Mapping):
-        boundary = dict.fromkeys(labels, boundary)
+        boundary = {label: boundary for label in labels if label not in axis_labels}
+    boundary, known = dict.fromkeys(axis_labels, _ON_AXIS) | dict(boundary), set(labels)
     missing = [label for label in labels if label not in boundary]
-    unknown = [label for label in boundary if label not in labels]
+    unknown = [label for label in boundary if label not in known]
     faults = [f"No condition is given for {missing}."] if missing else []
     faults += [f"No part of the boundary is labelled {unknown}."] if unknown else []
     if faults:
@@ -141,8 +348,13 @@ def _conditions_by_label(boundary: Any, labels: tuple[str, ...]) -> dict[str, Ro
     for label, condition in boundary.items():
         if not isinstance(condition, Robin):
             raise TypeError(
-                f"The boundary condition on {label!r} must be Dirichlet(g), Neumann(g) or "
-                f"Robin(a, b, g), not {condition!r}."
+                f"The boundary condition on {label!r} must be Dirichlet(g), Neumann(g), "
+                f"Robin(a, b, g) or Flux(g, a), not {condition!r}."
+            )
+        if label in axis_labels and (condition.a != 0 or condition.g != 0):
+            raise ValueError(
+                f"The side labelled {label!r} is the axis, where symmetry requires Neumann(0). "
+                "Leave its condition out, or move the side to x > 0 to model a thin wire."
             )
     return {label: boundary[label] for label in labels}
 
