@@ -4,6 +4,8 @@ import numpy as np
 
 from .formulas import Point
 
+NEAREST = 1e-7  # of the size: how closely a jump, a source or a tabulated vertex is approached
+
 
 def around(
     centers: np.ndarray, nearest: float, farthest: float, count: int, rng: np.random.Generator

@@ -4,8 +4,7 @@ The NIST problems are from W. F. Mitchell, *A Collection of 2D Elliptic Problems
 Adaptive Algorithms*, NISTIR 7668.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from functools import partial
 from math import pi, sqrt
 
@@ -14,22 +13,9 @@ import sympy as sp
 import rbfkit as rk
 
 from . import formulas
-from .formulas import PAPER_PEAKS, Point, angle, corner_singularity, squared_distance, x, y
+from .case import Case
+from .formulas import PAPER_PEAKS, angle, corner_singularity, squared_distance, x, y
 from .sampling import front_points
-
-
-@dataclass(frozen=True)
-class Case:
-    """A problem, built only when needed, and what is asked of its solutions."""
-
-    name: str
-    build: Callable[[], rk.Problem]
-    tolerances: tuple[float, ...]
-    peaks: tuple[Point, ...] = ()
-    must_converge: bool = True
-    max_nodes: int | None = None  # the budget given to `solve`, if not its default
-    node_caps: Mapping[float, int] = field(default_factory=dict)  # most nodes, by tolerance
-    same_nodes_as: Callable[[], rk.Problem] | None = None
 
 
 def _square() -> rk.Domain:
