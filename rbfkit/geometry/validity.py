@@ -16,7 +16,7 @@ def signed_area(ring: Array) -> float:
     return float(np.sum(x * np.roll(y, -1) - y * np.roll(x, -1)) / 2)
 
 
-def _shifted_left(ring: Array, distance: float) -> Array:
+def shifted_left(ring: Array, distance: float) -> Array:
     """Move a ring into the domain, which parts the faces of a slit and makes contacts cross."""
     leaving = np.roll(ring, -1, axis=0) - ring
     leaving /= np.hypot(*leaving.T)[:, None]
@@ -32,7 +32,7 @@ def _shifted_left(ring: Array, distance: float) -> Array:
 def require_valid(rings: list[Array], clearance: float) -> None:
     """Refuse crossings and misplaced holes. Each ring has the domain on its left."""
     origin = rings[0][0]
-    outline, *holes = (shapely.Polygon(_shifted_left(r - origin, clearance)) for r in rings)
+    outline, *holes = (shapely.Polygon(shifted_left(r - origin, clearance)) for r in rings)
     for number, shape in enumerate([outline, *holes]):
         if not shape.is_valid:
             found = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(shape))

@@ -97,3 +97,23 @@ def test_normals_point_out_of_the_domain_and_into_holes(stop):
         expected = domain.point(np.full(50, curve), t) * gradient
         expected /= np.linalg.norm(expected, axis=1, keepdims=True)
         assert domain.normal(np.full(50, curve), t) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("wrap", [np.array, shapely.Polygon])
+@pytest.mark.parametrize("offset", [(7e-15, 0), (-7e-15, 7e-15), (0, -1e-12)])
+@pytest.mark.parametrize("place", range(4))
+def test_vertices_that_differ_by_rounding_count_as_one(place, offset, wrap):
+    vertices = np.insert(np.array(SQUARE, float), place + 1, np.add(SQUARE[place], offset), axis=0)
+    for labels in list("abcd"), [*"abcd"[:place], "speck", *"abcd"[place:]]:
+        domain = rk.polygon(wrap(vertices), labels)
+        assert labels_at(domain, [(0.5, 0), (1, 0.5), (0.5, 1), (0, 0.5)]) == list("abcd")
+        assert len(domain.curves) == 4
+    chain = rk.Domain(list(map(rk.Line, vertices, np.roll(vertices, -1, axis=0), labels)))
+    assert chain.labels == tuple("abcd")
+    holed = rk.from_shapely(shapely.Polygon([(-2, -2), (4, -2), (0, 6)], [vertices]))
+    assert len(holed.curves) == 7 and holed.area == pytest.approx(23)
+
+
+def test_a_closing_vertex_may_miss_the_first_by_rounding():
+    for labels in "abcd", "abcde":
+        assert rk.polygon([*SQUARE, (7e-15, -7e-15)], list(labels)).labels == tuple("abcd")

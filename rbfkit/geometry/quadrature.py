@@ -1,0 +1,121 @@
+"""Adaptive integration over a domain, at the resolution of a node set."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from .. import _checks
+from .._types import Array
+from ..errors import ConvergenceWarning
+from .cells import Cells, cover
+from .domain import Domain
+from .nodes import NodeSet
+
+_ORDER = 8  # Gauss points in each direction of a cell: exact to degree 15
+_ROOTS, _WEIGHTS = legendre.leggauss(_ORDER)
+_FRACTIONS = (_ROOTS + 1) / 2
+# From values at the roots to orthonormal Legendre coefficients, of which the first is the mean.
+_TO_SERIES = legendre.legvander(_ROOTS, _ORDER - 1) * np.sqrt(2 * np.arange(_ORDER) + 1)
+_TO_SERIES *= _WEIGHTS[:, None] / 2
+_BUDGET_A_NODE, _LEAST_BUDGET = 12, 200_000  # evaluations for refining; a pole takes about 20,000
+_WORST_SHARE = 0.1  # a round halves the patches whose error is at least this share of the largest
+_CAUTION = 4  # on the errors of halved patches: a singularity can hide between Gauss points
+_BATCH = 4096  # patches evaluated at once, which bounds the memory
+
+
+def integrate(function: Callable[[Array], Array], node_set: NodeSet, tolerance: float) -> float:
+    """Integrate a function over the domain of a node set.
+
+    Parameters
+    ----------
+    function : callable
+        From points (K, 2), all strictly inside the domain, to values (K,). The nodes must
+        resolve it, except at a few integrable singularities.
+    node_set : NodeSet
+    tolerance : float
+        The absolute error allowed.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the function is too rough or noisy to reach the tolerance with a bounded effort.
+    """
+    tolerance = _checks.positive(tolerance, "tolerance")
+    domain, cells = node_set.domain, cover(node_set)
+
+    def measure(cell: Array, patch: Array) -> Array:
+        batches = (slice(k, k + _BATCH) for k in range(0, len(cell), _BATCH))
+        return np.vstack([_measure(function, domain, cells, cell[b], patch[b]) for b in batches])
+
+    # A patch is a rectangle in its cell's unit square: a range of u and a range of v.
+    cell = np.arange(len(cells.curve))
+    patch = np.tile([0.0, 1.0], (len(cell), 2, 1))
+    results = measure(cell, patch)
+    budget = (_LEAST_BUDGET + _BUDGET_A_NODE * len(node_set)) // (2 * _ORDER**2)
+    while budget and results[:, 1:].sum() > tolerance:
+        errors = results[:, 1:].sum(axis=1)
+        worst = np.flatnonzero(errors >= _WORST_SHARE * errors.max())
+        worst = worst[np.argsort(-errors[worst])[:budget]]
+        budget -= len(worst)
+        rows, direction = np.arange(len(worst)), results[worst, 1:].argmax(axis=1)
+        lower, upper = patch[worst], patch[worst]
+        lower[rows, direction, 1] = upper[rows, direction, 0] = patch[worst, direction].mean(axis=1)
+        halves = measure(np.tile(cell[worst], 2), np.concatenate([lower, upper]))
+        halves[:, 1:] *= _CAUTION
+        patch[worst], results[worst] = lower, halves[: len(worst)]
+        cell, patch = np.r_[cell, cell[worst]], np.concatenate([patch, upper])
+        results = np.vstack([results, halves[len(worst) :]])
+    doubt = np.linalg.norm(results[:, 1:])  # what is left is noise, which adds in squares
+    if doubt > tolerance:
+        warnings.warn(
+            f"The integral may be off by {doubt:.1e}, above the tolerance {tolerance:.1e}: the "
+            "integrand is too rough or noisy. Ask for less, or solve more accurately.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return float(results[:, 0].sum())
+
+
+def _measure(
+    function: Callable[[Array], Array], domain: Domain, cells: Cells, cell: Array, patch: Array
+) -> Array:
+    """Return each patch's integral, and its errors in the directions u and v, as (K, 3)."""
+    points, jacobian = _map(domain, cells, cell, patch)
+    where = domain.locate(points)
+    # Only cells as thin as rounding have points that fail this.
+    inside = where.inside & (where.distance > domain.rounding + 1e-12 * domain.size)
+    values = np.zeros(len(points))
+    if inside.any():
+        values[inside] = function(points[inside])
+    if not np.isfinite(values).all():
+        place = _checks.place(points[np.isfinite(values).argmin()])
+        raise ValueError(f"The integrand is not finite at {place}.")
+    series = _TO_SERIES.T @ (values.reshape(jacobian.shape) * jacobian) @ _TO_SERIES
+    errors = []
+    for other_axis in (1, 2):
+        power = np.sum(series**2, axis=other_axis)
+        last, before = power[:, -2:].sum(axis=1), power[:, -4:-2].sum(axis=1)
+        # The rule first errs at degree 16. The decay of the series is trusted up to degree 11.
+        errors.append(np.sqrt(last) * last / np.maximum(np.maximum(before, last), 1e-300))
+    return np.column_stack([series[:, 0, 0], *errors])
+
+
+def _map(domain: Domain, cells: Cells, cell: Array, patch: Array) -> tuple[Array, Array]:
+    """Return the Gauss points (64 K, 2) of patches, and the Jacobians (K, 8, 8) by v and u."""
+    widths = patch[..., 1] - patch[..., 0]
+    u, v = (patch[..., :1] + widths[..., None] * _FRACTIONS).transpose(1, 0, 2)
+    corners = cells.corners[cell] @ [1, 1j]
+    slopes = np.repeat(corners[..., 1:] - corners[..., :1], _ORDER, axis=-1)
+    sides = corners[..., :1] + slopes * u[:, None]
+    curved = np.flatnonzero(cells.curve[cell] >= 0)
+    first, last = cells.span[cell[curved]].T[..., None]
+    on = np.repeat(cells.curve[cell[curved]], _ORDER), (first + (last - first) * u[curved]).ravel()
+    sides[curved, 0] = (domain.point(*on) @ [1, 1j]).reshape(-1, _ORDER)
+    slopes[curved, 0] = (domain.velocity(*on) @ [1, 1j]).reshape(-1, _ORDER) * (last - first)
+    by_v = sides[:, 1:] - sides[:, :1]
+    by_u = slopes[:, :1] + v[..., None] * (slopes[:, 1:] - slopes[:, :1])
+    points = (sides[:, :1] + v[..., None] * by_v).ravel()
+    jacobian = abs((np.conj(by_u) * by_v).imag) * widths.prod(axis=1)[:, None, None]
+    return np.column_stack([points.real, points.imag]), jacobian
