@@ -40,7 +40,7 @@ def cover(node_set: NodeSet) -> Cells:
     curved = ~domain.is_straight[curve]
     curve, span, tents = np.repeat(curve[curved], 2), span[curved], tents[curved]
     halves = [[0, 1], [1, 2]]
-    span = np.linspace(*span.T, 3, axis=1)[:, halves].reshape(-1, 2)
+    span = np.linspace(span[:, 0], span[:, 1], 3, axis=1)[:, halves].reshape(-1, 2)
     on_curve = domain.point(np.repeat(curve, 2), span.ravel()).reshape(-1, 2, 2)
     slivers = np.stack([on_curve, tents[:, halves].reshape(-1, 2, 2)], axis=1)
     return Cells(
@@ -75,7 +75,7 @@ def _inscribe(node_set: NodeSet) -> tuple[Array, Array, Array]:
 def _tents(domain: Domain, curve: Array, span: Array) -> tuple[Array, Array]:
     """Return each span's start, an apex that clears its bulge, and its end; and if it is coarse."""
     start, end = (domain.point(curve, t) @ [1, 1j] for t in span.T)
-    t = np.linspace(*span.T, 7, axis=1)
+    t = np.linspace(span[:, 0], span[:, 1], 7, axis=1)
     velocity = (domain.velocity(np.repeat(curve, 7), t.ravel()) @ [1, 1j]).reshape(t.shape)
     is_coarse = abs(velocity - velocity[:, 3:4]).max(axis=1) > _MOST_CHANGE * abs(velocity[:, 3])
     slopes = np.tan(np.angle(velocity * np.conj(end - start)[:, None]))

@@ -133,8 +133,8 @@ def _loops(layout: Arrangement, sides: list[_Side]) -> list[list[_Side]]:
     owners, curves, t0, t1, *_ = map(np.array, zip(*(side.span for side in sides), strict=True))
     headings = np.empty((2, len(sides)))  # away from each side's start, and away from its end
     for owner, rows in groups(owners):
-        for heading, t, other in zip(headings, (t0, t1), (t1, t0), strict=True):
-            x, y = layout.domains[owner].tangent(curves[rows], t[rows]).T * np.sign(other - t)[rows]
+        for heading, t, far in zip(headings, (t0, t1), (t1, t0), strict=True):
+            x, y = layout.domains[owner].tangent(curves[rows], t[rows]).T * np.sign(far - t)[rows]
             heading[rows] = np.arctan2(y, x)
     leaving = defaultdict(list)
     for side, heading in zip(sides, headings[0].tolist(), strict=True):

@@ -96,9 +96,10 @@ def _measure(
     errors = []
     for other_axis in (1, 2):
         power = np.sum(series**2, axis=other_axis)
-        last, before = power[:, -2:].sum(axis=1), power[:, -4:-2].sum(axis=1)
-        # The rule first errs at degree 16. The decay of the series is trusted up to degree 11.
-        errors.append(np.sqrt(last) * last / np.maximum(np.maximum(before, last), 1e-300))
+        pairs = power[:, 2::2] + power[:, 3::2] + 1e-300  # as symmetry may cancel every other term
+        # The rule first errs at degree 16. The slower of the last two decays is trusted up to 11.
+        decay = (pairs[:, 1:] / np.maximum(pairs[:, :-1], pairs[:, 1:])).max(axis=1)
+        errors.append(np.sqrt(np.maximum(pairs[:, 2], decay * pairs[:, 1])) * decay)
     return np.column_stack([series[:, 0, 0], *errors])
 
 

@@ -45,7 +45,7 @@ class Conductivity:
 
     def __init__(self, function: Field, domain: Domain) -> None:
         self.function, self.domain = function, domain
-        self._latest = np.empty((0, 2)), np.empty((0, 2))
+        self._latest: tuple[Array, Array] = np.empty((0, 2)), np.empty((0, 2))
         jump = find_jump(function, domain, _NAME)
         if jump is not None:
             raise ValueError(

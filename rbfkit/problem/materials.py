@@ -131,7 +131,7 @@ def share_sources(
                     "inside one material."
                 )
         points[inside & is_axis.any() & on_axis(points[:, 0], domain), 0] = 0.0
-        rows = np.flatnonzero(inside)
+        rows = np.flatnonzero(inside).tolist()
         shares.append(tuple(PointSource(points[row], sources[row].strength) for row in rows))
         homeless &= ~inside
     if homeless.any():

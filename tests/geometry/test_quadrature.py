@@ -47,14 +47,15 @@ def by_boundary(domain, primitive):
 def test_a_smooth_function(name, place):
     domain = DOMAINS[name]()
     nodes, counts = place(domain), []
+    a, b = np.array([8, 6]) / max(domain.size, 2)  # a wave that the nodes resolve
 
     def function(points):
         where = domain.locate(points)
         assert where.inside.all() and where.distance.min() > 0
         counts.append(len(points))
-        return 4 * np.cos(4 * points[:, 0] + 3 * points[:, 1])
+        return a * np.cos(points @ [a, b])
 
-    expected = by_boundary(domain, lambda x, y: np.sin(4 * x + 3 * y))
+    expected = by_boundary(domain, lambda x, y: np.sin(a * x + b * y))
     tolerance = 1e-10 * domain.area
     assert integrate(function, nodes, tolerance) == pytest.approx(expected, abs=tolerance)
     assert place is scattered_in or sum(counts) < 30 * len(nodes)
