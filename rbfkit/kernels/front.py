@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Array
 from .jit import inlined, kernel, step
-from .tree import STACK_SIZE, Tree
+from .tree import STACK_SIZE, Tree, box_gap
 from .walls import Walls, crossing, overlapping
 
 _BUCKET = 12
@@ -79,8 +79,7 @@ def _cone(cones: Any, j: int, x: float, y: float) -> float:
 @inlined
 def _bound(cones: Any, box: int, x: float, y: float) -> float:
     """No cone of the box is lower than this at (x, y)."""
-    dx = max(cones.tree.lower[box, 0] - x, x - cones.tree.upper[box, 0], 0.0)
-    dy = max(cones.tree.lower[box, 1] - y, y - cones.tree.upper[box, 1], 0.0)
+    dx, dy = box_gap(cones.tree, box, 0, x), box_gap(cones.tree, box, 1, y)
     gap = np.sqrt(dx * dx + dy * dy) - cones.box_radius[box]
     return cones.box_h[box] + cones.slope * max(gap, 0.0)
 

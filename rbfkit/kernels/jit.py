@@ -2,17 +2,35 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 from numba.core import event, types
 
+from .cache import KernelCache
+
+_DISABLED: bool = numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_KERNELS: dict[Any, KernelCache | None] = {}
+
+
+def _refuse(*_: Any) -> None:
+    raise RuntimeError(
+        "rbfkit cannot compute with NUMBA_DISABLE_JIT set: its kernels use vector types that "
+        "exist only in compiled code. Unset the variable, and start Python again."
+    )
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and cache it on disk."""
-    return numba.njit(cache=True, **_OPTIONS)(function)
+    if _DISABLED:
+        return _refuse
+    compiled: Any = numba.njit(**_OPTIONS)(function)
+    _KERNELS[compiled] = None
+    with suppress(RuntimeError):  # no folder is writable, so each process compiles for itself
+        _KERNELS[compiled] = compiled._cache = KernelCache(function)
+    return compiled
 
 
 def step(function: Callable[..., Any], **options: Any) -> Any:
@@ -21,6 +39,8 @@ def step(function: Callable[..., Any], **options: Any) -> Any:
     Leaving out the Python wrapper shortens compilation. Leaving out reference counts keeps
     threads from contending for the arrays that they share.
     """
+    if _DISABLED:
+        return _refuse
     jit: Any = numba.njit
     compiled = jit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS, **options)(function)
     template = compiled.get_call_template
@@ -36,23 +56,48 @@ def inlined(function: Callable[..., Any]) -> Any:
     return step(function, forceinline=True)
 
 
-class _CompilationNotice(event.Listener):
-    """Says once why the first call is slow."""
+def _show(text: str) -> None:
+    if sys.stderr is not None:
+        print(text, end="", file=sys.stderr, flush=True)
 
-    shown = False
+
+def _is_watched() -> bool:
+    """Say if stderr is a terminal or a notebook, where a line can be written over."""
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    return in_notebook or (hasattr(sys.stderr, "isatty") and sys.stderr.isatty())
+
+
+class _CompilationNotice(event.Listener):
+    """Says once for each empty cache why the first call is slow, and shows what is compiling."""
+
+    def __init__(self) -> None:
+        self._started, self._line = False, ""
 
     def on_start(self, started: event.Event) -> None:
-        module = started.data["dispatcher"].py_func.__module__ or ""
-        if not self.shown and module.startswith("rbfkit."):
-            self.shown = True
-            print(
-                "rbfkit: compiling kernels for this machine. This takes up to half a minute, once.",
-                file=sys.stderr,
-                flush=True,
-            )
+        compiling = started.data["dispatcher"]
+        if compiling not in _KERNELS:
+            return
+        if not self._started:
+            self._started = True
+            self._announce(_KERNELS[compiling])
+        if _is_watched():
+            number = 1 + sum(bool(other.overloads) for other in _KERNELS if other is not compiling)
+            self._line = f"rbfkit: compiling kernel {number} of at most {len(_KERNELS)}"
+            _show(f"\r{self._line}")
 
     def on_end(self, ended: event.Event) -> None:
-        """Nothing to add: the result follows."""
+        if self._line and ended.data["dispatcher"] in _KERNELS:
+            _show(f"\r{' ' * len(self._line)}\r")
+            self._line = ""
+
+    @staticmethod
+    def _announce(cache: KernelCache | None) -> None:
+        notice = "rbfkit: compiling kernels for this machine. This takes up to half a minute"
+        if cache is None:
+            _show(f"{notice} in every process, until NUMBA_CACHE_DIR names a writable folder.\n")
+        elif cache.is_cold():
+            cache.discard_outdated()
+            _show(f"{notice}, once.\n")
 
 
 event.register("numba:compile", _CompilationNotice())

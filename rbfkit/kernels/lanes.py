@@ -12,22 +12,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from .._types import Array
+from .cache import target
 
-
-def _lane_count() -> int:
-    try:
-        return 8 if binding.get_host_cpu_features().get("avx512f") else 4
-    except RuntimeError:  # LLVM cannot list the features of every processor
-        return 4
-
-
-LANES = _lane_count()
+# Cached code has this number built in, so it must follow from what the cache is keyed by.
+LANES = 8 if "+avx512f" in target()[2].split(",") else 4
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
