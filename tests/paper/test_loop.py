@@ -123,7 +123,7 @@ def test_the_nodes_do_not_depend_on_the_thread_count():
 
 
 @both
-def test_the_users_functions_run_on_the_callers_thread(method):
+def test_the_users_functions_run_on_the_callers_thread(method, two_threads):
     threads = set()
 
     def watched(function):
@@ -134,7 +134,7 @@ def test_the_users_functions_run_on_the_callers_thread(method):
     assert threads == {threading.get_ident()}
 
 
-def test_solves_on_more_threads_than_cores_agree_with_a_lone_one():
+def test_solves_on_more_threads_than_cores_agree_with_a_lone_one(two_threads):
     def values(_):
         return rk.solve(rk.gallery.u3(), 1e-6).values
 
