@@ -1,5 +1,6 @@
 """Sparse LU factors, and a direct solve that notices a singular system."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,13 @@ def factorize(matrix: sparse.csr_array, pivoting: float = 0.01) -> Any:
             panel_size=4,  # the defaults suit larger supernodes than a plane gives
             options={"SymmetricMode": True},
         )
-    except RuntimeError as error:
+    except (MemoryError, RuntimeError) as error:
+        # SuperLU reports most failures to allocate as it reports a zero pivot, but for the text.
+        if isinstance(error, MemoryError) or re.search("alloc|memory", str(error), re.IGNORECASE):
+            raise MemoryError(
+                f"There is not enough memory to factor a system of {columns.shape[0]:,} unknowns. "
+                "Use fewer nodes or a lower degree, or free some memory."
+            ) from error
         raise _singular() from error
 
 
