@@ -14,12 +14,12 @@ from .geometry.nodes import NodeSet, as_node_set
 from .geometry.placement import perturbed_start
 from .geometry.spacing import OverBudget
 from .indicators import Indicator
+from .linear.balance import require_balance
 from .linear.state import State
 from .problem import Problem, require_problem
 from .progress import Progress
 from .refinement import new_nodes
 from .solution import Solution
-from .solver.tolerance import require_balance
 from .stencils.rows import Scheme
 
 
@@ -135,6 +135,7 @@ def adapt(
     True
     """
     require_problem(problem)
+    problem.require_plain("adapt")
     tol, mu = _checks.positive(tol, "tol"), _checks.integer(mu, "mu", 1)
     if not callable(indicator) and indicator not in list(indicators.BY_NAME):
         raise ValueError(
@@ -192,6 +193,7 @@ def solve_on(
     True
     """
     require_problem(problem)
+    problem.require_plain("solve_on")
     since, scheme = perf_counter(), Scheme.checked(m, mu, n, rho, ghosts)
     with serial_blas():
         node_set = as_node_set(problem.domain, nodes)

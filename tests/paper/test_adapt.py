@@ -8,9 +8,10 @@ import rbfkit as rk
 from rbfkit import gallery
 
 U4_CASES = [{}, {"y0": (0.1 / 2**0.5, -0.1 / 2**0.5)}, {"varrho": 3}]
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.sweep) for seed in (1, 2))]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize(("name", "cap"), [("u1", 60_000), ("u2", 60_000), ("u3", 5_000)])
 def test_the_problems_on_the_square(name, cap, seed):
     problem = getattr(gallery, name)()
@@ -19,7 +20,7 @@ def test_the_problems_on_the_square(name, cap, seed):
     assert abs(solution.values - problem.exact(*solution.nodes.T)).max() <= 3e-3
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("case", U4_CASES, ids=["singular", "shifted", "weakened"])
 def test_the_three_cases_of_u4(case, seed):
     solution = rk.adapt(gallery.u4(**case), 1e-2, seed=seed)
@@ -116,3 +117,11 @@ def test_both_readings_of_u4(reading, power):
     assert problem.domain.area == pytest.approx(1)
     assert problem.exact(*solution.nodes.T) == pytest.approx(expected)
     assert solution.values == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_problem_for_solve_alone_is_refused_by_name():
+    problem = rk.Problem(rk.disk(), 0, rk.Dirichlet(0), sources=[rk.PointSource((0, 0), 1)])
+    with pytest.raises(ValueError, match="adapt cannot.*rbfkit.solve"):
+        rk.adapt(problem)
+    with pytest.raises(ValueError, match="solve_on cannot.*rbfkit.solve"):
+        rk.solve_on(problem, rk.uniform_nodes(problem.domain, 200))
