@@ -1,6 +1,6 @@
 """Adaptive meshless (RBF-FD) solution of the Poisson equation and its elliptic relatives."""
 
-from . import gallery, indicators, interpolation, refinement
+from . import _moved, gallery, indicators, interpolation, refinement
 from .adaptive import adapt, solve_on
 from .assembly import Discretization, discretize
 from .errors import ConvergenceWarning, SingularSystemError
@@ -14,6 +14,8 @@ from .solution import Level, Solution, load
 from .solver import solve
 
 __version__ = "0.1.0"
+
+_moved.install()
 
 __all__ = [
     "Arc",
