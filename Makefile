@@ -1,10 +1,17 @@
 # Every target sets up .venv first. Choose its interpreter with `make PYTHON=python3.12 ...`.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --prefer-binary \
+	-c constraints.txt
 READY := .venv/.installed
+# Two workers with one thread each. A file's tests stay on one worker, where they share their
+# fixtures, as a notebook's cells share their kernel.
+WORKERS ?= 2
+PYTEST := NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 \
+	$(BIN)/python -m pytest -n $(WORKERS) --dist loadfile
 
-.PHONY: help notebooks lab test test-browser test-install lint accuracy bench results refresh
+.PHONY: help notebooks lab test test-sweeps test-browser test-install lint
+.PHONY: accuracy bench results refresh
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-14s %s\n", $$1, $$2}' Makefile
@@ -24,9 +31,12 @@ lab: $(READY) ## Open the notebooks in JupyterLab
 
 test: $(READY) ## Run the tests, then compare the notebooks with their stored outputs
 	$(BIN)/python tools/warm_up.py
-	$(BIN)/python -m pytest
-	$(BIN)/python -m pytest --nbval --nbval-current-env \
-		--nbval-sanitize-with tests/nbval.cfg notebooks/*.ipynb
+	$(PYTEST) -m "not sweep"
+	$(PYTEST) --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg notebooks/*.ipynb
+
+test-sweeps: $(READY) ## Run the long sweeps over seeds and sizes, which `make test` leaves out
+	$(BIN)/python tools/warm_up.py
+	$(PYTEST) -m sweep
 
 test-browser: $(READY) ## Move the sliders in Chromium: the one on PATH, or else Playwright's
 	command -v chromium || command -v chromium-browser || $(BIN)/python -m playwright install chromium
@@ -36,10 +46,11 @@ test-browser: $(READY) ## Move the sliders in Chromium: the one on PATH, or else
 test-install: $(READY) ## Install a wheel and the last commit into new environments, and use them
 	$(BIN)/python -m pytest tests/test_install.py
 
-lint: $(READY) ## Check style and types
+lint: $(READY) ## Check style, types and the layers of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 accuracy: $(READY) ## Run the accuracy suite
 	$(BIN)/python -m benchmarks.accuracy $(ARGS)

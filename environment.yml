@@ -1,4 +1,5 @@
 # conda env create -f environment.yml && conda activate rbfkit
+# The markers of pyproject.toml are about wheels, which conda does not use.
 name: rbfkit
 channels:
   - conda-forge

@@ -26,7 +26,7 @@ def test_the_spacing_is_the_lowest_of_all_the_cones(count, slope):
 
 
 @pytest.mark.parametrize("domain", DOMAINS)
-@pytest.mark.parametrize("count", [1000, 25_000])
+@pytest.mark.parametrize("count", [1000, pytest.param(25_000, marks=pytest.mark.sweep)])
 def test_uniform_nodes_are_as_many_as_asked_apart_and_leave_no_gap(domain, count):
     domain = domain()
     nodes, h = rk.uniform_nodes(domain, count), np.sqrt(domain.area / count)

@@ -13,8 +13,9 @@ import rbfkit as rk
 PACKAGE = Path(rk.__file__).parent
 WITH_EXAMPLES = [
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
-    for path in sorted([*PACKAGE.glob("*.py"), *PACKAGE.glob("geometry/*.py")])
-    if ">>>" in path.read_text(encoding="utf-8") and path.stem != "widgets"
+    for path in sorted(PACKAGE.rglob("*.py"))
+    if ">>>" in path.read_text(encoding="utf-8")
+    and path.relative_to(PACKAGE).parts[0] not in ("plots", "studies", "widgets.py")
 ]
 
 SOLVE_AND_LIST_MODULES = """
@@ -30,6 +31,12 @@ def test_solving_imports_no_plots_widgets_or_tables():
     modules = set(output.split())
     assert "rbfkit.assembly" in modules
     assert not modules & {"matplotlib", "ipywidgets", "IPython", "pandas", "sympy", "meshio"}
+
+
+def test_the_papers_modules_and_the_top_of_the_package_stay_small():
+    paper = ["interpolation", "assembly", "indicators", "refinement", "adaptive"]
+    assert sum((PACKAGE / f"{name}.py").read_text("utf-8").count("\n") for name in paper) < 1000
+    assert len(list(PACKAGE.glob("*.py"))) <= 22
 
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)

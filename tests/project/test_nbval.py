@@ -34,7 +34,7 @@ def test_a_changed_number_fails_and_a_changed_timing_passes(tmp_path):
     # The options come from the Makefile, so that this tests what `make test` runs.
     root = Path(__file__).parents[2]
     recipe = (root / "Makefile").read_text().replace("\\\n", " ")
-    options = re.search(r"-m pytest (--nbval.*) notebooks/", recipe)[1].split()
+    options = re.search(r"\$\(PYTEST\) (--nbval.*) notebooks/", recipe)[1].split()
     checked = subprocess.run(
         [sys.executable, "-m", "pytest", "-v", *options, tmp_path / "stored.ipynb"],
         cwd=root,

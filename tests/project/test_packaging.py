@@ -3,6 +3,7 @@
 import tomllib
 from pathlib import Path
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
 
@@ -10,30 +11,63 @@ import rbfkit
 
 ROOT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+LINES = (ROOT / "constraints.txt").read_text().splitlines()
+PINS = [Requirement(line) for line in LINES if line and not line.startswith("#")]
+
+
+def applying(requirements, system, machine, python):
+    platform = {"sys_platform": system, "platform_machine": machine, "python_version": python}
+    return [each for each in requirements if not each.marker or each.marker.evaluate(platform)]
 
 
 def test_the_conda_environment_lists_the_dependencies():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert listed == [
         "python" + PROJECT["requires-python"],
-        *PROJECT["dependencies"],
+        *(line.split(";")[0] for line in PROJECT["dependencies"] if ">=" in line.split(";")[0]),
         "pip",
         {"pip": ["--editable ."]},
     ]
 
 
 def test_every_dependency_has_a_plain_pin_that_it_allows():
-    lines = (ROOT / "constraints.txt").read_text().splitlines()
     pins = {}
-    for pin in (Requirement(line) for line in lines if line and not line.startswith("#")):
+    for pin in PINS:
         (specifier,) = pin.specifier
         assert (specifier.operator, pin.url, pin.extras) == ("==", None, set())
         pins[pin.name] = specifier.version
 
     for group in [PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()]:
-        for requirement in map(Requirement, group):
+        for requirement in applying(map(Requirement, group), "linux", "x86_64", "3.11"):
             if requirement.name != "rbfkit":
                 assert pins[requirement.name] in requirement.specifier
+
+
+@pytest.mark.parametrize(
+    ("platform", "has_pyamg", "last_numba"),
+    [
+        (("linux", "x86_64", "3.14"), True, None),
+        (("linux", "x86_64", "3.15"), False, None),
+        (("linux", "aarch64", "3.12"), False, None),
+        (("darwin", "arm64", "3.12"), True, None),
+        (("darwin", "x86_64", "3.13"), True, "0.62.1"),
+        (("win32", "AMD64", "3.11"), True, None),
+        (("win32", "ARM64", "3.13"), False, None),
+    ],
+)
+def test_only_what_has_a_wheel_is_asked_for(platform, has_pyamg, last_numba):
+    needed = applying(map(Requirement, PROJECT["dependencies"]), *platform)
+    pins = applying(PINS, *platform)
+    assert ("pyamg" in {each.name for each in needed}) == has_pyamg
+
+    def allows(version):
+        return all(version in each.specifier for each in needed + pins if each.name == "numba")
+
+    (pinned,) = (next(iter(pin.specifier)).version for pin in PINS if pin.name == "numba")
+    assert allows(last_numba or pinned)
+    if last_numba:
+        assert not allows("0.63.0")
+        assert not {"llvmlite", "numpy"} & {pin.name for pin in pins}
 
 
 def test_the_citation_names_this_version():
