@@ -10,7 +10,19 @@ from . import report
 from .contention import QUIET, watched
 from .plot import plot_error_against_time
 
-NAMES = ("weights", "kernel", "tolerance", "scaling", "adapt", "first_use")
+NAMES = (
+    "weights",
+    "kernel",
+    "tolerance",
+    "everyday",
+    "unseen",
+    "release",
+    "vertices",
+    "scaling",
+    "adapt",
+    "first_use",
+)
+_MODULES = {"everyday": "everyday_speed"}  # otherwise a benchmark is named after its module
 
 
 def main() -> int:
@@ -31,13 +43,14 @@ def main() -> int:
         print(f"\n{name}", flush=True)
         try:
             # Imported late, so that a missing peer stops only the benchmark that needs it.
-            result, others = watched(importlib.import_module(f".{name}", __package__).run)
+            module = importlib.import_module(f".{_MODULES.get(name, name)}", __package__)
+            result, others = watched(module.run)
         except Exception:
             traceback.print_exc()
             failed.append(name)
             continue
         if others > QUIET:
-            result = result.noting(f"other programs used {others:.1f} cores meanwhile")
+            result = result.noting(f"other programs or the host took {others:.1f} cores meanwhile")
         print(report.table(result.rows), end="", flush=True)
         report.store(options.output, name, result, NAMES)
         if name == "tolerance":

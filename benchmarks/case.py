@@ -172,7 +172,7 @@ def _share(errors: list[float], allowed: float) -> float:
 
 def _extent(problem: rk.Problem) -> float:
     """Return the area, or the volume of a body of revolution."""
-    if not getattr(problem, "axisymmetric", False):
+    if not problem.axisymmetric:
         return problem.domain.area
     t = (np.arange(200) + 0.5) / 200
     curves = problem.domain.curves

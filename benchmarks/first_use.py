@@ -33,6 +33,7 @@ def run() -> Result:
             "s",
             f"{describe(first)}; {'says' if announced[0] else 'does not say'} that it compiles",
             must=30,
+            goal=10,
             lower_is_better=True,
         ),
         Row(
@@ -40,8 +41,8 @@ def run() -> Result:
             None if recompiled else median(later),
             "s",
             f"{describe(later)}; {'compiles again' if recompiled else 'compiles nothing'}",
-            must=3,
-            goal=1,
+            must=2,
+            goal=0.5,
             lower_is_better=True,
         ),
     ]

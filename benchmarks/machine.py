@@ -2,6 +2,7 @@
 
 import os
 import platform
+import sys
 from importlib import metadata
 from pathlib import Path
 
@@ -26,6 +27,20 @@ def proc_field(file: str, name: str) -> str | None:
     path = Path("/proc", file)
     lines = path.read_text().splitlines() if path.exists() else []
     return next((line.partition(":")[2].strip() for line in lines if line.startswith(name)), None)
+
+
+def peak_bytes() -> int:
+    """Return the most memory that this process has held."""
+    # On Linux, getrusage would also count the peak of the process that started this one.
+    if peak := proc_field("self/status", "VmHWM"):
+        return 1024 * int(peak.split()[0])
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # bytes on macOS
 
 
 def _processor() -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 import rbfkit as rk
 
-from .machine import proc_field
+from .machine import peak_bytes
 from .report import Result, Row
 from .timing import describe, run_python, sample_seconds
 
@@ -31,7 +31,7 @@ def run() -> Result:
             f"{describe(large['samples'])} against {describe(small['samples'])}; "
             f"errors on u1 {large['error']:.1e} and {small['error']:.1e}",
             must=20,
-            goal=11,
+            goal=10,
             lower_is_better=True,
         ),
         Row(
@@ -57,20 +57,7 @@ def _measure(count: int) -> dict[str, Any]:
 
     work(min(count, SMALL))  # large enough to load the kernels that only large systems use
     samples = sample_seconds(work, repeats=3, budget=40)
-    return {**outcome, "samples": samples, "bytes": _peak_bytes()}
-
-
-def _peak_bytes() -> int:
-    # On Linux, getrusage would also count the peak of the process that started this one.
-    if peak := proc_field("self/status", "VmHWM"):
-        return 1024 * int(peak.split()[0])
-    if sys.platform == "win32":
-        import psutil
-
-        return psutil.Process().memory_info().peak_wset
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # bytes on macOS
+    return {**outcome, "samples": samples, "bytes": peak_bytes()}
 
 
 if __name__ == "__main__":

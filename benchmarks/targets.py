@@ -1,4 +1,4 @@
-"""The Dirichlet problems on the unit square that every solver is timed on."""
+"""The smooth problems that the solvers are timed on."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +9,11 @@ import sympy as sp
 
 from . import formulas
 from .formulas import Point, x, y
+from .references.model import Model
 from .sampling import around, front_points
+from .verification import check_points
+
+UNMESHED = 0.1  # of the points, which a peer may miss because they lie on a curved side
 
 Function = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -23,6 +27,7 @@ class Target:
     f: sp.Expr
     tol: float
     peaks: tuple[Point, ...]
+    model: Model | None = None  # the domain and its conditions' a and b, if not the fixed square
 
     @cached_property
     def exact(self) -> Function:
@@ -37,6 +42,8 @@ class Target:
     @cached_property
     def points(self) -> np.ndarray:
         """Return the points (K, 2) on which all solvers are judged."""
+        if self.model is not None:
+            return check_points(self.model.domain, self.peaks, effort=0.3, nearest=1e-4)
         rng = np.random.default_rng(0)
         corners = [(0, 0), (1, 0), (1, 1), (0, 1)]
         near = around(np.array([*corners, *self.peaks]), 1e-4, 0.3, 12_000, rng)
@@ -46,13 +53,18 @@ class Target:
         sides = [np.column_stack([t, np.full_like(t, side)]) for side in (0, 1)]
         return np.vstack([inside, *sides, *(side[:, ::-1] for side in sides)])
 
-    def error(self, approximation: Function) -> float:
-        """Return the maximum error; NaN if the approximation is NaN anywhere."""
+    def error(self, approximation: Function, unmeshed: float = 0) -> float:
+        """Return the maximum error, as `largest_error` does."""
         px, py = self.points.T.copy()
-        return float(np.abs(approximation(px, py) - self.exact(px, py)).max())
+        return largest_error(approximation(px, py) - self.exact(px, py), unmeshed)
 
 
-def _radial(
+def largest_error(errors: np.ndarray, unmeshed: float = 0) -> float:
+    """Return the maximum error; infinite if more than the share `unmeshed` of them are NaN."""
+    return float(np.nanmax(abs(errors))) if np.isnan(errors).mean() <= unmeshed else np.inf
+
+
+def radial(
     name: str, profile: Callable[[sp.Expr], sp.Expr], centers: tuple[Point, ...], tol: float,
     peaks: tuple[Point, ...],
 ) -> Target:  # fmt: skip
@@ -79,8 +91,8 @@ def targets() -> list[Target]:
     peaks, center, radius = formulas.PAPER_PEAKS, formulas.FRONT_CENTER, formulas.FRONT_RADIUS
     front = front_points(center, radius, 0.07, 1.5)
     return [
-        _radial("u1", lambda s: 1 / (1 + 1000 * s), peaks, 1e-6, peaks),
-        _radial("u2", lambda s: sp.exp(-1000 * s), peaks, 1e-6, peaks),
-        _radial("u3", lambda s: sp.log(1000 * s) + 1, ((-0.01, -0.01),), 1e-6, ((0, 0),)),
-        _radial("front", lambda s: sp.atan(200 * (sp.sqrt(s) - radius)), (center,), 1e-4, front),
+        radial("u1", lambda s: 1 / (1 + 1000 * s), peaks, 1e-6, peaks),
+        radial("u2", lambda s: sp.exp(-1000 * s), peaks, 1e-6, peaks),
+        radial("u3", lambda s: sp.log(1000 * s) + 1, ((-0.01, -0.01),), 1e-6, ((0, 0),)),
+        radial("front", lambda s: sp.atan(200 * (sp.sqrt(s) - radius)), (center,), 1e-4, front),
     ]

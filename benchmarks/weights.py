@@ -39,7 +39,7 @@ def run() -> Result:
                 f"{describe(ours)} against {describe(theirs)}; {COUNT:,} nodes, n={n}; "
                 f"weights differ by {difference:.0e}",
                 must=12,
-                goal=30,
+                goal=40,
             )
         )
         data[f"m={m}"] = {"rbfkit": ours, "treverhines-rbf": theirs}

@@ -6,4 +6,6 @@ so it never pays for a stopping test.
 
 Both mark by the element residual h ||f - Lap u_h||. In two dimensions it scales like the local
 maximum error, and at even orders it outweighs the jump terms.
+
+Where the corners show beforehand what to refine, `graded_ngsolve` needs no such loop.
 """

@@ -1,11 +1,13 @@
 """Timing a peer until its true error meets the tolerance."""
 
 import time
+from collections.abc import Sequence
 from contextlib import closing
 from types import ModuleType
 from typing import Any
 
-from ..targets import Target
+from ..contest import Attempt, Contestant
+from ..targets import UNMESHED, Target
 from ..timing import settle
 
 Step = dict[str, float]  # seconds so far, unknowns, error
@@ -23,32 +25,32 @@ def climb(peer: ModuleType, target: Target, setting: dict[str, Any], limit: floa
             started = time.perf_counter()
             unknowns, approximation = next(levels)
             seconds += time.perf_counter() - started
-            error = target.error(approximation)
+            error = target.error(approximation, UNMESHED if target.model else 0)
             steps.append({"seconds": seconds, "unknowns": unknowns, "error": error})
     return steps
 
 
-def race(peer: ModuleType, target: Target, repeats: int) -> dict[str, Any]:
-    """Find the peer's quickest setting for `target`, then time that one afresh."""
+def contestant(
+    peer: ModuleType, target: Target, settings: Sequence[dict[str, Any]] = ()
+) -> Contestant:
+    """Find the peer's quickest setting for `target`, and enter that one."""
+    settings = settings or peer.SETTINGS
     settle()
-    climb(peer, target, peer.SETTINGS[0], limit=0.05)  # warm up
+    climb(peer, target, settings[0], limit=0.05)  # warm up
     finishers = []
     limit = _LONGEST
-    for setting in peer.SETTINGS:
+    for setting in settings:
         last = climb(peer, target, setting, limit)[-1]
         if last["error"] <= target.tol:
             finishers.append((last, setting))
             limit = min(limit, _PATIENCE * last["seconds"])
     if not finishers:
         raise RuntimeError(f"{peer.__name__} missed {target.tol:g} on {target.name}.")
-    _, setting = min(finishers, key=lambda finisher: finisher[0]["seconds"])
-    runs = [climb(peer, target, setting, _LONGEST) for _ in range(repeats)]
-    runs.sort(key=lambda steps: steps[-1]["seconds"])
-    median = runs[repeats // 2]
-    return {
-        **median[-1],
-        "samples": [steps[-1]["seconds"] for steps in runs],
-        "setting": setting,
-        "fewest_unknowns": min(last["unknowns"] for last, _ in finishers),
-        "curve": median,
-    }
+    _, best = min(finishers, key=lambda finisher: finisher[0]["seconds"])
+    fewest = min(last["unknowns"] for last, _ in finishers)
+
+    def attempt() -> Attempt:
+        steps = climb(peer, target, best, _LONGEST)
+        return {**steps[-1], "setting": best, "fewest_unknowns": fewest, "curve": steps}
+
+    return attempt

@@ -29,6 +29,7 @@ class Setting(NamedTuple):
     factor: float = 0.3  # by which each ring of elements about a corner shrinks
     floor: float = 1e-13  # the smallest element that the coordinates can describe
     grading: float = 0.5
+    quadrature: int = 2  # extra orders, as curved elements and trapezoids are not polynomial
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,7 @@ class Elements:
 
     def __call__(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Evaluate at points (K,); NaN outside the mesh."""
-        located = self.u.space.mesh(np.ascontiguousarray(x), np.ascontiguousarray(y))
-        found, values = located["nr"] >= 0, np.full(len(x), np.nan)
-        values[found] = self.u(located[found]).ravel()
-        return values
+        return evaluate(self.u, x, y)
 
     def integral(self) -> float:
         """Integrate u."""
@@ -66,12 +64,39 @@ class Elements:
         return ng.Integrate(field * _weight(self.model), space.mesh, kind, **options)
 
 
-def solve(model: Model, setting: Setting) -> Elements:
+class Outline(NamedTuple):
+    """A model's geometry in Netgen's terms."""
+
+    geometry: SplineGeometry
+    size: float
+    levels: int  # of geometric refinement
+    is_curved: bool
+
+    def mesh(self, setting: Setting) -> ng.Mesh:
+        """Mesh, refine towards the marked places, and curve."""
+        options = {"maxh": setting.width * self.size, "grading": setting.grading}
+        mesh = ng.Mesh(self.geometry.GenerateMesh(**options))
+        if self.levels:
+            mesh.RefineHP(self.levels, setting.factor)
+        if self.is_curved:
+            mesh.Curve(setting.order)
+        return mesh
+
+
+def evaluate(u: ng.GridFunction, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Evaluate at points (K,); NaN outside the mesh."""
+    located = u.space.mesh(np.ascontiguousarray(x), np.ascontiguousarray(y))
+    found, values = located["nr"] >= 0, np.full(len(x), np.nan)
+    values[found] = u(located[found]).ravel()
+    return values
+
+
+def solve(model: Model, setting: Setting, drawn: Outline | None = None) -> Elements:
     """Mesh and solve, with the unknowns inside each element condensed out."""
-    mesh = _mesh(model, setting)
+    mesh = (drawn or outline(model, setting)).mesh(setting)
     fixed = {label: _data(g) / a for label, (a, b, g) in model.sides.items() if not b}
     space = ng.H1(mesh, order=setting.order, dirichlet="|".join(fixed))
-    a, load, symmetric = _forms(model, space)
+    a, load, symmetric = _forms(model, space, setting.quadrature)
     u = ng.GridFunction(space)
     if fixed:
         u.Set(mesh.BoundaryCF(fixed), definedon=mesh.Boundaries("|".join(fixed)))
@@ -93,7 +118,9 @@ def _weight(model: Model) -> object:
     return 2 * pi * ng.x if model.axisymmetric else 1.0
 
 
-def _forms(model: Model, space: ng.H1) -> tuple[ng.BilinearForm, ng.BaseVector, bool]:
+def _forms(
+    model: Model, space: ng.H1, quadrature: int
+) -> tuple[ng.BilinearForm, ng.BaseVector, bool]:
     """Assemble the weak form. An anisotropic operator must have u given on every side."""
     mesh, (u, v), weight = space.mesh, space.TnT(), _weight(model)
     c = model.operator or {(2, 0): 1, (0, 2): 1}
@@ -106,19 +133,22 @@ def _forms(model: Model, space: ng.H1) -> tuple[ng.BilinearForm, ng.BaseVector, 
     k = ng.CoefficientFunction([1.0, *(material.conductivity for material in model.materials)])
     f = ng.CoefficientFunction([model.f, *(material.f for material in model.materials)])
     tensor = xx * k if isotropic else ng.CF((xx, xy / 2, xy / 2, yy), dims=(2, 2))
-    # Curved elements and the trapezoids about a corner have integrands that are not polynomials.
-    dx = ng.dx(bonus_intorder=2)
+    dx = ng.dx(bonus_intorder=quadrature)
     a = ng.BilinearForm(space, symmetric=symmetric, condense=True)
-    a += (weight * tensor * ng.grad(u)) * ng.grad(v) * dx
+    if model.operator or model.materials or model.axisymmetric:
+        a += (weight * tensor * ng.grad(u)) * ng.grad(v) * dx
+    else:
+        a += ng.grad(u) * ng.grad(v) * dx
     if reaction:
         a += -reaction * weight * u * v * dx
     if not symmetric:
         a += -weight * (ng.CF((drift_x, drift_y)) * ng.grad(u)) * v * dx
     load = ng.LinearForm(space)
-    load += -weight * f * v * dx
+    if model.f or any(material.f for material in model.materials):
+        load += -weight * f * v * dx
     for label, side in model.sides.items():
         if side.b and (side.a or side.g):
-            ds = ng.ds(definedon=mesh.Boundaries(label), bonus_intorder=2)
+            ds = ng.ds(definedon=mesh.Boundaries(label), bonus_intorder=quadrature)
             if side.a:
                 a += xx * side.a / side.b * weight * u * v * ds
             if side.g:
@@ -126,7 +156,8 @@ def _forms(model: Model, space: ng.H1) -> tuple[ng.BilinearForm, ng.BaseVector, 
     return a.Assemble(), load.Assemble().vec, symmetric
 
 
-def _mesh(model: Model, setting: Setting) -> ng.Mesh:
+def outline(model: Model, setting: Setting) -> Outline:
+    """Translate the geometry, and mark its corners and layers for refinement."""
     domain, geometry = model.domain, SplineGeometry()
     pieces = [
         (piece, curve.label if shape is domain else "interface")
@@ -162,12 +193,7 @@ def _mesh(model: Model, setting: Setting) -> ng.Mesh:
             done.add(frozenset(indices))
             kind = "line" if len(piece) == 2 else "spline3"
             geometry.Append([kind, *indices], left, right, bc=label, hprefleft=share(layers))
-    mesh = ng.Mesh(geometry.GenerateMesh(maxh=setting.width * domain.size, grading=setting.grading))
-    if levels:
-        mesh.RefineHP(levels, setting.factor)
-    if any(len(piece) == 3 for piece, _ in pieces):
-        mesh.Curve(setting.order)
-    return mesh
+    return Outline(geometry, domain.size, levels, any(len(piece) == 3 for piece, _ in pieces))
 
 
 def _pieces(model: Model, curve: rk.geometry.Curve) -> Iterator[np.ndarray]:
@@ -228,6 +254,8 @@ def _corners(model: Model) -> Iterator[tuple[np.ndarray, float, float]]:
 
 def _rings(exponent: float, biot: float, setting: Setting) -> int:
     """Count the rings of elements that keep `digits` of r**exponent, from `NEAREST` outwards."""
+    if not setting.digits:
+        return 0  # Netgen cannot bisect a mesh that has rings
     decades = setting.digits / min(exponent, _LOGARITHM_EXPONENT)
     decades += log10(max(biot, 1))  # further out than 1 / biot, a Robin side acts as a fixed one
     # Outside the smallest element, of width h, the error is h**(2 exponent) / r**exponent.

@@ -8,10 +8,11 @@ import pytest
 
 import rbfkit as rk
 from benchmarks import closed_forms, everyday
-from benchmarks.campaign import FAMILIES, trial
+from benchmarks.campaign import FAMILIES, bodies, smooth, trial
 from benchmarks.campaign.limits import Difficulty
 from benchmarks.campaign.running import Outcome, passed, summary
 from benchmarks.case import MARGIN, Case, Run, check
+from benchmarks.references.model import Model, held
 from benchmarks.references.table import load, tabulate
 
 
@@ -48,6 +49,30 @@ def test_the_elements_agree_with_a_formula_on_curved_materials():
     table = tabulate(everyday.round_inclusion(30), 7)
     exact = closed_forms.of_xy(lambda z: closed_forms.nested_disks(z, (0.5, 1), (30, 1)))
     assert table.error(exact) <= table.accuracy < 1e-6
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [smooth.reaction_disk, smooth.convection_channel, bodies.laminate, bodies.spheres],
+)
+def test_the_elements_agree_with_the_formulas_of_other_equations(kind):
+    pytest.importorskip("ngsolve")
+    draw = kind(np.random.default_rng(1), 14)  # so many digits keep the layers thick
+    table = tabulate(draw.model, 6)
+    assert table.error(draw.exact) <= max(table.accuracy, 1e-9) < 1e-4
+    assert table.integral == pytest.approx(draw.integral, rel=1e-6)
+    for label, flux in draw.fluxes.items():
+        assert table.fluxes[label] == pytest.approx(flux, rel=1e-6)
+
+
+def test_the_elements_take_a_mixed_derivative():
+    pytest.importorskip("ngsolve")
+
+    def u(x, y):
+        return x * y + x * x
+
+    model = Model(rk.disk(), {"boundary": held(u)}, 4.7, {(2, 0): 2, (1, 1): 0.7, (0, 2): 1})
+    assert tabulate(model, 5).error(u) < 1e-6
 
 
 class Imitation:
