@@ -22,9 +22,10 @@ from .plots._style import render
 from .problem import Problem
 from .solution import Level, Solution
 
-__all__ = ["Sliders", "SolverSliders"]
+__all__ = ["IndicatorSliders", "Sliders", "SolverSliders"]
 
 _DPI = 100
+_INDICATORS = ("est", "res", "ls", "fe")
 _PICTURES, _SOLUTIONS = 200, 12  # how many of each are remembered
 
 
@@ -43,7 +44,7 @@ def _control(name: str, value: Any) -> ipywidgets.ValueWidget:
     if name == "mu":
         return ipywidgets.Dropdown(options=sorted({1, 2, value}), value=value, description="μ")
     if name == "indicator":
-        options = dict.fromkeys(["est", "res", "ls", "fe", value])
+        options = dict.fromkeys([*_INDICATORS, value])
         return ipywidgets.Dropdown(options=list(options), value=value, description=name)
     raise TypeError(
         f"There is no ready control for {name!r}. Give a widget, as {name}=IntSlider()."
@@ -203,8 +204,24 @@ class SolverSliders(Sliders):
     def _figure(self, position: dict[str, Any]) -> tuple[Figure, str]:
         view = [position.pop("level")] if "level" in position else []
         solution = self._solution(**position)
+        m = position.get("m", solution.m)
+        # `solve` returns the higher of its two degrees.
+        degree = f"m + μ = {m} + {solution.m - m} = {solution.m}" if solution.m > m else solution.m
         caption = (
-            f"ε = {solution.tol:.1e}, degree {solution.m}: {len(solution.nodes):,} nodes, "
+            f"ε = {solution.tol:.1e}, degree {degree}: {len(solution.nodes):,} nodes, "
             f"{len(solution.levels)} levels, {solution.seconds:.2f} s. {solution.reason}"
         )
         return self._draw(solution, *view), caption
+
+
+class IndicatorSliders(SolverSliders):
+    """Sliders that run `adapt` with each of the paper's four indicators.
+
+    The arguments are those of `SolverSliders`, without `levels`. `draw` takes a mapping from each
+    indicator's name to its `Solution`, and the budgets hold for each run.
+    """
+
+    def _figure(self, position: dict[str, Any]) -> tuple[Figure, str]:
+        runs = {name: self._solution(**position, indicator=name) for name in _INDICATORS}
+        times = ", ".join(f"{name} {run.seconds:.2f} s" for name, run in runs.items())
+        return self._draw(runs), f"ε = {runs['est'].tol:.1e}, degree {runs['est'].m}: {times}."

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Array
 from ..decay import Decay
-from ._verdict import MORE, Finding, Verdict, finding, rounded
+from ._verdict import MORE, Finding, Verdict, finding, further, rounded
 
 NEAR, FAR = 0.1, 0.7  # nearer, the stencil shows; farther, most rows have left the square
 STRAIGHT = 1.5
@@ -31,11 +31,12 @@ def exponential_decay(
     """
     first = {name: _fit(levels[0]) for name, levels in curves.items()}
     last = {name: _fit(levels[-1]) for name, levels in curves.items()}
+    misfits = {name: max(_fit(each)[1] for each in levels) for name, levels in curves.items()}
     straight = finding(
-        f"From distance {NEAR} to {FAR}, the last level's mean curve is within a factor "
+        f"From distance {NEAR} to {FAR}, every level's mean curve is within a factor "
         f"{STRAIGHT} of an exponential",
-        ", ".join(f"{name}: {misfit:.1f}" for name, (_, misfit) in last.items()),
-        all(misfit <= STRAIGHT for _, misfit in last.values()),
+        ", ".join(f"{name}: {misfit:.1f}" for name, misfit in misfits.items()),
+        max(misfits.values()) <= STRAIGHT,
     )
     refined = [name for name, levels in curves.items() if len(levels) > 1]
     shortens = finding(
@@ -43,7 +44,18 @@ def exponential_decay(
         ", ".join(f"{name}: {first[name][0]:.2f} to {last[name][0]:.2f}" for name in refined),
         all(first[name][0] >= MORE * last[name][0] for name in refined),
     )
-    return Verdict(1, (straight, shortens, _better_model(distance, row, green)))
+    # The paper's other curve is the maximum over all rows, which a sample of them understates.
+    ragged = {
+        name: max(_fit(each._replace(mean=each.maximum))[1] for each in levels)
+        for name, levels in curves.items()
+    }
+    sampled = finding(
+        f"The maximum over a sample of the rows is within a factor {STRAIGHT} of an exponential",
+        ", ".join(f"{name}: {misfit:.1f}" for name, misfit in ragged.items()),
+        max(ragged.values()) <= STRAIGHT,
+    )
+    ours = further(sampled, shortens, _better_model(distance, row, green))
+    return Verdict(1, (straight, *ours), f"{max(misfits.values()):.1f}")
 
 
 def _fit(curve: Decay) -> tuple[float, float]:

@@ -1,7 +1,6 @@
 """Finding, copying and executing the notebooks."""
 
 import re
-import shutil
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from jupyter_client.kernelspec import NATIVE_KERNEL_NAME, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
 from .._files import atomic_write
+from .links import relinked
 
 
 def shipped() -> list[Path]:
@@ -96,18 +96,28 @@ def execute(notebook: Path, target: Path, parameters: dict[str, Any], progress: 
 
 
 def copy(folder: Path, *, overwrite: bool) -> tuple[list[Path], list[Path]]:
-    """Copy the series into `folder`. Return the files written, and those kept as they differ."""
+    """Copy the series into `folder`, with the pages and source files that it links to.
+
+    Return the notebooks written, and those kept as they differ.
+    """
     written, kept = [], []
-    series = shipped()
-    folder.mkdir(parents=True, exist_ok=True)
-    for notebook in series:
+    reference: dict[str, bytes] = {}
+    for notebook in shipped():
         target = folder / notebook.name
-        if target.exists() and target.read_bytes() == notebook.read_bytes():
+        content = relinked(notebook.read_bytes(), f"notebooks/{notebook.name}", reference)
+        if target.exists() and target.read_bytes() == content:
             continue
         if target.exists() and not overwrite:
             kept.append(target)
             continue
-        with atomic_write(target) as temporary:
-            shutil.copyfile(notebook, temporary)
+        _write(target, content)
         written.append(target)
+    for name, content in reference.items():
+        _write(folder / name, content)
     return written, kept
+
+
+def _write(target: Path, content: bytes) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with atomic_write(target) as temporary:
+        temporary.write_bytes(content)

@@ -1,7 +1,10 @@
 """Sparse solves: GMRES under a low-order preconditioner, checked, with a direct solve behind it."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
+from time import perf_counter
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +22,17 @@ _PATIENCE = 60  # iterations in which the residual must fall a hundredfold
 _FORGIVEN = 100.0  # so much of a small singular value may be the preconditioner's fault alone
 _ROUNDING = 400 * np.finfo(float).eps  # the residual of a scaled row, relative to the solution
 _STRIP_STENCILS = 3  # a narrower strip takes more iterations, and a wider one saves few
+_OVERLAPS: ContextVar[list[float]] = ContextVar("overlaps")
+
+
+@contextmanager
+def overlaps() -> Iterator[list[float]]:
+    """Collect the seconds that solving each level's systems side by side would have saved."""
+    token = _OVERLAPS.set([])
+    try:
+        yield _OVERLAPS.get()
+    finally:
+        _OVERLAPS.reset(token)
 
 
 def _times(matrix: sparse.csr_array, x: Array) -> Array:
@@ -138,9 +152,12 @@ class LinearSolver:
         first and from zero: from afar, GMRES is surer to notice an unstable system. Each of the
         others starts from the one after it.
         """
-        solutions = [np.zeros(len(systems[0][1]))]
+        solutions, seconds = [np.zeros(len(systems[0][1]))], []
         for matrix, b in reversed(systems):
+            since = perf_counter()
             solutions.insert(0, self._solve_one(matrix, b, accuracy, solutions[0]))
+            seconds.append(perf_counter() - since)
+        _OVERLAPS.get([]).append(sum(seconds) - max(seconds))
         return solutions[:-1]
 
     def _solve_one(

@@ -80,9 +80,11 @@ class Report:
         self.data(verdict.table(), f"claim{verdict.claim}")
         steady = verdict.without_timings()
         aside = "" if steady == verdict else " (time aside)"
-        heading = f"Claim {verdict.claim}. {verdict.statement} Verdict{aside}: {steady.outcome}."
-        rows = [(each.rule, each.evidence, each.outcome) for each in steady.findings]
-        _show_table(["rule", "measured", "met"], rows, heading)
+        claim = f"Claim {verdict.claim}. {verdict.statement} Verdict{aside}: {steady.summary}."
+        for further, heading in enumerate([claim, "Our further questions, outside the verdict:"]):
+            rows = [(f.rule, f.evidence, f.met) for f in steady.findings if f.further == further]
+            if rows or not further:
+                _show_table(["rule", "measured", "met"], rows, heading)
 
 
 def _rounded(value: float) -> str:

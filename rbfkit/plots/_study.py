@@ -1,6 +1,7 @@
 """Drawing a study: colour for the indicator, marker for m, line style for mu."""
 
 import textwrap
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from ._style import COLORS, LINES, MARKERS, plain
+from ._style import COLORS, LINES, MARKERS, OTHER_COLORS, plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,6 +30,7 @@ def plot_study(
 
     A point is the median over the seeds of one tolerance, and its whiskers span them. A run
     that stopped short of its tolerance is a hollow marker. Failed runs are counted on the panel.
+    A case with no exact solution is drawn against its largest indicator.
 
     Parameters
     ----------
@@ -47,13 +49,18 @@ def plot_study(
     if quantity not in _LABELS:
         raise ValueError(f"Cannot plot {quantity!r}. Choose one of: {', '.join(_LABELS)}.")
     if quantity in ("error_ratio", "levels"):
-        table = table[table.method != "uniform"]
+        table = table[~table.method.str.startswith("uniform")]
     if table.empty:
         raise ValueError(f"The table has no runs with {quantity} to plot.")
     # The method "solve" chooses its own degree, so its runs go in every row.
     table = table.assign(
         series=table.indicator.fillna(table.method), m=table.m.fillna(0), mu=table.mu.fillna(1)
     )
+    colors = {name: color for name, color in COLORS.items() if name in set(table.series)}
+    colors |= zip(table.series[~table.series.isin(COLORS)].unique(), cycle(OTHER_COLORS))
+    unknown = table.error.isna().groupby(table.case).all()
+    if "error_estimate" in table:
+        table["error"] = table.error.mask(table.case.map(unknown), table.error_estimate)
     cases, degrees = table.case.unique(), sorted(set(table.m) - {0})
     rows = degrees if split and degrees else [None]
     figure, axes = plt.subplots(
@@ -68,27 +75,27 @@ def plot_study(
     for row, m in zip(axes, rows, strict=True):
         for ax, case in zip(row, cases, strict=True):
             chosen = table[table.case == case]
-            _panel(ax, chosen if m is None else chosen[chosen.m.isin([m, 0])], quantity)
+            _panel(ax, chosen if m is None else chosen[chosen.m.isin([m, 0])], quantity, colors)
         row[0].set_ylabel(_LABELS[quantity] + ("" if m is None else f", m = {m}"))
     for top, bottom, case in zip(axes[0], axes[-1], cases, strict=True):
         plain(top.set_title(case))
-        bottom.set_xlabel("largest true error")
+        bottom.set_xlabel("largest indicator" if unknown[case] else "largest true error")
     if caption:
         lines = (
             textwrap.fill(line, round(13 * figure.get_figwidth())) for line in caption.split("\n")
         )
         plain(figure.suptitle("\n".join(lines), size=9.5))
-    handles = _key(table)
+    handles = _key(table, colors)
     figure.legend(
         handles=handles,
         loc="outside lower center",
-        ncols=11 if len(cases) > 2 else 6,
+        ncols=11 if len(cases) > 2 and len(handles) <= 11 else 6,
         columnspacing=1.2,
     )
     return figure
 
 
-def _panel(ax: Axes, runs: "pd.DataFrame", quantity: str) -> None:
+def _panel(ax: Axes, runs: "pd.DataFrame", quantity: str, colors: dict[str, str]) -> None:
     ax.set(xscale="log", yscale="log")
     ax.xaxis.set_minor_formatter(NullFormatter())
     if quantity == "levels":
@@ -99,7 +106,7 @@ def _panel(ax: Axes, runs: "pd.DataFrame", quantity: str) -> None:
     if quantity == "error_ratio":
         ax.axhline(1, color="0.5", linewidth=0.8)
     for (series, m, mu), group in runs.groupby(["series", "m", "mu"]):
-        style: dict[str, Any] = {"color": COLORS[series], "marker": MARKERS.get(m, "*"), "ms": 4.5}
+        style: dict[str, Any] = {"color": colors[series], "marker": MARKERS.get(m, "*"), "ms": 4.5}
         short = group[~group.complete & (group.status != "failed")]
         if len(short):
             x, y = short[["error", quantity]].to_numpy(float).T
@@ -120,17 +127,15 @@ def _spread(runs: "pd.DataFrame", column: str) -> tuple[Any, Any]:
     return middle, np.array([middle - low, high - middle])
 
 
-def _key(table: "pd.DataFrame") -> list[Line2D]:
+def _key(table: "pd.DataFrame", colors: dict[str, str]) -> list[Line2D]:
     def entry(label: str, **style: Any) -> Line2D:
         style.setdefault("color", "0.35")
         return Line2D([], [], label=label, **style)
 
+    symbols = {name: rf"$u_\mathrm{{{name}}}$" for name in ("est", "res", "ls", "fe")}
     key = [
-        entry(
-            name if name in ("uniform", "solve") else rf"$u_\mathrm{{{name}}}$", color=color, lw=3
-        )
-        for name, color in COLORS.items()
-        if name in set(table.series)
+        entry(symbols.get(name, name.replace("$", r"\$")), color=color, lw=3)
+        for name, color in colors.items()
     ]
     key += [
         entry(f"m = {m}", marker=MARKERS.get(m, "*"), ls="none") for m in sorted(set(table.m) - {0})
@@ -139,3 +144,28 @@ def _key(table: "pd.DataFrame") -> list[Line2D]:
     if not table.complete.all():
         key.append(entry("cut short", marker="o", ls="none", markerfacecolor="none"))
     return key
+
+
+def plot_readings(table: "pd.DataFrame") -> Figure:
+    """Draw the runs of `rbfkit.studies.reading_grid`, with a column for each varrho and reading."""
+    groups = table.groupby(["varrho", "reading"], sort=False)
+    size = (2.75 * len(groups), 5.2)
+    figure, axes = plt.subplots(
+        2, len(groups), figsize=size, sharex=True, sharey="row", squeeze=False
+    )
+    for column, ((varrho, reading), runs) in zip(axes.T, groups, strict=True):
+        for ax, quantity in zip(column, ["nodes", "error_ratio"], strict=True):
+            for (rule, complete), rows in runs.groupby(["half_plane", "complete"]):
+                name, marker = ("half-plane", "^") if rule else ("nearest nodes", "X")
+                color, label = (
+                    COLORS["est"] if rule else "0.55",
+                    name if complete else f"{name}, cut short",
+                )
+                style = {"color": color, "mfc": color if complete else "none", "label": label}
+                ax.loglog(rows.error, rows[quantity].astype(float), marker, **style)
+            ax.set(xlabel="largest true error", ylabel=_LABELS[quantity])
+            ax.label_outer()
+        column[0].set_title(f"ϱ = {varrho:g}, {reading}")
+        column[1].axhline(1, color="0.5", linewidth=0.8)
+    axes[0, 0].legend(loc="lower left")
+    return figure

@@ -17,7 +17,10 @@ PALETTE = (BLUE, ORANGE, GREEN, PINK, RED, SKY, BLACK, YELLOW)
 INK = "#333333"
 
 COLORS = {"est": BLUE, "res": ORANGE, "ls": GREEN, "fe": PINK, "uniform": BLACK, "solve": RED}
-"""The colour of each indicator, and of the two methods that have none."""
+"""The colour of each indicator, and of the methods that have none."""
+COLORS["uniform-wide"] = "#888888"
+
+OTHER_COLORS = ("#882255", SKY, "#999933", "#332288", "#44AA99")  # for a user's indicators
 
 MARKERS = {1: "v", 2: "o", 3: "s", 4: "^", 5: "P", 6: "D", 7: "<", 8: "p", 9: ">", 10: "h"}
 """The marker of each degree m."""

@@ -2,14 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from ..parameters import PRESETS, check
-from ._runs import INDICATORS, Run
+from ._runs import INDICATORS, Run, named
 
 _SHIFT = 0.1 / math.sqrt(2)
 _U4_CASES: list[dict[str, Any]] = [{}, {"y0": (_SHIFT, -_SHIFT)}, {"varrho": 3}]
@@ -21,7 +21,8 @@ def grid(**axes: Any) -> list[Run]:
     Parameters
     ----------
     **axes
-        Settings of `Run`, each one value or a sequence of values.
+        Settings of `Run`, each one value or a sequence of values. `problem` and `indicator`
+        take your own `Problem` and function too, or a mapping from names to them.
 
     Returns
     -------
@@ -44,12 +45,14 @@ def grid(**axes: Any) -> list[Run]:
 
 
 def _axis(name: str, value: Any) -> list[Any]:
-    if isinstance(value, str) or not isinstance(value, Iterable):
-        return [value]
-    values = list(value)
+    values = [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
     if not values:
         raise ValueError(f"{name} is empty, which leaves no runs. Give at least one value.")
-    one_point = name == "y0" and np.ndim(values[0]) == 0
+    if name in ("problem", "indicator") and isinstance(value, Mapping):
+        return [named(each, name, str(label)) for label, each in value.items()]
+    if name in ("problem", "indicator"):  # one snapshot serves all of the runs
+        return [each if each is None else named(each, name) for each in values]
+    one_point = name == "y0" and isinstance(value, Iterable) and np.ndim(values[0]) == 0
     return [values] if one_point else values
 
 
@@ -74,6 +77,8 @@ def indicator_grid(preset: str = "quick", **overrides: Any) -> list[Run]:
 def singularity_grid(preset: str = "quick", **overrides: Any) -> list[Run]:
     """The same comparison on u4: as it is, with y0 moved outside, and with varrho=3.
 
+    At m = 2 the uniform baseline is unstable, so "uniform-wide" runs beside it.
+
     Parameters
     ----------
     preset, **overrides
@@ -85,7 +90,12 @@ def singularity_grid(preset: str = "quick", **overrides: Any) -> list[Run]:
     """
     axes = _axes(preset, **overrides)
     counts = PRESETS[preset].counts
-    return [run for case in _U4_CASES for run in _comparison(axes, counts, problem="u4", **case)]
+    wide = {"method": "uniform-wide", "m": 2, "count": counts, "seed": axes["seed"]}
+    runs = []
+    for case in _U4_CASES:
+        runs += _comparison(axes, counts, problem="u4", **case)
+        runs += grid(problem="u4", **case, **wide) if 2 in axes["m"] else []
+    return runs
 
 
 def reading_grid(preset: str = "quick", **overrides: Any) -> list[Run]:

@@ -4,14 +4,16 @@ import math
 import time
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import rbfkit as rk
 
+from ..linear.krylov import overlaps
+from ..operators import monomial_count
 from ._fingerprint import fingerprint
-from ._runs import METHODS, PROBLEMS, Run
+from ._runs import METHODS, Run
 
 # Taken on import, so that it describes the code that this process has loaded.
 _LOADED = {method: fingerprint(method) for method in METHODS}
@@ -35,7 +37,8 @@ def measure(run: Run) -> Record:
     """Carry out `run`. An exception becomes a failed record; Ctrl-C is passed on."""
     warm_up(run)
     try:
-        solution, seconds = _solve(run)
+        with overlaps() as saved:
+            solution, seconds = _solve(run)
     except Exception as error:
         return failure(run, f"{type(error).__name__}: {error}")
     result = {
@@ -47,14 +50,18 @@ def measure(run: Run) -> Record:
         "error_estimate": _finite(solution.error_estimate),
         "error_ratio": _finite(solution.error_ratio),
         "seconds": seconds,
+        "parallel_seconds": seconds - sum(saved),
     }
     return Record(run, _LOADED[run.method], result)
 
 
 def warm_up(run: Run) -> None:
     """Load or compile the kernels that `run` needs, so that its time leaves that out."""
-    small = Run(problem=run.problem, method=run.method, tol=1e-2, count=300, max_nodes=1_000)
-    _solve_once(replace(small, indicator=run.indicator))
+    # The user's code is left to the workers, where a crash costs only one run.
+    problem = "u4" if "problem" in run.own else run.problem
+    indicator = "est" if "indicator" in run.own else run.indicator
+    small: dict[str, Any] = {"tol": 1e-2, "count": 2_000, "max_nodes": 2_000}
+    _solve_once(Run(problem=problem, indicator=indicator, method=run.method, **small))
 
 
 @cache
@@ -64,12 +71,19 @@ def _solve_once(run: Run) -> None:
 
 
 def _solve(run: Run) -> tuple[rk.Solution, float]:
-    problem = getattr(rk.gallery, run.problem)(**_settings(run, PROBLEMS[run.problem]))
+    if "problem" in run.own:
+        problem = run.problem.load()
+    else:
+        problem = getattr(rk.gallery, run.problem)(**_settings(run, run.problem_settings))
     settings = _settings(run, METHODS[run.method])
+    if "indicator" in run.own:
+        settings["indicator"] = run.indicator.load()
+    if run.method == "uniform-wide":
+        settings["n"] = 2 * monomial_count(2, settings["m"] + 1)
     start = time.perf_counter()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rk.ConvergenceWarning)  # the status column says it
-        if run.method == "uniform":
+        if run.count is not None:
             nodes = rk.uniform_nodes(problem.domain, settings.pop("count"), seed=run.seed)
             # The baseline is the paper's discretisation, as in `adapt`: no ghost nodes.
             solution = rk.solve_on(problem, nodes, ghosts=False, **settings)

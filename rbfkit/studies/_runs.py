@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from ..problem import Problem
+from ._own import Own
 
 INDICATORS = ("est", "res", "ls", "fe")
 
@@ -14,6 +16,7 @@ INDICATORS = ("est", "res", "ls", "fe")
 METHODS = {
     "adapt": ("tol", "indicator", "m", "mu", "max_nodes", "max_levels"),
     "uniform": ("count", "m"),
+    "uniform-wide": ("count", "m"),
     "solve": ("tol", "max_nodes"),
 }
 PROBLEMS = {
@@ -26,32 +29,35 @@ PROBLEMS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """One solution of one gallery problem.
+    """One solution of one problem.
 
     Settings that the method or the problem does not read become None, and `mu` becomes 1 for
     the indicators "ls" and "fe". Two runs that would compute the same are therefore equal.
 
     Parameters
     ----------
-    problem : {"u1", "u2", "u3", "u4"}
+    problem : {"u1", "u2", "u3", "u4"} or Problem
     a, varrho, y0, reading, half_plane
         Passed to the problem's function in `rbfkit.gallery`.
-    method : {"adapt", "uniform", "solve"}
+    method : {"adapt", "uniform", "uniform-wide", "solve"}
         `rbfkit.adapt`, `rbfkit.solve_on` with `rbfkit.uniform_nodes`, or `rbfkit.solve`.
-    indicator, m, mu, tol, seed, max_nodes, max_levels
+        "uniform-wide" takes the stencil size of degree m + 1, as `adapt` does at mu = 1.
+    indicator : {"est", "res", "ls", "fe"} or callable
+        A function, like a `Problem`, is copied as it is now, with the variables that it reads.
+    m, mu, tol, seed, max_nodes, max_levels
         Passed to the method.
     count : int
         The number of uniform nodes to ask for.
     """
 
-    problem: str
+    problem: Any
     a: float | None = 1000.0
     varrho: float | None = 1.0
     y0: tuple[float, float] | None = (0.0, 0.0)
     reading: str | None = "prose"
     half_plane: bool | None = True
     method: str = "adapt"
-    indicator: str | None = "est"
+    indicator: Any = "est"
     m: int | None = 4
     mu: int | None = 1
     tol: float | None = None
@@ -61,9 +67,9 @@ class Run:
     max_levels: int | None = 100
 
     def __post_init__(self) -> None:
-        _choice(self.problem, "problem", tuple(PROBLEMS))
+        object.__setattr__(self, "problem", named(self.problem, "problem"))
         _choice(self.method, "method", tuple(METHODS))
-        used = {"seed", *PROBLEMS[self.problem], *METHODS[self.method]}
+        used = {"seed", *self.problem_settings, *METHODS[self.method]}
         for name, convert in _SETTINGS.items():
             value = getattr(self, name)
             if name in used and value is None:
@@ -73,14 +79,42 @@ class Run:
             object.__setattr__(self, "mu", 1)
 
     @property
+    def problem_settings(self) -> tuple[str, ...]:
+        """The names of the settings that the problem reads."""
+        return PROBLEMS.get(self.problem, ())
+
+    @property
+    def own(self) -> dict[str, Own]:
+        """The settings that hold the user's own code."""
+        return {name: value for name, value in vars(self).items() if isinstance(value, Own)}
+
+    @property
     def case(self) -> str:
         """The problem with its settings that are not the default, such as "u4, varrho=3"."""
         changed = [
             f"{field.name}={_short(getattr(self, field.name))}"
             for field in fields(self)
-            if field.name in PROBLEMS[self.problem] and getattr(self, field.name) != field.default
+            if field.name in self.problem_settings and getattr(self, field.name) != field.default
         ]
-        return ", ".join([self.problem, *changed])
+        return ", ".join([str(self.problem), *changed])
+
+
+def named(value: Any, setting: str, name: str | None = None) -> str | Own:
+    """Check a "problem" or an "indicator", and take a snapshot if it is the user's own."""
+    if isinstance(value, Own):
+        return value
+    if setting == "problem" and isinstance(value, Problem):
+        return Own.of(value, name or value.name or setting)
+    if setting == "indicator" and callable(value):
+        name = name or getattr(value, "__name__", setting).strip("<>")
+        if name in (*INDICATORS, *METHODS):
+            raise ValueError(f"The name {name!r} is taken. Pass indicator={{'my name': function}}.")
+        return Own.of(value, name)
+    choices, other = (PROBLEMS, "Problem") if setting == "problem" else (INDICATORS, "function")
+    if not isinstance(value, str) or value not in choices:
+        listed = ", ".join(map(repr, choices))
+        raise ValueError(f"{setting} must be one of {listed} or a {other}, not {value!r}.")
+    return str(value)
 
 
 def _short(value: Any) -> str:
@@ -108,7 +142,7 @@ _SETTINGS: dict[str, Callable[[Any, str], Any]] = {
     "y0": _point,
     "reading": lambda value, name: _choice(value, name, ("prose", "printed")),
     "half_plane": lambda value, name: _choice(value, name, (True, False)),
-    "indicator": lambda value, name: _choice(value, name, INDICATORS),
+    "indicator": named,
     "m": lambda value, name: _checks.integer(value, name, 1),
     "mu": lambda value, name: _checks.integer(value, name, 1),
     "tol": _checks.positive,

@@ -3,25 +3,41 @@
 import hashlib
 import json
 import warnings
-from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from .._files import atomic_write
 from ._measure import Record
+from ._own import Own
 from ._runs import Run
 
-FORMAT = 1
+# Format 2 gives a user's problem or indicator as a name and a digest. Other runs stay in format 1.
+FORMATS = (1, 2)
+
+
+def _settings(run: Run) -> dict[str, Any]:
+    own = {key: {"name": each.name, "digest": each.digest} for key, each in run.own.items()}
+    return vars(run) | own
+
+
+def _run(settings: dict[str, Any]) -> Run:
+    given: dict[str, Any] = {
+        key: Own(**each) if isinstance(each, dict) else each for key, each in dict(settings).items()
+    }
+    return Run(**given)
 
 
 def location(folder: Path, run: Run, fingerprint: dict[str, str]) -> Path:
     """The file of `run`. Other code gives another name, so a stale result is never found."""
-    key = json.dumps([asdict(run), fingerprint], sort_keys=True)
-    return folder / f"{run.problem}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.json"
+    key = json.dumps([_settings(run), fingerprint], sort_keys=True)
+    prefix = "own" if "problem" in run.own else run.problem  # a user's name may suit no file
+    return folder / f"{prefix}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.json"
 
 
 def write(folder: Path, record: Record) -> None:
     """Store `record` whole or not at all."""
-    text = json.dumps({"format": FORMAT} | asdict(record), indent=2, allow_nan=False)
+    stored = {"format": 2 if record.run.own else 1} | vars(record) | {"run": _settings(record.run)}
+    text = json.dumps(stored, indent=2, allow_nan=False)
     with atomic_write(location(folder, record.run, record.fingerprint)) as temporary:
         temporary.write_text(text + "\n", encoding="utf-8")
 
@@ -30,15 +46,15 @@ def read(path: Path) -> Record | None:
     """The record in `path`, or None if the file is missing or damaged."""
     try:
         stored = json.loads(path.read_bytes())
-        if stored["format"] == FORMAT:
+        if stored["format"] in FORMATS:
             result = stored["result"] | {"status": stored["result"]["status"]}
-            return Record(Run(**stored["run"]), stored["fingerprint"], result)
+            return Record(_run(stored["run"]), stored["fingerprint"], result)
     except FileNotFoundError:
         return None
     except (KeyError, TypeError, ValueError) as error:
         warnings.warn(f"Ignoring {path}, which is not a stored run: {error!r}", stacklevel=3)
         return None
     raise ValueError(
-        f"{path} has format {stored['format']!r}, and this rbfkit reads format {FORMAT}. "
+        f"{path} has format {stored['format']!r}, and this rbfkit reads up to {FORMATS[-1]}. "
         "Upgrade rbfkit, or choose another folder."
     )

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
@@ -50,8 +51,10 @@ def run(
     pandas.DataFrame
         A row for each distinct run, in the order given. Its columns are ``case`` and the
         settings of `Run`, then ``status``, ``complete``, ``nodes``, ``levels``, ``error``,
-        ``error_estimate``, ``error_ratio``, ``seconds`` and ``reason``. ``complete`` is False
-        where a run failed or stopped short of its tolerance.
+        ``error_estimate``, ``error_ratio``, ``seconds``, ``reason``, ``parallel_seconds`` and
+        ``digest``. ``complete`` is False where a run failed or stopped short of its tolerance.
+        ``parallel_seconds`` counts only the longer of a level's two solves. ``digest`` tells
+        apart the versions of your own problem or indicator.
     """
     runs = _distinct(runs)
     if workers is not None:
@@ -111,6 +114,13 @@ def _distinct(runs: Iterable[Run]) -> list[Run]:
     listed = list(runs) if isinstance(runs, Iterable) else None
     if listed is None or not all(isinstance(each, Run) for each in listed):
         raise TypeError("runs must be a list of Run objects, such as studies.grid returns.")
+    for setting in ("problem", "indicator"):
+        names = Counter(map(str, {getattr(each, setting) for each in listed}))
+        if shared := [name for name, count in names.items() if count > 1]:
+            raise ValueError(
+                f"Different {setting}s share the name {shared[0]!r}, so their rows would be mixed. "
+                f"Name them in the grid: {setting}={{'first': ..., 'second': ...}}."
+            )
     return list(dict.fromkeys(listed))
 
 

@@ -1,7 +1,6 @@
 """Records as a tidy table."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
 
 import pandas as pd
 
@@ -34,13 +33,17 @@ _COLUMNS = {
     "error_ratio": "float64",
     "seconds": "float64",
     "reason": "object",
+    "parallel_seconds": "float64",
+    "digest": "object",
 }
 
 
 def table(records: Iterable[Record]) -> pd.DataFrame:
     """One row for each record."""
     rows = [
-        asdict(record.run)
+        vars(record.run)
+        | {setting: own.name for setting, own in record.run.own.items()}
+        | {"digest": "-".join(own.digest for own in record.run.own.values()) or None}
         | record.result
         | {"case": record.run.case, "complete": record.result["status"] in ("converged", "fixed")}
         for record in records

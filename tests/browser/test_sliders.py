@@ -1,7 +1,8 @@
-"""Move the sliders of the first notebook, in a real JupyterLab on loopback."""
+"""Move the sliders of every notebook, in a real JupyterLab on loopback."""
 
 import json
 import os
+import re
 import secrets
 import shutil
 import subprocess
@@ -12,8 +13,9 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-NOTEBOOK = Path(__file__).parents[2] / "notebooks" / "00_start_here.ipynb"
-PATIENCE = 180  # seconds; a slow machine may have to compile the kernels
+SERIES = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
+WITH_SLIDERS = [path for path in SERIES if "Sliders(" in path.read_text(encoding="utf-8")]
+PATIENCE = 600  # seconds; a notebook may run a study, after compiling the kernels
 SETTINGS = {
     # Otherwise cells out of view are not in the page.
     "notebook-extension/tracker": {"windowingMode": "none"},
@@ -46,17 +48,17 @@ def address_of(server, home):
 
 
 @pytest.fixture
-def notebook_url(tmp_path):
+def notebook_url(notebook, tmp_path):
     folder, token = tmp_path / "notebooks", secrets.token_hex(16)
     folder.mkdir()
-    shutil.copy(NOTEBOOK, folder)
+    shutil.copy(notebook, folder)
     command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root"]
     command += ["--ip=127.0.0.1", "--port=0", "--LabApp.extension_manager=readonly"]
     environment = private_environment(tmp_path) | {"JUPYTER_TOKEN": token}
     with (tmp_path / "log").open("w") as log:
         server = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
     try:
-        yield f"{address_of(server, tmp_path)}lab/tree/{NOTEBOOK.name}?token={token}"
+        yield f"{address_of(server, tmp_path)}lab/tree/{notebook.name}?token={token}"
     finally:
         server.terminate()
         server.wait(PATIENCE)
@@ -79,11 +81,25 @@ def run_all_cells(page, url):
     page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.get_by_text("Run All Cells", exact=True).click()
+    prompts = page.locator(".jp-CodeCell .jp-InputPrompt")
+    expect(prompts.first).to_have_text(re.compile(r"\d"))
+    expect(prompts.filter(has_text="*")).to_have_count(0)
+    assert not errors(page)
 
 
-def hold_at(page, name, share):
+def errors(page):
+    return page.locator(
+        ".jp-OutputArea-output", has_text="Traceback (most recent"
+    ).all_inner_texts()
+
+
+def named(page, name):
+    return page.locator(".widget-slider", has=page.get_by_text(name, exact=True))
+
+
+def hold_at(slider, share):
     """Drag a slider's handle to a share of its length, and keep the button down."""
-    slider = page.locator(".widget-slider", has=page.get_by_text(name, exact=True))
+    page = slider.page
     slider.locator(".noUi-handle").hover()
     track = slider.locator(".noUi-base").bounding_box()
     page.mouse.down()
@@ -91,6 +107,25 @@ def hold_at(page, name, share):
     return slider.locator(".widget-readout")
 
 
+@pytest.mark.parametrize("notebook", WITH_SLIDERS, ids=lambda path: path.stem)
+def test_a_slider_redraws_each_figure(page, notebook, notebook_url):
+    run_all_cells(page, notebook_url)
+    panels = page.locator(".jp-OutputArea-output", has=page.locator("img.widget-image"))
+    expect(panels).to_have_count(notebook.read_text(encoding="utf-8").count("Sliders("))
+    for panel in panels.all():
+        image, slider = panel.locator("img.widget-image"), panel.locator(".widget-slider").first
+        handle = slider.locator(".noUi-handle")
+        source, picture = image.get_attribute("src"), image.screenshot()
+        at_end = handle.get_attribute("aria-valuenow") == handle.get_attribute("aria-valuemax")
+        hold_at(slider, 0.5 if at_end else 1)  # upwards if it can, where a tolerance is cheap
+        page.mouse.up()
+        expect(image).not_to_have_attribute("src", source)
+        image.evaluate("image => image.decode()")
+        assert image.screenshot() != picture
+    assert not errors(page)
+
+
+@pytest.mark.parametrize("notebook", SERIES[:1], ids=lambda path: path.stem)
 def test_moving_epsilon_and_m_changes_the_result(page, notebook_url):
     run_all_cells(page, notebook_url)
     status, image = page.locator(".widget-html-content"), page.locator("img.widget-image")
@@ -103,16 +138,16 @@ def test_moving_epsilon_and_m_changes_the_result(page, notebook_url):
 
     first_nodes, first_picture = result("ε = 1.0e-03, degree 4")
 
-    expect(hold_at(page, "ε", 2 / 3)).to_have_text("1.0e-2")
+    expect(hold_at(named(page, "ε"), 2 / 3)).to_have_text("1.0e-2")
     assert "ε = 1.0e-03" in status.inner_text()  # nothing is computed before the release
     page.mouse.up()
     loose_nodes, loose_picture = result("ε = 1.0e-02, degree 4")
     assert loose_nodes < first_nodes
     assert loose_picture != first_picture
 
-    expect(hold_at(page, "m", 0)).to_have_text("2")
+    expect(hold_at(named(page, "m"), 0)).to_have_text("2")
     page.mouse.up()
     low_nodes, low_picture = result("ε = 1.0e-02, degree 2")
     assert low_nodes != loose_nodes
     assert low_picture != loose_picture
-    assert page.locator("[data-mime-type='application/vnd.jupyter.error']").count() == 0
+    assert not errors(page)

@@ -154,3 +154,23 @@ def test_an_interrupted_run_is_not_cached():
 def test_without_a_browser_the_output_is_one_fixed_line():
     text = widgets.Sliders(titled, tol=1e-3, m=4)._repr_mimebundle_()["text/plain"]
     assert text == "Controls for tol, m. Run this cell in JupyterLab to use them."
+
+
+def test_the_caption_of_solve_relates_its_degree_to_the_slider():
+    sliders = widgets.SolverSliders(titled, rk.gallery.u3(), method=rk.solve, tol=1e-2, m=5)
+    assert "degree m + μ = 5 + 2 = 7:" in sliders.status.value
+
+
+def test_the_four_indicators_share_the_sliders():
+    drawn, problem = [], rk.gallery.u3()
+
+    def draw(runs):
+        drawn.append(runs)
+        return plots.plot_side_by_side(runs)
+
+    sliders = widgets.IndicatorSliders(draw, problem, tol=1e-1, m=4)
+    sliders.controls["m"].value = 3
+    assert list(drawn[-1]) == ["est", "res", "ls", "fe"]
+    for name, run in drawn[-1].items():
+        assert (run.nodes == rk.adapt(problem, 1e-1, m=3, indicator=name).nodes).all()
+    assert "degree 3" in sliders.status.value

@@ -46,8 +46,7 @@ def test_every_file_that_a_run_enters_is_in_its_fingerprint(method, tmp_path):
     _measure.measure(run)  # so that no module is imported under the trace
 
     def note(frame, event, _):
-        # The test of a pure Neumann problem's balance can refuse a run, but changes no number.
-        if event == "call" and frame.f_code.co_name != "require_balance":
+        if event == "call":
             entered.add(Path(frame.f_code.co_filename))
 
     sys.setprofile(note)

@@ -28,6 +28,7 @@ OVER_BUDGET = Run(problem="u1", tol=1e-6, max_nodes=500)
 FAILS = Run(problem="u1", method="uniform", count=5, m=8)
 UNIFORM = Run(problem="u4", varrho=3, half_plane=False, method="uniform", count=400, m=3)
 SOLVE = Run(problem="u3", method="solve", tol=1e-3)
+TIMES = ["seconds", "parallel_seconds"]
 MIXED = [CONVERGES, OVER_BUDGET, FAILS, UNIFORM, SOLVE]
 MANY = studies.grid(problem="u3", tol=[1e-2, 1e-3], m=[3, 4], seed=range(10), max_nodes=3_000)
 
@@ -52,7 +53,7 @@ def running(process):
 
 def assert_same_but_for_times(left, right):
     pd.testing.assert_frame_equal(
-        left.drop(columns="seconds"), right.drop(columns="seconds"), check_exact=True
+        left.drop(columns=TIMES), right.drop(columns=TIMES), check_exact=True
     )
 
 
@@ -171,6 +172,11 @@ class TestTable:
         assert list(table.error.isna()) == [False, False, True, False, False]
         assert "Error: " in table.reason[2]
 
+    def test_only_a_run_with_two_solves_could_overlap_them(self, mixed):
+        two, one = mixed[0].iloc[0], mixed[0].iloc[3]
+        assert two.seconds / 2 < two.parallel_seconds < two.seconds
+        assert one.parallel_seconds == one.seconds
+
     def test_an_empty_study_has_the_same_columns(self, mixed, tmp_path):
         assert studies.run([], tmp_path).dtypes.equals(mixed[0].dtypes)
 
@@ -215,8 +221,8 @@ class TestStore:
 
     def test_a_later_format_is_refused(self, store):
         path = _store.location(store, CONVERGES, fingerprint("adapt"))
-        path.write_text(json.dumps({"format": 2}))
-        with pytest.raises(ValueError, match="has format 2.*Upgrade"):
+        path.write_text(json.dumps({"format": 3}))
+        with pytest.raises(ValueError, match="has format 3.*Upgrade"):
             studies.run([CONVERGES], store)
 
     def test_format_1_is_still_read_and_written(self, store):
@@ -227,8 +233,9 @@ class TestStore:
         sample = json.loads(next(SAMPLE.iterdir()).read_text())
         written = json.loads(_store.location(store, CONVERGES, fingerprint("adapt")).read_text())
         assert written["format"] == 1
-        for part in ("run", "result"):
-            assert written[part].keys() == sample[part].keys()
+        assert written["run"].keys() == sample["run"].keys()
+        # Readers of format 1 ignore a result that they do not know.
+        assert written["result"].keys() == sample["result"].keys() | {"parallel_seconds"}
 
 
 class TestProcesses:
@@ -317,6 +324,13 @@ class TestCluster:
         assert_same_but_for_times(studies.run(MANY, store, scheduler=address), serial)
         assert workers[0].poll() is not None
         assert len(stored(store)) == len(MANY)
+
+        # The workers cannot import this file.
+        bowl = rk.Problem(rk.disk(), 4, exact=lambda x, y: x**2 + y**2)
+        own = studies.grid(problem=bowl, indicator=lambda state: 0 * state.values, tol=1)
+        (row,) = studies.run(own, store, scheduler=address).itertuples()
+        assert (row.status, row.error_estimate) == ("converged", 0)
+        assert row.error < 1e-10
 
         monkeypatch.setattr(
             _study, "fingerprint", lambda method: fingerprint(method) | {"scipy": "99"}

@@ -1,0 +1,69 @@
+"""A user's problem or indicator, in a form that can be compared and sent to a worker."""
+
+import io
+import pickle
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import _lru_cache_wrapper, lru_cache
+from typing import Any
+
+import cloudpickle
+
+from ._digest import Digester
+
+
+@dataclass(frozen=True)
+class Own:
+    """A snapshot of a user's object. One that is read from a store has no `pickled` form."""
+
+    name: str
+    digest: str
+    pickled: bytes = field(default=b"", compare=False, repr=False)
+
+    @classmethod
+    def of(cls, value: Any, name: str) -> "Own":
+        """Hash and pickle `value` at one moment, so that the two describe the same code."""
+        digester = Digester()
+        try:
+            digest = digester(value)[:16]
+            return cls(name, digest, _by_value(value, digester))
+        except (TypeError, pickle.PicklingError) as error:
+            raise TypeError(
+                f"{name!r} cannot be sent to a worker: {error}. "
+                "Keep open files, locks and the like out of the variables that it reads."
+            ) from error
+
+    def load(self) -> Any:
+        """Return a fresh copy of the object."""
+        return pickle.loads(self.pickled)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Sends cached functions whole. Cloudpickle sends only their names."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, _lru_cache_wrapper):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
+    return lru_cache(**options)(function)
+
+
+def _by_value(value: Any, digester: Digester) -> bytes:
+    """Include the user's modules, which a worker may lack or hold in another version."""
+    registered = cloudpickle.list_registry_pickle_by_value()
+    modules = [module for module in digester.modules if module.__name__ not in registered]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        pickled = io.BytesIO()
+        _Pickler(pickled).dump(value)
+        return pickled.getvalue()
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
