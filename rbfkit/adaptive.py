@@ -20,6 +20,7 @@ from .problem import Problem, require_problem
 from .progress import Progress
 from .refinement import new_nodes
 from .solution import Solution
+from .stencils.lowering import warns_of_lowering
 from .stencils.rows import Scheme
 
 
@@ -82,6 +83,7 @@ class _PaperStrategy:
         return system.node_set + added
 
 
+@warns_of_lowering
 def adapt(
     problem: Problem,
     tol: float = 1e-3,
@@ -160,6 +162,7 @@ def adapt(
     return loop.run(strategy, tol, _checks.integer(max_levels, "max_levels", 1), progress)
 
 
+@warns_of_lowering
 def solve_on(
     problem: Problem,
     nodes: ArrayLike,

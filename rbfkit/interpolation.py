@@ -11,7 +11,8 @@ from ._types import Array, Field, MultiIndex
 from .geometry.neighbors import Neighbors, distances
 from .operators import Operator, as_operator, multi_indices
 from .stencils.basis import check_basis
-from .stencils.weights import require_distinct, rows_to_matrix, singular_stencil, weights_by_degree
+from .stencils.repair import sound_matrix
+from .stencils.weights import require_distinct, singular_stencil, weights_by_degree
 
 
 def differentiation_matrix(
@@ -25,6 +26,9 @@ def differentiation_matrix(
 ) -> sparse.csr_array:
     """Build the sparse matrix that takes values at `nodes` to ``L u`` at the points `at`.
 
+    A stencil holds the n nearest nodes. Where those are ill-conditioned, as on a stretched grid,
+    others are chosen. Where no choice supports degree m, it is lowered, with a `DegreeWarning`.
+
     Parameters
     ----------
     nodes : (N, d) array
@@ -34,7 +38,7 @@ def differentiation_matrix(
     m : int
         Polynomials up to this degree are differentiated exactly.
     n : int, optional
-        Nodes in a stencil. By default twice the monomials, and more where that is singular.
+        Nodes in a stencil. By default twice the monomials, and more where those are too few.
     rho : int
         The odd exponent of the kernel ``r**rho``; above the operator's order.
     at : (K, d) array, optional
@@ -62,25 +66,8 @@ def differentiation_matrix(
         stencils = neighbors.nearest(n, centers)
     if len(nodes) > 1:
         require_distinct(nodes, stencils if at is None and n > 1 else neighbors.nearest(2))
-    coefficients, rows, parts = operator.coefficients(centers), np.arange(len(centers)), []
-    while True:
-        data = {alpha: values[rows] for alpha, values in coefficients.items()}
-        (weights,) = weights_by_degree(nodes, stencils, centers[rows], data, [m], rho)
-        good = np.isfinite(weights[:, 0])
-        if good.all():
-            break
-        # On a grid, the nearest nodes to a side may lie in too few rows.
-        larger = min(3 * stencils.shape[1] // 2 + 1, len(nodes), 6 * n)
-        if not may_grow or larger == stencils.shape[1]:
-            raise singular_stencil(nodes, stencils[good.argmin()], centers[rows[good.argmin()]], m)
-        parts.append((rows[good], rows_to_matrix(stencils[good], weights[good], len(nodes))))
-        rows = rows[~good]
-        stencils = neighbors.nearest(larger, centers[rows])
-    last = rows_to_matrix(stencils, weights, len(nodes))
-    if not parts:
-        return last
-    order, matrices = zip(*parts, (rows, last), strict=True)
-    return sparse.vstack(matrices, format="csr")[np.argsort(np.concatenate(order))]
+    coefficients = operator.coefficients(centers)
+    return sound_matrix(neighbors, stencils, centers, coefficients, m, rho, may_grow)
 
 
 def stencil_weights(

@@ -16,8 +16,8 @@ class Operator:
     Parameters
     ----------
     terms : mapping
-        From multi-indices of length d to coefficients. A coefficient is a number or a
-        vectorised function of the d coordinates.
+        From multi-indices of length d to coefficients. A coefficient is a number, a function
+        of the d coordinates, a SymPy expression in x, y and z, or a SciPy interpolator.
 
     Examples
     --------

@@ -88,7 +88,7 @@ def check(
     seed : int, optional
         The seed of the starting nodes, at least 0.
     preset : {"quick", "standard", "paper"}
-        A key of `PRESETS`.
+        A key of `PRESETS`, in upper or lower case.
     output_dir : path, optional
         The folder for figures, tables and stored runs; ``outputs/<preset>`` by default.
     workers : int, optional
@@ -106,8 +106,9 @@ def check(
     >>> check(tol="1e-3", m=4).tol
     0.001
     """
-    if not isinstance(preset, str) or preset not in PRESETS:
+    if not isinstance(preset, str) or preset.strip().lower() not in PRESETS:
         raise ValueError(f"preset must be one of {', '.join(PRESETS)}, not {preset!r}.")
+    preset = preset.strip().lower()
     if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
         raise TypeError(f"scheduler must be an address such as tcp://HOST:8786, not {scheduler!r}.")
     return Parameters(

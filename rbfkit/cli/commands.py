@@ -1,7 +1,6 @@
 """The ``rbfkit`` command."""
 
 import argparse
-import ast
 import difflib
 import logging
 import sys
@@ -12,10 +11,8 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from .. import __version__, parameters
-from . import series
+from . import series, values
 
 __all__ = ["main"]
 
@@ -64,7 +61,9 @@ def _parser() -> argparse.ArgumentParser:
         metavar="NOTEBOOK",
         help="a number or name in the series, a file or a folder (default: the whole series)",
     )
-    run.add_argument("--preset", choices=parameters.PRESETS, help="study size (default: quick)")
+    run.add_argument(
+        "--preset", type=str.lower, choices=parameters.PRESETS, help="study size (default: quick)"
+    )
     run.add_argument("-o", "--output-dir", metavar="DIR", help="default: outputs/PRESET")
     run.add_argument(
         "-p",
@@ -100,16 +99,16 @@ def _run(options: argparse.Namespace) -> int:
     _require_separate_outputs(list(declared), folder)
 
     # A shared parameter that is null or absent leaves each notebook its own default.
-    values = {name: value for name, value in given.items() if name not in _SHARED}
-    values |= {name: value for name, value in asdict(checked).items() if value is not None}
-    values["output_dir"] = str(folder)
+    passed = {name: values.for_papermill(given[name]) for name in given if name not in _SHARED}
+    passed |= {name: value for name, value in asdict(checked).items() if value is not None}
+    passed["output_dir"] = str(folder)
 
     folder.mkdir(parents=True, exist_ok=True)
     failures = 0
     for notebook, names in declared.items():
         target, start = folder / notebook.name, time.perf_counter()
         print(f"Running {notebook.name}", flush=True)
-        own = {name: value for name, value in values.items() if name in names}
+        own = {name: value for name, value in passed.items() if name in names}
         if error := series.execute(notebook, target, own, progress=sys.stderr.isatty()):
             failures += 1
             print(f"  FAILED: {error}\n  See {target}", file=sys.stderr, flush=True)
@@ -123,34 +122,11 @@ def _given(options: argparse.Namespace) -> dict[str, Any]:
     """Merge the files, then -p, then --preset and --output-dir."""
     given: dict[str, Any] = {}
     for path in options.file:
-        given |= _read_parameters(path)
+        given |= values.read(path)
     for name, text in options.parameter:
-        given[name] = text if name in _SHARED else _parse_value(text)
+        given[name] = text if name in _SHARED else values.parse(text)
     flags = {"preset": options.preset, "output_dir": options.output_dir}
     return given | {name: value for name, value in flags.items() if value is not None}
-
-
-def _parse_value(text: str) -> Any:
-    """Read a Python literal, or else text, for a parameter of the user's own notebook."""
-    try:
-        return ast.literal_eval(text)
-    except (SyntaxError, ValueError):
-        return text
-
-
-def _read_parameters(path: Path) -> dict[str, Any]:
-    content = path.read_bytes()  # from bytes, YAML detects UTF-16 and byte-order marks
-    try:
-        values, tree = yaml.safe_load(content), yaml.compose(content, yaml.SafeLoader)
-    except yaml.YAMLError as error:
-        raise ValueError(f"{path} is not valid YAML in UTF-8: {error}") from None
-    if not isinstance(values, dict):
-        raise ValueError(f"{path} must hold one 'name: value' a line, such as 'tol: 1e-3'.")
-    # YAML would silently keep the last of two values.
-    for name, count in Counter(key.value for key, _ in tree.value).items():
-        if count > 1:
-            raise ValueError(f"{path} sets {name} {count} times. Keep one.")
-    return {str(name): value for name, value in values.items()}
 
 
 def _require_known(given: dict[str, Any], known: set[str]) -> None:

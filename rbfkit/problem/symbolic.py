@@ -1,6 +1,6 @@
 """Problems with a known solution, derived with SymPy."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,12 +20,12 @@ class _KnownFlux(Robin):
     """A Robin condition whose `g` is the solution itself, from which the data follow."""
 
     gradient: tuple[Field, Field]
+    inset: float  # how far inside to take the gradient, which may change branch on the boundary
 
     def data(self, points: Array, normals: Array, name: str, finite: bool) -> Array:
-        a, b, u, u_x, u_y = (
-            _checks.sample(function, points, name, finite=finite)
-            for function in (self.a, self.b, self.g, *self.gradient)
-        )
+        a, b, u = (_checks.sample(f, points, name, finite=finite) for f in (self.a, self.b, self.g))
+        within = points - self.inset * normals
+        u_x, u_y = (_checks.sample(f, within, name, finite=finite) for f in self.gradient)
         with np.errstate(invalid="ignore"):
             return a * u + b * (u_x * normals[:, 0] + u_y * normals[:, 1])
 
@@ -45,6 +45,7 @@ def manufactured(
     domain : Domain
     u : SymPy expression or str
         In symbols named x and y. SymPy evaluates a string as Python, so pass only your own.
+        It may have branches (Piecewise, Abs, Max, ...) if it and its gradient are continuous.
     operator : Operator or dict, optional
         From multi-indices to numbers, functions or SymPy expressions. The Laplacian by default.
     boundary : kind, or dict from label to kind
@@ -60,7 +61,9 @@ def manufactured(
     """
     import sympy  # slow to import, and only needed here
 
-    x, y = sympy.symbols("x y", real=True)
+    from . import kinks
+
+    x, y = kinks.X, kinks.Y
 
     def expression(value: Any) -> Any:
         parsed = sympy.sympify(value)
@@ -72,35 +75,23 @@ def manufactured(
         return parsed.xreplace({s: x if str(s) == "x" else y for s in parsed.free_symbols})
 
     def field(value: Any) -> Field:
-        if callable(value) and not isinstance(value, sympy.Basic):
-            return value
-        parsed = expression(value)
-        # Differentiating Abs leaves impulses, whose factors vanish if u is smooth enough.
-        for impulse in parsed.atoms(sympy.DiracDelta):
-            unknown, root = sympy.Dummy(), impulse.args[0]
-            factor = parsed.xreplace({impulse: unknown}).diff(unknown)
-            if len(impulse.args) > 1 or not _vanishes(factor, root):
-                raise ValueError(f"u has a kink where {root} = 0, so f is not a function there.")
-            parsed = parsed.xreplace({impulse: sympy.S.Zero})
-        if not parsed.free_symbols:
-            return _checks.field(parsed, str(value))
-        # Seventeen digits, or a centre such as 1/3 + 5e6 would move when it is printed.
-        exact = parsed.xreplace({c: sympy.Float(c, 17) for c in parsed.atoms(sympy.Float)})
-        return sympy.lambdify((x, y), exact, ["scipy", "numpy"], cse=True)
+        is_formula = isinstance(value, sympy.Basic) or not callable(value)
+        return _checks.field(expression(value) if is_formula else value, "u or a coefficient")
 
     domain, u = as_domain(domain), expression(u)
+    kinks.require_smooth(u, domain)
     given = laplacian(2) if operator is None else operator
     terms = given.terms if isinstance(given, Operator) else given
     numeric = Operator({alpha: field(c) for alpha, c in terms.items()})
     if numeric.dimension != 2:
         raise ValueError("The operator's multi-indices must have length 2.")
-    derivatives = {alpha: u.diff(x, alpha[0], y, alpha[1]) for alpha in numeric.terms}
+    derivatives = {alpha: kinks.derivative(u, alpha) for alpha in numeric.terms}
     opaque = [
         a for a in derivatives if callable(terms[a]) and not isinstance(terms[a], sympy.Basic)
     ]
     f = field(sum(expression(terms[a]) * d for a, d in derivatives.items() if a not in opaque))
     for alpha in opaque:
-        f = _plus_product(f, terms[alpha], field(derivatives[alpha]))
+        f = _PlusProduct(f, numeric.terms[alpha], field(derivatives[alpha]))
     exact = field(u)
 
     def condition(kind: Any) -> Robin:
@@ -108,7 +99,9 @@ def manufactured(
             return Dirichlet(exact)
         match ("robin", 0, 1) if kind == "neumann" else kind:
             case ("robin", a, b):
-                return _KnownFlux(field(a), field(b), exact, (field(u.diff(x)), field(u.diff(y))))
+                u_x, u_y = (field(kinks.derivative(u, alpha)) for alpha in [(1, 0), (0, 1)])
+                inset = kinks.hair(domain) if kinks.has_branches(u) else 0.0
+                return _KnownFlux(field(a), field(b), exact, (u_x, u_y), inset)
         raise ValueError(f"A boundary is 'dirichlet', 'neumann' or ('robin', a, b), not {kind!r}.")
 
     if isinstance(boundary, Mapping):
@@ -118,17 +111,16 @@ def manufactured(
     return Problem(domain, f, conditions, operator=numeric, exact=exact, name=name)
 
 
-def _vanishes(factor: Any, root: Any) -> bool:
-    """Say whether a SymPy expression is zero wherever `root` is."""
-    import sympy
+@dataclass(frozen=True)
+class _PlusProduct:
+    """The function ``total + first * second``, as a class so that it can be pickled."""
 
-    symbol = min(root.free_symbols, key=str)
-    return all(factor.subs(symbol, zero).simplify() == 0 for zero in sympy.solve(root, symbol))
+    total: Field
+    first: Field
+    second: Field
 
-
-def _plus_product(*fields: Field) -> Callable[[Array, Array], Array]:
-    def combined(x: Array, y: Array) -> Array:
-        total, first, second = (f(x, y) if callable(f) else f for f in fields)
+    def __call__(self, x: Array, y: Array) -> Array:
+        total, first, second = (
+            f(x, y) if callable(f) else f for f in (self.total, self.first, self.second)
+        )
         return np.asarray(total + first * second)
-
-    return combined

@@ -11,6 +11,7 @@ from .._types import Array, MultiIndex
 from ..errors import SingularSystemError
 from .basis import check_basis
 from .cloud import ENLARGEMENTS, Cloud, fallbacks
+from .lowering import note_lowered, warns_of_lowering
 from .weights import singular_stencil, weights_by_degree
 
 
@@ -71,6 +72,7 @@ class Block(NamedTuple):
         return Block(self.row[kept], self.stencils[kept], self.weights[:, kept], self.reused)
 
 
+@warns_of_lowering
 def compute_rows(
     cloud: Cloud, equations: Equations, scheme: Scheme, earlier: Block | None
 ) -> list[Block]:
@@ -89,6 +91,8 @@ def compute_rows(
                 center = cloud.points[tried.node[first]]
                 raise singular_stencil(cloud.points, stencils[first], center, degrees[-1])
         blocks.append(block.take(good))
+        if degrees[-1] < scheme.degrees[-1]:
+            note_lowered(cloud.points[tried.node[good]], scheme.degrees[-1], degrees[-1])
         trying[trying] = good
         equations = equations.take(~trying)
         if not len(equations.row):

@@ -7,6 +7,7 @@ import pytest
 import shapely
 import sympy as sp
 from domains import SQUARE, grid, plate, square
+from scipy.interpolate import CubicSpline, RegularGridInterpolator
 
 import rbfkit as rk
 
@@ -138,9 +139,8 @@ def test_indicators(indicator, cause):
 @pytest.mark.parametrize(
     ("function", "cause"),
     [
-        (lambda x, y: math.sin(x), "vectorised"),
-        (lambda x, y: 1 if x > 0.5 else 0, "vectorised"),
-        (lambda x, y: np.linalg.norm([x, y]), "vectorised"),
+        (lambda x, y: math.log(x - 0.5), r"not finite at \(0"),
+        (lambda x, y: 1 if x > 0.5 else None, "real numbers"),
         (lambda point: point[0], "one array per coordinate"),
         (lambda x, y: np.array([x, y]), "returned shape"),
         (lambda x, y: x[:, None], "returned shape"),
@@ -150,7 +150,12 @@ def test_indicators(indicator, cause):
         (np.inf, "finite"),
         (1j, "real number"),
         ("x + y", "real number or a function"),
-        (sp.Symbol("x"), "lambdify"),
+        (sp.Symbol("k") * sp.Symbol("x"), r"Substitute values for \['k'\]"),
+        (sp.Symbol("z"), "depends on z"),
+        (sp.Symbol("x") > 0, "one real value"),
+        (sp.DiracDelta(sp.Symbol("x")), "not a function"),
+        (RegularGridInterpolator([[0, 0.5]] * 2, np.eye(2)), "Extend its data"),
+        (CubicSpline([0, 1], [0, 1]), "one variable"),
     ],
 )
 def test_data_is_refused_when_the_problem_is_built(role, function, cause):
@@ -240,7 +245,6 @@ def test_conditions(boundary, cause):
         (lambda: rk.Domain([rk.Line((0, 0), (1, 0)), rk.Line((1, 0), (1, 1))]), "not closed"),
         (lambda: rk.Domain(SQUARE), "use polygon"),
         (lambda: rk.Parametric(lambda t: (t, abs(t - 0.3))), "not smooth near t=0.(3|29)"),
-        (lambda: rk.Parametric(lambda t: (math.cos(t), math.sin(t))), "vectorised"),
         (lambda: rk.from_shapely(shapely.MultiPoint(SQUARE).buffer(0.1)), "MultiPolygon"),
         (lambda: rk.Problem(SQUARE, 0, ZERO), "Expected a domain"),
     ],

@@ -1,0 +1,18 @@
+"""Validation of what users pass in."""
+
+from .fields import SlowFunctionWarning, field, is_slow, sample
+from .notices import warn
+from .values import integer, place, point_array, positive, real
+
+__all__ = [
+    "SlowFunctionWarning",
+    "field",
+    "integer",
+    "is_slow",
+    "place",
+    "point_array",
+    "positive",
+    "real",
+    "sample",
+    "warn",
+]

@@ -1,0 +1,150 @@
+"""SymPy expressions and SciPy interpolators, as functions of one array per coordinate."""
+
+import sys
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._types import Array
+
+_COORDINATES = "xyz"
+_TABLE_ROUNDING = float(np.finfo(np.float32).eps)  # a table's axes may come from a float32 file
+_OF_POINTS = (
+    "RegularGridInterpolator",
+    "RBFInterpolator",
+    "LinearNDInterpolator",
+    "NearestNDInterpolator",
+    "CloughTocher2DInterpolator",
+    "NdBSpline",
+    "NdPPoly",
+)
+_OF_ONE_VARIABLE = ("PPoly", "BPoly", "BSpline", "UnivariateSpline", "interp1d")
+
+
+def _is_a(value: Any, module: str, *classes: str) -> bool:
+    """As isinstance, without a slow import: no object exists of a module that is not loaded."""
+    loaded = sys.modules.get(module)
+    return any(isinstance(value, getattr(loaded, name, ())) for name in classes)
+
+
+def is_symbolic(value: Any) -> bool:
+    """Say whether a value is a SymPy object."""
+    return _is_a(value, "sympy", "Basic")
+
+
+class Formula:
+    """A SymPy expression in symbols named x, y and z. It is compiled on first use."""
+
+    def __init__(self, expression: Any, name: str) -> None:
+        import sympy
+        from sympy.core.function import AppliedUndef
+
+        self.symbols, self.name = sympy.symbols(list(_COORDINATES), real=True), name
+        if isinstance(expression, sympy.Lambda):
+            expression = expression(*self.symbols[: len(expression.variables)])
+        elif isinstance(expression, sympy.Poly):
+            expression = expression.as_expr()
+        if not isinstance(expression, sympy.Expr) or expression.is_Matrix:
+            raise TypeError(f"{name} must be an expression with one real value, not {expression}.")
+        by_name = {str(symbol): symbol for symbol in self.symbols}
+        unknown = {*map(str, expression.free_symbols | expression.atoms(AppliedUndef))}
+        if others := sorted(unknown - by_name.keys()):
+            raise ValueError(
+                f"{name} may depend on the coordinates x, y and z only. "
+                f"Substitute values for {others}."
+            )
+        expression = expression.xreplace({s: by_name[str(s)] for s in expression.free_symbols})
+        if expression.has(sympy.Derivative, sympy.Integral):
+            expression = expression.doit()
+        if expression.has(sympy.DiracDelta):
+            raise ValueError(f"{name} holds a DiracDelta, which is not a function.")
+        self.expression = expression
+        self.dimension = max(
+            (self.symbols.index(s) + 1 for s in expression.free_symbols), default=0
+        )
+
+    @cached_property
+    def _compiled(self) -> Callable[..., Any]:
+        import sympy
+
+        # Seventeen digits, or a centre such as 1/3 + 5e6 would move when it is printed.
+        digits = {c: sympy.Float(c, 17) for c in self.expression.atoms(sympy.Float)}
+        arguments, exact = self.symbols[: self.dimension], self.expression.xreplace(digits)
+        return sympy.lambdify(arguments, exact, ["scipy", "numpy"], cse=True)
+
+    def __call__(self, *coordinates: ArrayLike) -> Any:
+        if len(coordinates) < self.dimension:
+            raise ValueError(
+                f"{self.name} depends on {_COORDINATES[self.dimension - 1]}, "
+                f"but the points are in {len(coordinates)}D."
+            )
+        arrays = np.broadcast_arrays(*(np.asarray(c, float) for c in coordinates))
+        try:
+            values = self._compiled(*arrays[: self.dimension])
+        except (NameError, NotImplementedError) as error:
+            raise TypeError(
+                f"{self.name} holds something that NumPy and SciPy cannot evaluate ({error}). "
+                "Pass a Python function in its place."
+            ) from None
+        # Some of SciPy's special functions, such as lambertw, always return a complex type.
+        return values if np.any(np.imag(values)) else np.real(values)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_compiled"}
+
+    def __repr__(self) -> str:
+        return f"Formula({self.expression})"
+
+
+class Table:
+    """A SciPy interpolator. Beyond its grid it gives NaN, where SciPy would raise an error."""
+
+    def __init__(self, interpolator: Any, name: str) -> None:
+        self.interpolator, self.name = interpolator, name
+
+    @staticmethod
+    def accepts(value: Any) -> bool:
+        """Say whether a value is an interpolator. Each of these has its own way to be called."""
+        return _is_a(value, "scipy.interpolate", "BivariateSpline", *_OF_POINTS, *_OF_ONE_VARIABLE)
+
+    def __call__(self, *coordinates: ArrayLike) -> Array:
+        arrays = np.broadcast_arrays(*coordinates)
+        points = np.column_stack([array.ravel() for array in arrays]).astype(float)
+        try:
+            values = self._at(points)
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"{self.name} is a {type(self.interpolator).__name__} that does not take "
+                f"these points in {len(arrays)}D: {error}"
+            ) from None
+        if values.size != len(points):
+            raise ValueError(f"{self.name} must interpolate one value per point, not several.")
+        return values.reshape(arrays[0].shape)
+
+    def _at(self, points: Array) -> Array:
+        interpolator = self.interpolator
+        if _is_a(interpolator, "scipy.interpolate", "BivariateSpline"):
+            if points.shape[1] != 2:
+                raise ValueError("it is in 2D.")
+            return interpolator.ev(*points.T)
+        if _is_a(interpolator, "scipy.interpolate", *_OF_ONE_VARIABLE):
+            if points.shape[1] > 1:
+                raise ValueError("it has one variable. Say which, as in lambda x, y: table(x).")
+            return interpolator(points[:, 0])
+        if _is_a(interpolator, "scipy.interpolate", "RegularGridInterpolator"):
+            return self._on_grid(points)
+        return interpolator(points)
+
+    def _on_grid(self, points: Array) -> Array:
+        """Forgive points that rounding has put just outside, as on a side of the domain."""
+        low, high = np.array([(min(axis), max(axis)) for axis in self.interpolator.grid], float).T
+        if len(low) != points.shape[1]:
+            raise ValueError(f"it is in {len(low)}D.")
+        clipped = points.clip(low, high)
+        inside = (abs(points - clipped) <= _TABLE_ROUNDING * np.maximum(-low, high)).all(axis=1)
+        if not self.interpolator.bounds_error:
+            return self.interpolator(np.where(inside[:, None], clipped, points))
+        return np.where(inside, self.interpolator(clipped).T, np.nan).T

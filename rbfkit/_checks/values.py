@@ -1,0 +1,59 @@
+"""Numbers and points."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._types import Array
+
+
+def integer(value: Any, name: str, minimum: int) -> int:
+    """Return `value` if it is a whole number of at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}.")
+    if int(value) < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, not {value}.")
+    return int(value)
+
+
+def real(value: Any, name: str) -> float:
+    """Return `value` if it is a finite real number."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, not {value!r}.")
+    if not np.isfinite(float(value)):
+        raise ValueError(f"{name} must be finite, not {value}.")
+    return float(value)
+
+
+def positive(value: Any, name: str) -> float:
+    """Return `value` if it is a finite number above zero."""
+    if real(value, name) <= 0:
+        raise ValueError(f"{name} must be positive, not {value}.")
+    return float(value)
+
+
+def place(point: ArrayLike) -> str:
+    """Format a point for a message."""
+    return "(" + ", ".join(f"{value:.9g}" for value in np.ravel(point)) + ")"
+
+
+def point_array(points: ArrayLike, name: str, dimension: int | None = None) -> Array:
+    """Return finite points as a contiguous float array of shape (N, d)."""
+    try:
+        if np.iscomplexobj(points):
+            raise TypeError("they must be real, not complex.")
+        array = np.array(points, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must be an array of numbers of shape (N, d): {error}") from None
+    if array.ndim == 1 and dimension == 1:
+        array = array[:, None]
+    if array.ndim != 2 or array.shape[1] != (dimension or array.shape[1]):
+        raise ValueError(
+            f"{name} must have shape (N, {dimension or 'd'}), one point a row, not {array.shape}."
+        )
+    if not np.isfinite(array).all():
+        row = np.flatnonzero(~np.isfinite(array).all(axis=1))[0]
+        raise ValueError(f"{name} must be finite, but row {row} is {place(array[row])}.")
+    return array

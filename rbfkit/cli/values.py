@@ -1,0 +1,101 @@
+"""Parameter values on their way from a command line or a YAML file into a notebook."""
+
+import ast
+import json
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import yaml
+from jupyter_client.kernelspec import NATIVE_KERNEL_NAME
+from papermill.translators import PythonTranslator, papermill_translators
+
+_WORDS = {"true": True, "false": False, "null": None}
+_UNDECODED = "\N{REPLACEMENT CHARACTER}"
+
+
+def parse(text: str) -> Any:
+    """Read a number or another Python literal, or else text."""
+    if re.fullmatch(r"[-+]?[0-9]+", text):
+        return int(text)  # Python refuses 010, and YAML reads it as 8
+    with suppress(SyntaxError, TypeError, ValueError):
+        return ast.literal_eval(text)
+    return _WORDS.get(text.lower(), text)
+
+
+class _Loader(yaml.SafeLoader):
+    """Reads an unquoted value as `parse` does. To YAML, 1e-3 is text and 12:30 is 750."""
+
+    def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
+        tag = super().resolve(kind, value, implicit)
+        if kind is not yaml.ScalarNode or not implicit[0]:
+            return tag
+        is_word = tag.endswith(("bool", "null", "merge")) or value.lower().endswith(
+            (".inf", ".nan")
+        )
+        return tag if is_word else "!plain"
+
+    def construct_plain(self, node: yaml.ScalarNode) -> Any:
+        value = parse(node.value)
+        # Without brackets, 1,5 may be a number with a decimal comma.
+        return node.value if isinstance(value, tuple) and node.value[0] != "(" else value
+
+
+_Loader.add_constructor("!plain", _Loader.construct_plain)
+
+
+def read(path: Path) -> dict[str, Any]:
+    """Read a YAML or JSON file of names and values."""
+    content = path.read_bytes()
+    # A file does not say which code page it is in, but in a comment that does not matter.
+    text = content.decode(json.detect_encoding(content), "replace").rstrip("\x1a")
+    text = re.sub(r"[\t\N{NO-BREAK SPACE}]", " ", text)
+    try:
+        for token in yaml.scan(text):
+            if isinstance(token, yaml.ScalarToken) and _UNDECODED in token.value:
+                raise ValueError(
+                    f"{path}, line {token.start_mark.line + 1}: {token.value!r} is in an unknown "
+                    "code page. Save the file as UTF-8."
+                )
+        tree = yaml.compose(text, _Loader)
+        if tree is None:
+            return {}
+        if not isinstance(tree, yaml.MappingNode):
+            raise ValueError(f"{path} must hold one 'name: value' a line, such as 'tol: 1e-3'.")
+        names = [str(key.value) for key, _ in tree.value]
+        for name, (_, value) in zip(names, tree.value, strict=True):
+            if names.count(name) > 1:  # YAML would silently keep the last
+                raise ValueError(f"{path} sets {name} {names.count(name)} times. Keep one.")
+            if name == "output_dir" and value.tag == "!plain" and value.value != "None":
+                value.tag = _Loader.DEFAULT_SCALAR_TAG  # a folder may be named 1e-3
+        values = _Loader("").construct_document(tree)
+    except yaml.YAMLError as error:
+        raise ValueError(f"{path} is not valid YAML: {error}") from None
+    return {str(name): value for name, value in values.items()}
+
+
+class _Source(str):
+    """The Python source of a value."""
+
+
+class _Translator(PythonTranslator):
+    """Papermill's own turns whatever JSON lacks, such as a tuple, into a string."""
+
+    @classmethod
+    def translate(cls, val: Any) -> str:
+        if isinstance(val, tuple):
+            return f"({', '.join(map(cls.translate, val))}{',' * (len(val) == 1)})"
+        return str(val) if isinstance(val, _Source) else super().translate(val)
+
+
+papermill_translators.register(NATIVE_KERNEL_NAME, _Translator)
+
+
+def for_papermill(value: Any) -> Any:
+    """Return a value that papermill can record as JSON, and that reaches the notebook intact."""
+    try:
+        json.dumps(value)
+    except TypeError:
+        return _Source(repr(value))
+    return value
