@@ -131,7 +131,7 @@ def check(case: Case, tol: float, seed: int = 0) -> Run:
             failures.append(f"{name} raised {type(fault).__name__}: {fault}")
         if misses[name] > 1:
             failures.append(f"{name} is off by {misses[name]:.2f} times what is allowed")
-    trusted = getattr(solution, "estimate_is_trusted", True)
+    trusted = solution.estimate_is_trusted
     outcome = (solution.error_estimate, error, solution.converged, solution.reason, trusted)
     return Run(case.name, tol, seed, failures, nodes, seconds, *outcome, *misses.values())
 

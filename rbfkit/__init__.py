@@ -1,6 +1,7 @@
 """Adaptive meshless (RBF-FD) solution of the Poisson equation and its elliptic relatives."""
 
 from . import _moved, gallery, indicators, interpolation, refinement
+from ._checks import SlowFunctionWarning
 from .adaptive import adapt, solve_on
 from .assembly import Discretization, discretize
 from .errors import ConvergenceWarning, SingularSystemError
@@ -12,6 +13,7 @@ from .operators import Operator, laplacian
 from .problem import Dirichlet, Flux, Neumann, PointSource, Problem, Region, Robin, manufactured
 from .solution import Level, Solution, load
 from .solver import solve
+from .stencils.lowering import DegreeWarning
 
 __version__ = "0.1.0"
 
@@ -20,6 +22,7 @@ _moved.install()
 __all__ = [
     "Arc",
     "ConvergenceWarning",
+    "DegreeWarning",
     "Dirichlet",
     "Discretization",
     "Domain",
@@ -34,6 +37,7 @@ __all__ = [
     "Region",
     "Robin",
     "SingularSystemError",
+    "SlowFunctionWarning",
     "Solution",
     "State",
     "adapt",

@@ -211,5 +211,5 @@ def solve_on(
         reason="Solved on the given nodes, with no tolerance.",
         tol=None,
         method="solve_on",
-        **loop.describe(state, estimate),
+        **loop.describe(problem, state, estimate),
     )

@@ -6,14 +6,15 @@ from scipy import sparse
 
 from . import _checks
 from ._threads import over_rows
-from ._types import Array, MultiIndex
+from ._types import Array
 from .errors import SingularSystemError
 from .geometry.neighbors import distances, require_enough
 from .geometry.nodes import NodeSet, as_node_set
 from .kernels.sparse import scatter_rows
-from .operators import row_scale
+from .operators import first_order, row_scale
 from .problem import BoundaryValues, Problem, require_problem
 from .stencils.cloud import Cloud
+from .stencils.lowering import warns_of_lowering
 from .stencils.rows import Block, Equations, Scheme, compute_rows
 from .stencils.weights import duplicate_nodes
 
@@ -42,7 +43,8 @@ class Discretization:
         How many stencils kept their weights from the level before.
     """
 
-    star_size = _NEARBY
+    star_size = _NEARBY  # neighbours that the preconditioner searches
+    ghost_gap = 1.0  # in spacings, from the boundary
     follows_half_plane = True
 
     def __init__(
@@ -60,7 +62,7 @@ class Discretization:
         self.node_cloud = Cloud(problem.domain, self.nodes, node_set.anchors(), half_plane)
         self._measure_spacing()
         edge = np.flatnonzero(node_set.on_boundary)
-        conditions = _conditions_at(problem, node_set[edge])
+        conditions = self._conditions(edge)
         self._place_ghosts(edge[conditions.b != 0], conditions.normals[conditions.b != 0])
         self.f, self.G = np.empty((2, len(self.cloud)))
         self.interior = self._interior_equations()
@@ -68,7 +70,7 @@ class Discretization:
         self.is_floating = not (
             conditions.a.any() or np.any(self.interior.coefficients.get((0, 0)))
         )
-        self.drift, self.reused = np.zeros_like(self.nodes), 0
+        self.reused = 0
         self._reusable: list[Block | None] = [None, None]
         self._scaled = self._assemble(self._blocks(previous))
 
@@ -98,6 +100,13 @@ class Discretization:
             self._reusable = [interior[0], flux[0]]
         return interior + flux
 
+    def _conditions(self, edge: Array) -> BoundaryValues:
+        """Evaluate the conditions at the given nodes. Where two meet, a Dirichlet one wins."""
+        curve, t = self.node_set.curve[edge], self.node_set.t[edge]
+        fixes, before = self.problem.is_dirichlet(), self.problem.domain.preceding[curve]
+        handed_back = (t == 0) & fixes[before] & ~fixes[curve]
+        return self.problem.conditions(np.where(handed_back, before, curve), t + handed_back)
+
     def _place_ghosts(self, natural: Array, normals: Array) -> None:
         self.parents, self.cloud = natural[:0], self.node_cloud
         if not (self.scheme.ghosts and len(natural)):
@@ -112,7 +121,7 @@ class Discretization:
                 self.node_cloud.half_plane,
             )
 
-        ghosts = self.nodes[natural] + self.h[natural, None] * normals
+        ghosts = self.nodes[natural] + self.ghost_gap * self.h[natural, None] * normals
         # At a re-entrant corner, a ghost may crowd a point that its node can see.
         trial = with_ghosts(slice(None))
         nearest = trial.around(len(self.nodes) + np.arange(len(ghosts)), 2)[:, 1]
@@ -138,12 +147,7 @@ class Discretization:
         nodes, a, b, g, normals = (values[b != 0] for values in (edge, *conditions))
         rows = row_of[nodes]
         self.f[rows], self.G[rows] = g, 1 / (abs(a) + abs(b) / self.h[nodes])
-        coefficients: dict[MultiIndex, Array] = {
-            (0, 0): a,
-            (1, 0): b * normals[:, 0],
-            (0, 1): b * normals[:, 1],
-        }
-        return Equations(rows, nodes, coefficients, self.G[rows])
+        return Equations(rows, nodes, first_order(a, b, normals), self.G[rows])
 
     def _assemble(self, blocks: list[Block]) -> list[sparse.csr_array]:
         """Scale the rows by G and put them in order. The degrees share one pattern."""
@@ -187,13 +191,7 @@ class Discretization:
         return factorize(self.GD(m)).solve(units, "T").T
 
 
-def _conditions_at(problem: Problem, edge: NodeSet) -> BoundaryValues:
-    """Evaluate the boundary conditions. Where two meet, a Dirichlet one wins."""
-    fixes, before = problem.is_dirichlet(), problem.domain.preceding[edge.curve]
-    handed_back = (edge.t == 0) & fixes[before] & ~fixes[edge.curve]
-    return problem.conditions(np.where(handed_back, before, edge.curve), edge.t + handed_back)
-
-
+@warns_of_lowering
 def discretize(
     problem: Problem,
     nodes: ArrayLike,
@@ -219,5 +217,6 @@ def discretize(
         Add ghost nodes outside Neumann and Robin boundaries.
     """
     require_problem(problem)
+    problem.require_plain("discretize")
     scheme = Scheme.checked(m, mu, n, rho, ghosts)
     return Discretization(problem, as_node_set(problem.domain, nodes), scheme)

@@ -1,17 +1,23 @@
 """The loop that `adapt` and `solve` share: solve, estimate, refine."""
 
 import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from time import perf_counter
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from ._threads import serial_blas
 from ._types import Array
 from .errors import ConvergenceWarning, SingularSystemError
-from .geometry.nodes import NodeSet
 from .geometry.spacing import OverBudget
 from .linear.state import State
+from .problem import Problem
 from .progress import Progress, reporter
 from .solution import Level, Solution
+from .solution.fields import NodalPiece, Piece
+from .solution.result import RegionTag
 
 
 class Stop(Exception):
@@ -19,30 +25,36 @@ class Stop(Exception):
 
 
 class Estimate(NamedTuple):
-    """A level's answer: its values (N,), their degree, and the indicator (N,)."""
+    """A level's answer: its values (N,), their degree, and the indicator (N,).
+
+    Without `pieces`, the values are interpolated between the nodes on plain stencils.
+    """
 
     values: Array
     degree: int
     indicator: Array
+    pieces: Sequence[Piece] = ()
+    is_trusted: bool = False
 
 
 class Strategy(Protocol):
-    """The replaceable parts of the loop."""
+    """The replaceable parts of the loop. Nodes and states are its own, shaped like the paper's."""
 
+    problem: Problem
     method: str
     returns_best: bool
     max_nodes: int
 
-    def start(self) -> NodeSet:
+    def start(self) -> Any:
         """Place the first nodes."""
 
-    def solve(self, nodes: NodeSet) -> State:
+    def solve(self, nodes: Any) -> Any:
         """Solve on a level's nodes."""
 
-    def estimate(self, state: State) -> Estimate:
+    def estimate(self, state: Any) -> Estimate:
         """Choose the values to return, and compute the indicator."""
 
-    def refine(self, state: State, indicator: Array) -> NodeSet:
+    def refine(self, state: Any, indicator: Array) -> Any:
         """Place the next nodes, or raise OverBudget or Stop."""
 
 
@@ -50,25 +62,43 @@ def record(state: State, estimate: Estimate, since: float) -> Level:
     """Keep what users may want of a level, and none of its matrices."""
     error = None if state.exact is None else abs(state.exact - estimate.values)
     spacing, seconds = state.system.h, perf_counter() - since
-    return Level(state.nodes, estimate.values, spacing, estimate.indicator, error, seconds)
+    nodes = [piece.nodes.points for piece in estimate.pieces] or [state.nodes]
+    return Level(
+        np.concatenate(nodes), estimate.values, spacing, estimate.indicator, error, seconds
+    )
 
 
-def describe(state: State, estimate: Estimate) -> dict:
+def describe(problem: Problem, state: State, estimate: Estimate) -> dict:
     """Return the fields of a `Solution` that depend on which level is returned."""
-    system = state.system
+    system, pieces = state.system, tuple(estimate.pieces)
+    if not pieces:
+        shape = 0 * state.nodes, estimate.degree, system.scheme.n, system.scheme.rho
+        pieces = (NodalPiece(system.node_set, estimate.values, *shape),)
     return {
-        "_node_set": system.node_set,
-        "_drift": system.drift,
+        "domain": problem.domain,
+        "_pieces": pieces,
+        "_regions": tuple(map(RegionTag.of, problem.regions)),
+        "axisymmetric": problem.axisymmetric,
+        "estimate_is_trusted": estimate.is_trusted,
         "m": estimate.degree,
         "n": system.scheme.n,
         "rho": system.scheme.rho,
-        "unknowns": len(system.cloud),
-        "name": state.problem.name,
+        "unknowns": len(system.G),
+        "name": problem.name,
     }
 
 
-def run(strategy: Strategy, tol: float, max_levels: int, progress: Progress) -> Solution:
-    """Refine until the indicator is at most `tol` at every node, or something says stop."""
+def run(
+    strategy: Strategy,
+    tol: float,
+    max_levels: int,
+    progress: Progress,
+    advice: Callable[[Solution], str] = lambda _: "",
+) -> Solution:
+    """Refine until the indicator is at most `tol` at every node, or something says stop.
+
+    `advice` adds to the reason why a run stopped short.
+    """
     history: list[tuple[Level, dict]] = []
     with serial_blas(), reporter(progress, strategy.method, tol) as report:
         try:
@@ -76,7 +106,9 @@ def run(strategy: Strategy, tol: float, max_levels: int, progress: Progress) -> 
             while True:
                 state = strategy.solve(nodes)
                 estimate = strategy.estimate(state)
-                history.append((record(state, estimate, since), describe(state, estimate)))
+                history.append(
+                    (record(state, estimate, since), describe(strategy.problem, state, estimate))
+                )
                 report(history[-1][0])
                 if estimate.indicator.max() <= tol:
                     raise Stop("converged", f"Converged: the indicator is within tol={tol:.3g}.")
@@ -120,6 +152,8 @@ def run(strategy: Strategy, tol: float, max_levels: int, progress: Progress) -> 
         **history[returned][1],
     )
     if not solution.converged:
+        reason += advice(solution)
+        solution = replace(solution, reason=reason)
         message = f"Missed tol={tol:.3g}, at an estimate of {solution.error_estimate:.2g}. {reason}"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
     return solution

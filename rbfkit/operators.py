@@ -86,6 +86,11 @@ def row_scale(coefficients: Mapping[MultiIndex, Array], h: Array | float) -> Arr
     return 1 / sum(sizes[1:], sizes[0])
 
 
+def first_order(a: Array, b: Array, directions: Array) -> dict[MultiIndex, Array]:
+    """Return the coefficients of ``a u + b du/dn``, for a and b (N,) and directions n (N, 2)."""
+    return {(0, 0): a, (1, 0): b * directions[:, 0], (0, 1): b * directions[:, 1]}
+
+
 def monomial_count(d: int, m: int) -> int:
     """Return M(d, m), the number of monomials in `d` variables up to degree `m`."""
     return comb(m + d, d)

@@ -40,7 +40,7 @@ def _tolerances(*steps: int) -> tuple[float, ...]:
 PRESETS = {
     "quick": Preset(_tolerances(0, 3), (0, 1), 15_000, (250, 1_000, 4_000, 16_000)),
     "standard": Preset(
-        _tolerances(0, 3, 5), (0, 1, 2), 50_000, (250, 1_000, 4_000, 16_000, 64_000)
+        _tolerances(0, 3, 5, 8, 10), (0, 1, 2), 250_000, tuple(250 * 4**k for k in range(6))
     ),
     "paper": Preset(
         _tolerances(*range(11)), tuple(range(10)), 1_000_000, tuple(250 * 2**k for k in range(13))

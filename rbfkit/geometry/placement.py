@@ -17,20 +17,26 @@ from .spacing import OverBudget, SpacingField, shape_demands, split_boundary
 
 DENSITY = 0.95  # nodes that the front places in a square of one spacing
 _CANDIDATES = 18
+_NO_BUDGET = 2**31 - 1
 
 
 def _directions(angles: Array) -> Array:
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
-def _boundary_nodes(domain: Domain, field: SpacingField, budget: int) -> NodeSet:
-    """Put a node at every junction, and share out the integral of 1 / h along each curve."""
+def boundary_nodes(
+    domain: Domain, field: SpacingField, budget: int, split: Array | bool = False
+) -> NodeSet:
+    """Put a node at every junction, and share out the integral of 1 / h along each curve.
+
+    Curved sides, and those marked `split` (J,), get at least one more.
+    """
     curve, span, length, h = split_boundary(
         domain, lambda curve, t: field(domain.point(curve, t)), 8 * budget
     )
     shares = length / h
     totals = np.bincount(curve, shares)
-    counts = np.maximum(np.ceil(totals - 0.3), np.where(domain.is_straight, 1, 2)).astype(int)
+    counts = np.maximum(np.ceil(totals - 0.3), 1 + (~domain.is_straight | split)).astype(int)
     if counts.sum() > budget:
         raise OverBudget
     owner = np.repeat(np.arange(len(counts)), counts)
@@ -43,18 +49,18 @@ def _boundary_nodes(domain: Domain, field: SpacingField, budget: int) -> NodeSet
 
 
 def place_nodes(
-    domain: Domain,
+    edge: NodeSet,
     field: SpacingField,
     rng: np.random.Generator,
     budget: int,
     meanwhile: Callable[[], object] = lambda: None,
 ) -> tuple[NodeSet, Array]:
-    """Fill a domain, boundary first, and order the nodes so that neighbours stay together.
+    """Fill a domain from its boundary nodes, and order all so that neighbours stay together.
 
     Returns the nodes and the spacing (N,) at each. Raises OverBudget as soon as more than
     `budget` nodes would be needed. The front keeps one core busy; `meanwhile` may use another.
     """
-    edge = _boundary_nodes(domain, field, budget)
+    domain = edge.domain
     _, following = edge.boundary_edges()
     outline = walls.build(edge.points, edge.points[following])
     nudge = np.maximum(1e-6 * distances(edge.points, edge.points[following]), domain.rounding)
@@ -94,7 +100,8 @@ def _quasi_uniform(domain: Domain, count: int, seed: int) -> NodeSet:
     h, attempts = spacing_for(domain, count), []
     for _ in range(12 if count < 20_000 else 3):
         field = SpacingField(shape, 0.3, h)
-        attempts.append(place_nodes(domain, field, np.random.default_rng(seed), 2**31 - 1)[0])
+        edge, rng = boundary_nodes(domain, field, _NO_BUDGET), np.random.default_rng(seed)
+        attempts.append(place_nodes(edge, field, rng, _NO_BUDGET)[0])
         if abs(len(attempts[-1]) - count) <= 0.01 * count:
             break
         h *= np.sqrt(len(attempts[-1]) / count)

@@ -27,7 +27,7 @@ _SMALLEST_PIVOT = 1e-11  # relative to its column; below this the nodes are not 
 
 # Rows of Workspace.vectors.
 _PIVOTS, _ORDER, _COLUMN_SIZE, _RADIUS, _FLAW, _L_PHI, _L_PI, _W, _RESIDUAL, _Y = range(10)
-_COEFFICIENTS, _TARGET, _RESULT, _HORNER, _HORNER_X, _HORNER_Y, _PI = range(10, 17)
+_COEFFICIENTS, _TARGET, _RESULT, _PI = range(10, 14)
 
 
 class Basis(NamedTuple):
@@ -77,7 +77,7 @@ class Workspace(NamedTuple):
         """Make room for n nodes in d dimensions, with M monomials or the first M_low."""
         n, M, q = n + TILE, M + TILE, n - M_low + TILE
         shapes = [(d, n), (n, M), (M, M), (M, M), (q, M), (q, M), (M, M), (q, M), (q, q)]
-        return cls(*(storage(*shape) for shape in [*shapes, (17, max(n, terms))]))
+        return cls(*(storage(*shape) for shape in [*shapes, (14, max(n, terms))]))
 
 
 @step
@@ -337,33 +337,36 @@ def _solve_for_interpolant(work: Any, n: int, M: int) -> None:
 
 
 @step
-def _evaluate(work: Any, basis: Any, n: int, slopes: bool) -> None:
-    """Put the 2D interpolant at TARGET into RESULT, and its gradient after it."""
-    x, v = packed(work.x), packed(work.vectors)
-    value, slope_x, slope_y = pack(0.0), pack(0.0), pack(0.0)
+def _evaluate(work: Any, basis: Any, table: Any, n: int, width: int) -> None:
+    """Put the first `width` of u, u_x, u_y, u_xx, u_xy and u_yy at TARGET into RESULT."""
+    x, v, rho = packed(work.x), packed(work.vectors), basis.rho
+    u = u_x = u_y = u_xx = u_xy = u_yy = pack(0.0)
     for j in range(n):
         dx, dy = v[_TARGET, 0] - x[0, j], v[_TARGET, 1] - x[1, j]
-        square = dx * dx + dy * dy
-        term = kernel_sign(basis.rho) * v[_W, j] * sqrt(square)
-        for _ in range(basis.rho // 2 - 1):
-            term *= square
-        value += term * square if basis.rho > 1 else term
-        slope_x += basis.rho * term * dx
-        slope_y += basis.rho * term * dy
-    # Horner's rule along the tree of monomials, with the chain rule beside it.
-    M = len(basis.parent)
-    for c in range(M):
-        v[_HORNER, c], v[_HORNER_X, c], v[_HORNER_Y, c] = v[_Y, c], 0.0, 0.0
-    for c in range(M - 1, 0, -1):
-        parent, coordinate = basis.parent[c], v[_TARGET, basis.axis[c]]
-        v[_HORNER, parent] += coordinate * v[_HORNER, c]
-        if slopes:
-            v[_HORNER_X, parent] += coordinate * v[_HORNER_X, c]
-            v[_HORNER_Y, parent] += coordinate * v[_HORNER_Y, c]
-            v[_HORNER_Y if basis.axis[c] else _HORNER_X, parent] += v[_HORNER, c]
-    v[_RESULT, 0] = value + v[_HORNER, 0] + v[_FLAW, 0]
-    v[_RESULT, 1] = (slope_x + v[_HORNER_X, 0]) / v[_RADIUS, 0]
-    v[_RESULT, 2] = (slope_y + v[_HORNER_Y, 0]) / v[_RADIUS, 0]
+        square = dx * dx + dy * dy + 1e-100  # which may be divided by
+        bend = kernel_sign(rho) * v[_W, j] * sqrt(square)  # becomes the weight times r**(rho - 4)
+        for _ in range(rho // 2 - 2):
+            bend *= square
+        for _ in range(2 - rho // 2):
+            bend /= square
+        slope = bend * square
+        u += slope * square
+        u_x, u_y = u_x + slope * dx, u_y + slope * dy
+        if width > 3:
+            bend *= rho - 2
+            u_xx, u_yy = u_xx + slope + bend * dx * dx, u_yy + slope + bend * dy * dy
+            u_xy += bend * dx * dy
+    v[_RESULT, 0], v[_RESULT, 1], v[_RESULT, 2] = u + v[_FLAW, 0], rho * u_x, rho * u_y
+    v[_RESULT, 3], v[_RESULT, 4], v[_RESULT, 5] = rho * u_xx, rho * u_xy, rho * u_yy
+    for c in range(len(basis.parent)):
+        v[_PI, c] = v[_PI, basis.parent[c]] * v[_TARGET, basis.axis[c]] if c else pack(1.0)
+    for t in range(width):
+        total = v[_RESULT, t]
+        for c in range(len(basis.parent)):
+            total += table.falling[t, c] * v[_Y, c] * v[_PI, table.lowered[t, c]]
+        for _ in range(table.order[t]):
+            total /= v[_RADIUS, 0]
+        v[_RESULT, t] = total
 
 
 @kernel
@@ -375,6 +378,7 @@ def interpolate(
     stencils: Array,
     centers: Array,
     basis: Basis,
+    table: Derivatives,
     values: Array,
     targets: Array,
     offsets: Array,
@@ -382,7 +386,8 @@ def interpolate(
 ) -> None:
     """Evaluate the 2D interpolant of stencil k at ``targets[offsets[k]:offsets[k + 1]]``.
 
-    `out` has one column for the value, or three for the value and the gradient.
+    `values` has the shape of `stencils`. The columns of `out` are the first derivatives of `table`,
+    which must be those of `_evaluate`.
     """
     v = packed(work.vectors)
     n, M = stencils.shape[1], len(basis.parent)
@@ -394,14 +399,14 @@ def interpolate(
         _reduce_kernel(work, basis.rho, 2, n, M, M)
         for lane in range(lanes):
             for j in range(n):
-                v[_RESIDUAL, j, lane] = values[stencils[first + lane, int(v[_ORDER, j, lane])]]
+                v[_RESIDUAL, j, lane] = values[first + lane, int(v[_ORDER, j, lane])]
         _solve_for_interpolant(work, n, M)
         for turn in range(_most_targets(offsets, first, lanes)):
             for lane in range(lanes):
                 k = first + lane
                 target = min(offsets[k] + turn, offsets[k + 1] - 1)
                 _load_target(work, targets, centers, target, k, lane)
-            _evaluate(work, basis, n, out.shape[1] > 1)
+            _evaluate(work, basis, table, n, out.shape[1])
             for lane in range(lanes):
                 k = first + lane
                 target = min(offsets[k] + turn, offsets[k + 1] - 1)

@@ -118,9 +118,11 @@ def first_crossings(
         for i in range(
             overlapping(walls, min(px, qx), min(py, qy), max(px, qx), max(py, qy), found)
         ):
-            t = crossing(walls.segments, found[i], px, py, qx, qy)
-            if t < fraction[k]:
-                fraction[k], segment[k] = t, found[i]
+            s, at = found[i], walls.segments
+            t = crossing(at, s, px, py, qx, qy)
+            # Of the two faces of a slit, only the one that faces the path is met.
+            if t < fraction[k] and _side(at[s, 0], at[s, 1], at[s, 2], at[s, 3], px, py) > 0:
+                fraction[k], segment[k] = t, s
 
 
 @step

@@ -59,11 +59,17 @@ def require_balance(problem: Problem) -> None:
         except SingularSystemError:
             return  # on these nodes; the caller's may do better
     if abs(excess) > doubt:
-        raise ValueError(
-            "With only Neumann conditions the data must balance: the integral of f must equal "
-            f"the flux through the boundary. Here f is too large by about {excess:.3g} on average. "
-            "Subtract that from f, or give a part of the boundary a Dirichlet or Robin condition."
-        )
+        raise imbalance(excess)
+
+
+def imbalance(excess: float) -> ValueError:
+    """Explain why data with this excess has no solution."""
+    return ValueError(
+        "With only Neumann conditions the data must balance: the integral of f, with any point "
+        "sources, must equal the flux through the boundary. Here f is too large by about "
+        f"{excess:.3g} on average. Subtract that from f, or give a part of the boundary a "
+        "Dirichlet or Robin condition."
+    )
 
 
 def _is_floating(problem: Problem) -> bool:

@@ -6,6 +6,7 @@ M-matrices on ragged nodes, which multigrid needs.
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -29,33 +30,46 @@ def preconditioners(
     system: Discretization, adjust: Callable[[sparse.csr_array], sparse.csr_array]
 ) -> Iterator[Preconditioner | WithStrip]:
     """Yield preconditioners, cheapest first, of matrices that have passed through `adjust`."""
-    if system.scheme.ghosts or not len(system.flux.row):
-        yield from _low_order(system, adjust)
-    elif len(system.G) >= STRIP_FROM:
-        yield from (WithStrip(rough, system.flux.row) for rough in _low_order(system, adjust))
+    stand_ins, size, flux = StandIns(system), len(system.G), system.flux.row
+    ghosts = system.scheme.ghosts and len(flux) > 0
+    rough = low_order(lambda true_flux: adjust(stand_ins(true_flux)), size, ghosts)
+    if ghosts or not len(flux):
+        yield from rough
+    elif size >= STRIP_FROM:
+        yield from (WithStrip(each, flux) for each in rough)
 
 
-def _low_order(
-    system: Discretization, adjust: Callable[[sparse.csr_array], sparse.csr_array]
+def low_order(
+    stand_in: Callable[[bool], sparse.csr_array], size: int, ghosts: bool
 ) -> Iterator[Preconditioner]:
     """Yield multigrid, if the system is large and PyAMG is installed, and then factors."""
-    fixed = rows_to_matrix(system.fixed[:, None], np.ones(len(system.fixed)), len(system.cloud))
-    interior, flux = _element_rows(system), system.flux.row
-    order = np.argsort(np.concatenate([system.interior.row, flux, system.fixed]))
-
-    def with_flux(rows: sparse.csr_array) -> sparse.csr_array:
-        return adjust(sparse.vstack([interior, rows, fixed], format="csr")[order])
-
-    ghosts = system.scheme.ghosts and len(flux) > 0
-    if len(order) >= MULTIGRID_FROM * (10 if ghosts else 1):
-        matrix = with_flux(_two_point_flux_rows(system))
+    if size >= MULTIGRID_FROM * (10 if ghosts else 1):
+        matrix = stand_in(False)
         if matrix.diagonal().all():
             with suppress(SingularSystemError, ImportError):
                 yield multigrid(matrix)
     with suppress(SingularSystemError):
         # Factors can afford the ghosts' true rows, which no low-order row imitates well.
-        rows = system.shared_matrix()[flux] if ghosts else _two_point_flux_rows(system)
-        yield factorize(with_flux(rows)).solve
+        yield factorize(stand_in(ghosts)).solve
+
+
+class StandIns:
+    """Low-order matrices (P, P) for one system."""
+
+    def __init__(self, system: Discretization) -> None:
+        self._system = system
+
+    @cached_property
+    def _interior(self) -> sparse.csr_array:
+        return _element_rows(self._system)
+
+    def __call__(self, true_flux: bool) -> sparse.csr_array:
+        """Return the one with the system's own flux rows, or with two-point differences."""
+        system, flux = self._system, self._system.flux.row
+        fixed = rows_to_matrix(system.fixed[:, None], np.ones(len(system.fixed)), len(system.G))
+        rows = system.shared_matrix()[flux] if true_flux else _two_point_flux_rows(system)
+        order = np.argsort(np.concatenate([system.interior.row, flux, system.fixed]))
+        return sparse.vstack([self._interior, rows, fixed], format="csr")[order]
 
 
 def _element_rows(system: Discretization) -> sparse.csr_array:
@@ -86,6 +100,7 @@ def _two_point_flux_rows(system: Discretization) -> sparse.csr_array:
     pairs: Array = np.column_stack([row, np.where(row == node, inward, node)])
     b_normal = np.column_stack([coefficients[1, 0], coefficients[0, 1]])
     outward = points[pairs[:, 0]] - points[pairs[:, 1]]
-    slope = np.sign(np.sum(b_normal * outward, axis=1)) * np.hypot(*b_normal.T) / system.h[node]
+    gap = system.h[node] * np.where(row == node, 1.0, system.ghost_gap)
+    slope = np.sign(np.sum(b_normal * outward, axis=1)) * np.hypot(*b_normal.T) / gap
     weights = scale[:, None] * np.column_stack([slope + coefficients[0, 0], -slope])
     return rows_to_matrix(pairs, weights, len(points))

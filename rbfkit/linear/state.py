@@ -1,14 +1,13 @@
 """One level's system together with its solutions: what an indicator looks at."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
-from scipy import sparse
 
 from .._types import Array
 from ..assembly import Discretization
 from ..problem import Neumann, Problem
-from .krylov import LinearSolver
+from .floating import FloatingSolver, pin_of
 from .preconditioning import preconditioners
 
 
@@ -37,7 +36,7 @@ class State:
     ) -> None:
         self.system, self.problem, self.nodes = system, system.problem, system.nodes
         self._accuracy = accuracy
-        self._solver = _Solver(system)
+        self._solver = _solver_for(system)
         degrees = system.degrees[:solved]
         self.unknowns, self.imbalance = self._solver.solve(
             degrees, [system.G * system.f] * len(degrees), accuracy
@@ -55,8 +54,8 @@ class State:
         system, solver = self.system, self._solver
         if self.problem.operator.terms != {(2, 0): 1, (0, 2): 1}:
             insulated = Problem(self.problem.domain, 0.0, Neumann(0))
-            system = type(system)(insulated, system.node_set, system.scheme, graded=system.graded)
-            solver = _Solver(system)
+            system = Discretization(insulated, system.node_set, system.scheme)
+            solver = _solver_for(system)
         degrees = system.degrees[: len(self.unknowns)]
         sources = [solver.unit_source * u for u in self.unknowns]
         return solver.solve(degrees, sources, self._accuracy * self.problem.domain.area)[1]
@@ -79,44 +78,8 @@ class State:
         return self.problem.exact_values(self.nodes)
 
 
-class _Solver:
-    """Solves ``G D u = b``, or for a floating system ``G D u + c G 1 = b`` with a constant c."""
-
-    def __init__(self, system: Discretization) -> None:
-        self.system = system
-        self.unit_source = np.zeros(len(system.G))
-        self.unit_source[system.interior.row] = system.interior.scale
-        self._responses: dict[int, Array] = {}
-        self._pin = system.interior.row[system.h[system.interior.row].argmax()]
-        self._pin_weight = -4.0 * np.sign(system.interior.coefficients[2, 0][0])
-        self._linear = LinearSolver(preconditioners(system, self._pinned))
-
-    def _pinned(self, matrix: sparse.csr_array) -> sparse.csr_array:
-        """Make a floating matrix regular, by strengthening one diagonal entry."""
-        if not self.system.is_floating:
-            return matrix
-        matrix = matrix.copy()
-        matrix[self._pin, self._pin] += self._pin_weight
-        return matrix
-
-    def solve(
-        self, degrees: tuple[int, ...], sides: list[Array], accuracy: float
-    ) -> tuple[list[Array], list[float]]:
-        """Return u and c for each degree and right-hand side."""
-        matrices = [self._pinned(self.system.shared_matrix(m)) for m in degrees]
-        systems = list(zip(matrices, sides, strict=True))
-        if not self.system.is_floating:
-            return self._linear.solve(systems, accuracy), [0.0] * len(degrees)
-        if not self._responses:
-            responses = self._linear.solve([(matrix, self.unit_source) for matrix in matrices])
-            self._responses = dict(zip(degrees, responses, strict=True))
-        # The multiple of the response that zeroes u at the pin also undoes the pinning.
-        pairs = zip(
-            self._linear.solve(systems, accuracy),
-            [self._responses[m] for m in degrees],
-            strict=True,
-        )
-        solved = [
-            (y - y[self._pin] / z[self._pin] * z, y[self._pin] / z[self._pin]) for y, z in pairs
-        ]
-        return [u for u, _ in solved], [float(c) for _, c in solved]
+def _solver_for(system: Discretization) -> FloatingSolver:
+    unit_source = np.zeros(len(system.G))
+    unit_source[system.interior.row] = system.interior.scale
+    pin = pin_of(system) if system.is_floating else None
+    return FloatingSolver(system.shared_matrix, partial(preconditioners, system), unit_source, pin)

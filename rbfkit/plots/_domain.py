@@ -1,5 +1,6 @@
 """Drawing a domain's boundary."""
 
+from collections.abc import Sequence
 from itertools import cycle
 
 import numpy as np
@@ -31,6 +32,13 @@ def frame(ax: Axes, domain: Domain, window: Window | None = None) -> PathPatch:
     ax.set_aspect("equal")
     ax.locator_params(nbins=4)
     return edge
+
+
+def draw_interfaces(ax: Axes, parts: Sequence[Domain]) -> None:
+    """Outline the materials, in a line that shows on dark and on light colours."""
+    path = Path.make_compound_path(*map(outline, parts))
+    for color, width in (("white", 1.3), (INK, 0.5)):
+        ax.add_artist(PathPatch(path, fill=False, edgecolor=color, linewidth=width, zorder=2.5))
 
 
 def plot_domain(domain: Domain, ax: Axes | None = None) -> Axes:

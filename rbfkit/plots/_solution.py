@@ -10,11 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
 from ..solution import Level, Solution
-from ._domain import frame
+from ._domain import draw_interfaces, frame
 from ._fields import checked_window, paint, plot_nodal, scatter_nodes
+from ._flow import plot_flow
 from ._style import COLORS, axes_or_new, plain, tidy_ticks
 
-KINDS = ("solution", "error", "indicator", "spacing", "nodes", "convergence")
+KINDS = ("solution", "flux", "error", "indicator", "spacing", "nodes", "convergence")
 
 _TITLES = {"error": "true error", "spacing": "node spacing"}
 _STYLES: dict[str, dict[str, Any]] = {
@@ -44,7 +45,8 @@ def plot_solution(
     Parameters
     ----------
     solution : Solution
-    what : {"solution", "error", "indicator", "spacing", "nodes", "convergence"}
+    what : {"solution", "flux", "error", "indicator", "spacing", "nodes", "convergence"}
+        The flux is drawn as the size of k grad u, with the lines along which -k grad u flows.
         The error is that at the nodes, and needs an exact solution.
     ax : matplotlib.axes.Axes, optional
     level : int, optional
@@ -66,14 +68,20 @@ def plot_solution(
         raise ValueError("Plotting the error needs an exact solution. Plot 'indicator' instead.")
     if what in ("indicator", "convergence") and np.isnan(shown.indicator).all():
         raise ValueError(f"Plotting the {what} needs an estimate. Pass mu=1 to solve_on.")
+    if what == "flux" and shown is not solution.level:
+        raise ValueError("Only the level that was returned has a flux. Leave out level.")
     ax, name = axes_or_new(ax), _TITLES.get(what, what)
     if what == "convergence":
         _history(ax, solution, None if level is None else shown, **options)
     elif what == "nodes":
         _nodes(ax, solution, shown, **options)
         name = f"{len(shown.nodes):,} nodes"
+    elif what == "flux":
+        plot_flow(ax, solution, **options)
     else:
         _map(ax, solution, shown, what, options)
+    if what != "convergence" and len(solution._pieces) > 1:
+        draw_interfaces(ax, [piece.nodes.domain for piece in solution._pieces])
     if title is None:
         title = f"{solution.name}: {name}" if solution.name else name
     if not solution.converged:
@@ -98,7 +106,7 @@ def _map(ax: Axes, solution: Solution, level: Level, what: str, options: dict[st
         return
     values = level.values if what == "solution" else getattr(level, what)
     # The solution's own node set knows which face of a slit each node is on.
-    nodes = solution._node_set if returned else level.nodes
+    nodes = solution._pieces[0].nodes if returned and len(solution._pieces) == 1 else level.nodes
     plot_nodal(solution.domain, nodes, values, ax=ax, **_STYLES[what] | options)
 
 

@@ -15,7 +15,13 @@ from .result import Solution
 def _nodal_fields(solution: Solution) -> dict[str, Array]:
     level = solution.level
     fields = {"u": level.values, "spacing": level.spacing, "indicator": level.indicator}
-    return fields if level.error is None else {**fields, "error": level.error}
+    if level.error is not None:
+        fields["error"] = level.error
+    pieces = solution._pieces
+    slopes = [piece.at(piece.nodes.points, piece.nodes.anchors(), True)[1:] for piece in pieces]
+    fields["u_x"], fields["u_y"] = np.hstack(slopes)
+    fields["region"] = np.concatenate([np.full(len(p.nodes), p.region) for p in pieces])
+    return fields
 
 
 def node_table(solution: Solution) -> pd.DataFrame:
@@ -48,7 +54,13 @@ def write_vtk(solution: Solution, path: str | os.PathLike[str]) -> None:
         ) from error
     if Path(path).suffix not in (".vtu", ".vtk"):
         raise ValueError(f"Name the file with .vtu or .vtk, not {Path(path).name!r}.")
-    points = np.column_stack([solution.nodes, np.zeros(len(solution.nodes))])
-    cells = [("triangle", triangulate(solution._node_set))]
+    fields, zeros = _nodal_fields(solution), np.zeros(len(solution.nodes))
+    fields["gradient"] = np.column_stack([fields.pop("u_x"), fields.pop("u_y"), zeros])
+    # Each material has its own nodes on an interface, so that kinks stay sharp.
+    starts = np.cumsum([0, *(len(piece.nodes) for piece in solution._pieces)])
+    cells = [
+        start + triangulate(p.nodes) for start, p in zip(starts, solution._pieces, strict=False)
+    ]
+    points = np.column_stack([solution.nodes, zeros])
     with atomic_write(path) as temporary:
-        meshio.Mesh(points, cells, point_data=_nodal_fields(solution)).write(temporary)
+        meshio.Mesh(points, [("triangle", np.vstack(cells))], point_data=fields).write(temporary)

@@ -2,19 +2,19 @@
 
 import html
 import os
+import warnings
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._types import Array
 from ..geometry import Domain
-from ..geometry.nodes import NodeSet
 from ..indicators import error_ratio
-from ..stencils.cloud import Cloud
-from ..stencils.interpolant import Interpolant
+from ..problem import Region
+from . import quantities
+from .fields import Piece
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +45,18 @@ class Level:
         return f"<Level of {len(self.nodes)} nodes, indicator {self.indicator.max():.1e}>"
 
 
+class RegionTag(NamedTuple):
+    """What a solution keeps of a region, to know it again: its name, and its area and bounds."""
+
+    name: str
+    extent: list[float]
+
+    @classmethod
+    def of(cls, region: Region) -> "RegionTag":
+        """Make the tag of a region."""
+        return cls(region.name, [region.domain.area, *region.domain.bounds])
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """A computed solution. Call it as ``solution(x, y)``.
@@ -52,7 +64,7 @@ class Solution:
     Attributes
     ----------
     nodes, values : (N, 2) and (N,) arrays
-        Without ghost nodes.
+        Without ghost nodes. A node on a slit or an interface comes once for each side.
     converged : bool
     status : str
         "converged", or "fixed" from `solve_on`; otherwise "max_nodes", "max_levels",
@@ -61,6 +73,9 @@ class Solution:
         Why the loop stopped, in a sentence.
     error_estimate : float
         The estimated maximum error. For `adapt` it is the largest value of the indicator.
+    estimate_is_trusted : bool
+        Whether the estimate can be taken as a bound. It cannot for `adapt` and `solve_on`, nor
+        when `solve` stops short with features unresolved.
     levels : tuple of Level
     tol : float or None
     method : str
@@ -71,10 +86,13 @@ class Solution:
         The nodes and ghost nodes together.
     name : str
         The problem's name.
+    domain : Domain
+    axisymmetric : bool
     """
 
-    _node_set: NodeSet
-    _drift: Array
+    domain: Domain
+    _pieces: tuple[Piece, ...]
+    _regions: tuple[RegionTag, ...]
     _returned: int
     levels: tuple[Level, ...]
     status: str
@@ -86,16 +104,13 @@ class Solution:
     rho: int
     unknowns: int
     name: str
+    axisymmetric: bool
+    estimate_is_trusted: bool
 
     @property
     def level(self) -> Level:
         """The level that is returned: the last, unless an earlier one of `solve` was better."""
         return self.levels[self._returned]
-
-    @property
-    def domain(self) -> Domain:
-        """The problem's domain."""
-        return self._node_set.domain
 
     @property
     def nodes(self) -> Array:
@@ -130,17 +145,17 @@ class Solution:
         """The time taken by all levels."""
         return sum(level.seconds for level in self.levels)
 
-    @cached_property
-    def _interpolant(self) -> Interpolant:
-        cloud = Cloud(self.domain, self.nodes, self._node_set.anchors())
-        return Interpolant(cloud, self._node_set.on_boundary, self._drift, self.m, self.n, self.rho)
-
     def _evaluate(self, x: ArrayLike, y: ArrayLike, gradient: bool) -> Array:
         if np.iscomplexobj(x) or np.iscomplexobj(y):
             raise TypeError("x and y must be real, not complex.")
         x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
-        result = self._interpolant(self.values, np.column_stack([x.ravel(), y.ravel()]), gradient)
-        return result.T.reshape(result.shape[1], *x.shape)
+        points = np.column_stack([x.ravel(), y.ravel()])
+        result = np.full((3 if gradient else 1, len(points)), np.nan)
+        waiting = np.flatnonzero(np.isfinite(points).all(axis=1))
+        for piece in self._pieces:
+            inside, values = piece.inside(points[waiting], gradient)
+            result[:, waiting[inside]], waiting = values, waiting[~inside]
+        return result.reshape(len(result), *x.shape)
 
     def __call__(self, x: ArrayLike, y: ArrayLike) -> Array:
         """Evaluate the solution, in the shape that x and y broadcast to. NaN outside the domain."""
@@ -153,12 +168,52 @@ class Solution:
         """
         return self._evaluate(x, y, gradient=True)[1:]
 
+    def flux(self, label: str) -> float:
+        """Integrate k du/dn over the boundary with this label, with the outward normal n.
+
+        In an axisymmetric problem the integral is over the surface of the 3D body. At a jump in
+        the Dirichlet data the flux is infinite, and comes with a warning.
+        """
+        if label not in self.domain.labels:
+            raise ValueError(
+                f"No part of the boundary is labelled {label!r}. "
+                f"The domain's labels are {list(self.domain.labels)}."
+            )
+        value, trouble = quantities.flux(self._pieces, label, self.axisymmetric)
+        if trouble:
+            warnings.warn(trouble, RuntimeWarning, stacklevel=2)
+        return value
+
+    def integral(self, region: Region | str | int | None = None) -> float:
+        """Integrate u over the domain, or over the 3D body of an axisymmetric problem.
+
+        Parameters
+        ----------
+        region : Region, str or int, optional
+            Integrate only over what no later region covers of this one. Give the region, its
+            name, or its place in the problem's `regions`; -1 stands for what lies outside all.
+        """
+        numbers = None if region is None else self._region_numbers(region)
+        pieces = [piece for piece in self._pieces if numbers is None or piece.region in numbers]
+        # The quadrature should add little to the error of u, and need not beat its noise.
+        size = float(abs(self.values).mean())
+        error = np.clip(np.nan_to_num(self.error_estimate, nan=1e-8 * size), 1e-11 * size, size)
+        return quantities.integral(pieces, self.axisymmetric, 0.03 * error)
+
+    def _region_numbers(self, region: Region | str | int) -> list[int]:
+        wanted = RegionTag.of(region) if isinstance(region, Region) else region
+        numbers = [k for k, tag in enumerate(self._regions) if wanted in (k, tag, tag.name or k)]
+        if not numbers and wanted != -1:
+            known = [tag.name or number for number, tag in enumerate(self._regions)]
+            raise ValueError(f"There is no region {region!r}. The problem's regions are {known}.")
+        return numbers or [-1]
+
     def plot(self, what: str = "solution", *, ax: Any = None, **options: Any) -> Any:
         """Draw the solution or its history, and return the Matplotlib axes.
 
         Parameters
         ----------
-        what : {"solution", "error", "indicator", "spacing", "nodes", "convergence"}
+        what : {"solution", "flux", "error", "indicator", "spacing", "nodes", "convergence"}
         ax : matplotlib.axes.Axes, optional
         **options
             Passed to `rbfkit.plots.plot_solution`.
@@ -174,7 +229,10 @@ class Solution:
         save(self, path)
 
     def to_dataframe(self) -> Any:
-        """Return a pandas table with a row for each node: x, y, u, spacing, indicator, error."""
+        """Return a pandas table with a row for each node.
+
+        Its columns are x, y, u, spacing, indicator, error if it is known, u_x, u_y and region.
+        """
         from .export import node_table
 
         return node_table(self)

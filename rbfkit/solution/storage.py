@@ -14,11 +14,13 @@ from .._types import Array
 from ..geometry import Arc, Curve, Domain, Line
 from ..geometry.curves import Spline
 from ..geometry.nodes import NodeSet
-from .result import Level, Solution
+from .packing import pack, unpack
+from .result import Level, RegionTag, Solution
 
-FORMAT, VERSION = "rbfkit.solution", 1
+FORMAT, VERSION = "rbfkit.solution", 2
 
 _SCALARS = ("status", "reason", "tol", "method", "m", "n", "rho", "unknowns", "name")
+_SCALARS_SINCE_2 = {"axisymmetric": False, "estimate_is_trusted": False}
 _LEVEL_ARRAYS = ("nodes", "values", "spacing", "indicator", "error")
 _CURVES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "line": (Line, ("start", "end")),
@@ -40,18 +42,32 @@ def _curve(description: dict[str, Any]) -> Curve:
     return cls(*(description[field] for field in fields), description["label"])
 
 
+def _describe_loops(domain: Domain) -> list[list[dict[str, Any]]]:
+    return [[_describe(curve) for curve in loop] for loop in domain.loops]
+
+
+def _domain(loops: list[list[dict[str, Any]]], junctions: Array | None) -> Domain:
+    return Domain.from_loops([[_curve(curve) for curve in loop] for loop in loops], junctions)
+
+
 def save(solution: Solution, path: str | os.PathLike[str]) -> None:
     """Write a solution to exactly `path`."""
     header = {
         "format": FORMAT,
         "version": VERSION,
-        **{name: getattr(solution, name) for name in _SCALARS},
+        **{name: getattr(solution, name) for name in (*_SCALARS, *_SCALARS_SINCE_2)},
         "returned": solution._returned,
         "seconds": [level.seconds for level in solution.levels],
-        "loops": [[_describe(curve) for curve in loop] for loop in solution.domain.loops],
+        "loops": _describe_loops(solution.domain),
+        "regions": solution._regions,
+        "pieces": [],
     }
-    arrays: dict[str, Any] = {"curve": solution._node_set.curve, "t": solution._node_set.t}
-    arrays["drift"] = solution._drift
+    arrays: dict[str, Any] = {"junctions": solution.domain.junctions}
+    for number, piece in enumerate(solution._pieces):
+        own = piece.nodes.domain
+        loops = None if own is solution.domain else _describe_loops(own)
+        header["pieces"].append({"region": int(piece.region), "loops": loops})
+        arrays |= {f"piece{number}_{name}": values for name, values in pack(piece).items()}
     for number, level in enumerate(solution.levels):
         for name in _LEVEL_ARRAYS:
             if getattr(level, name) is not None:
@@ -91,9 +107,15 @@ def load(path: str | os.PathLike[str]) -> Solution:
             "Upgrade rbfkit."
         )
     try:
-        return _rebuild(header, arrays)
+        return _rebuild(*_from_version_1(header, arrays) if version < 2 else (header, arrays))
     except (KeyError, IndexError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is a damaged rbfkit solution ({error!r}).") from error
+
+
+def _from_version_1(header: dict[str, Any], arrays: dict[str, Array]) -> tuple[Any, Any]:
+    """Version 1 held one piece, of nodal values, and knew no regions."""
+    header = header | _SCALARS_SINCE_2 | {"regions": [], "pieces": [{"region": -1, "loops": None}]}
+    return header, arrays | {f"piece0_{name}": arrays[name] for name in ("curve", "t", "drift")}
 
 
 def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> Solution:
@@ -105,17 +127,27 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> Solution:
         values, spacing, indicator = fields
         error = arrays.get(f"level{number}_error")
         levels.append(Level(nodes, values, spacing, indicator, error, seconds))
-    domain = Domain.from_loops([[_curve(curve) for curve in loop] for loop in header["loops"]])
-    nodes, curve, t = levels[header["returned"]].nodes, arrays["curve"], arrays["t"]
-    if not curve.shape == t.shape == (len(nodes),) or curve.max() >= len(domain.curves):
+    domain, level, pieces, done = (
+        _domain(header["loops"], arrays.get("junctions")),
+        levels[header["returned"]],
+        [],
+        0,
+    )
+    for number, entry in enumerate(header["pieces"]):
+        prefix = f"piece{number}_"
+        own = {key.removeprefix(prefix): v for key, v in arrays.items() if key.startswith(prefix)}
+        part = _domain(entry["loops"], own["junctions"]) if entry["loops"] else domain
+        here, done = slice(done, done + len(own["curve"])), done + len(own["curve"])
+        node_set = NodeSet(part, level.nodes[here], own["curve"], own["t"])
+        shape = header["m"], header["n"], header["rho"]
+        pieces.append(unpack(own, node_set, level.values[here], entry["region"], shape))
+    if done != len(level.nodes):
         raise ValueError("the nodes do not match the domain")
-    if arrays["drift"].shape != nodes.shape:
-        raise ValueError("the drift does not match the nodes")
-    scalars = {name: header[name] for name in _SCALARS}
     return Solution(
-        NodeSet(domain, nodes, curve, t),
-        arrays["drift"],
-        header["returned"],
-        tuple(levels),
-        **scalars,
+        domain=domain,
+        _pieces=tuple(pieces),
+        _regions=tuple(RegionTag(*tag) for tag in header["regions"]),
+        _returned=header["returned"],
+        levels=tuple(levels),
+        **{name: header[name] for name in (*_SCALARS, *_SCALARS_SINCE_2)},
     )

@@ -1,20 +1,53 @@
-"""The error estimate of `solve`: the paper's, and checks for what it cannot see."""
+"""The error estimate of `solve`: the error is the equation's response to the residuals.
 
-from functools import cache, partial
+The residuals are those of the function that users evaluate, sampled between the nodes, inside and
+on the boundary. docs/solve.md explains the parts and their weights.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array
-from ..assembly import Discretization
-from ..linear.state import State
-from ..problem import Problem
-from . import scan, singularities
-from .defects import CELL_EFFECT, boundary_defect, interior_defect
+from .residuals import residuals
+from .scan import Scan
+from .solved import Solved
+from .system import System
 
-# docs/solve.md explains these margins.
-_TYPICAL_MARGIN, _DEFECT_MARGIN, _NEXT_DEGREE_MARGIN = 1.5, 2.0, 4.0
-_GENTLE_SLOPE = 0.052  # of the spacing, at which the two degrees may err alike
+_RESOLVED = 0.1  # of the solution's range: a larger estimate means that features are unresolved
+_NOISE = 1e-10  # of the size of u: an estimate this small is trusted, even if u has no range
+_AGREED = 0.5  # the largest relative gap between the two degrees' responses that is trusted
+_DOUBT = 10.0  # multiplies an estimate that is not trusted
+_ROUGHLY, _THOROUGHLY = 5e-3, 1e-6  # accuracies of the response to a unit source
+_FLUX_SLACK = 3.0  # the flux is promised only to ten times the relative tolerance
+_BESIDE_DIRICHLET = 0.25  # the share of a source there that spreads, rather than leaks out
+
+
+class Parts(NamedTuple):
+    """The parts of the estimate, as errors (N,) or as their weights.
+
+    Attributes
+    ----------
+    local
+        The response of a node's cell to its own residuals.
+    signed
+        The response of the whole problem to all residuals.
+    scattered
+        Its response to residuals of the same sizes and random signs, which cannot cancel by chance.
+    difference
+        The paper's estimate. It shows an unstable level, whose responses are all in doubt.
+    """
+
+    local: Array | float
+    signed: Array | float
+    scattered: Array | float
+    difference: Array | float
+
+
+# A few samples find about half of a cell's largest residual, and the lower degree errs several
+# times more than the higher.
+WEIGHTS = Parts(local=2.0, signed=1.5, scattered=1.0, difference=0.25)
 
 
 class Diagnosis(NamedTuple):
@@ -23,130 +56,80 @@ class Diagnosis(NamedTuple):
     Attributes
     ----------
     error : (N,) array
-        The estimated error around each node, margins included.
-    difference : (N,) array
-        The paper's estimate, or its typical size where that is larger; widened if mu is 1.
-    local, response : (N,) arrays
-        The parts of `error` that come of defects beside the node, and of defects anywhere.
+        The estimated error around each node.
+    parts : Parts
+        Its parts, before their weights.
+    near, far : (N,) arrays
+        What comes of the residuals in the node's own cell, and of those anywhere.
     source : (N,) array
-        The error made around each node, which scales like h**(m + 1).
-    corners : (J,) array
-        The estimated error at each junction of the boundary.
-    least_margin : float
-        The margin on `difference` that the grading calls for.
+        What each node adds to `far`.
+    gain : float
+        How much the problem magnifies a residual: about 1, unless it is ill-conditioned.
+    is_trusted : bool
     """
 
     error: Array
-    difference: Array
-    local: Array
-    response: Array
+    parts: Parts
+    near: Array
+    far: Array
     source: Array
-    corners: Array
-    least_margin: float
+    gain: float
+    is_trusted: bool
 
 
-class Estimator:
-    """Estimates the maximum error of the higher-degree solution, between the nodes too."""
+def diagnose(level: Solved, scans: Sequence[Scan], tol: float) -> Diagnosis:
+    """Estimate the maximum error of the higher degree's solution, between the nodes too."""
+    system, u = level.system, level.higher
+    found = [residuals(level, part, scan) for part, scan in enumerate(scans)]
+    local, mean, size = map(np.concatenate, zip(*found, strict=True))
+    gain, disagreement = _gain(level, size)
+    (signed,) = level.responses(mean, 0.03 * max(tol / system.contrast, local.max()))
+    parts = Parts(local, abs(signed), np.linalg.norm(size) * gain, abs(u - level.values))
 
-    def __init__(self, problem: Problem, tol: float, samples: int, resolve: Array) -> None:
-        self._tol, self._tracking = tol, True
-        self.scans = cache(partial(scan.scan, problem, samples, resolve, tol))
+    emphasis = _flux_emphasis(level)
+    near, *spread = (emphasis * part * weight for part, weight in zip(parts, WEIGHTS, strict=True))
+    far = np.sum(spread, axis=0)
+    error = near + far
+    is_resolved = error.max() <= _RESOLVED * np.ptp(u) + _NOISE * abs(u).max()
+    is_trusted = bool(is_resolved and disagreement < _AGREED)
+    if not is_trusted:
+        # Near a resonance, the true solution may be any number of times larger than this one.
+        error = np.maximum(_DOUBT * error, 2 * tol * system.may_resonate)
 
-    def __call__(self, state: State) -> Diagnosis:
-        system, count = state.system, len(state.nodes)
-        difference = abs(state.higher - state.values)
-        residual = abs(state.scaled_residual(solution=-1, degree=0))
-        residual[system.parents] += residual[count:]
-        residual = residual[:count]
-        around = np.ascontiguousarray(system.nearby[:, :13].T)
-        made_here = residual.take(around[:7]).max(axis=0)
-        variation = np.maximum(np.ptp(state.higher.take(around), axis=0), 1e-100)
-        suspects = singularities.suspects(system, residual * np.cbrt(made_here / variation))
-
-        local, response, unseen = np.zeros((3, count))
-        # A level that has plainly failed needs no checks, unless they are tracking a feature.
-        if self._tracking or difference.max() < 20 * self._tol or system.is_floating:
-            local, response, unseen = self._defects(state, suspects, difference.max())
-            self._tracking = max(local.max(), response.max()) > 15 * difference.max()
-        spreading = _influence(system) * residual
-        source, least_margin = spreading + local, _grading_margin(system, spreading)
-
-        overall = float(margin(difference.max(), np.ptp(state.higher)).clip(least_margin))
-        typical = _typical_error(state, np.hypot(_TYPICAL_MARGIN * residual, unseen / overall))
-        # Degrees one apart may err at the same order, and then differ by less than either errs.
-        widening = _NEXT_DEGREE_MARGIN if np.ptp(system.degrees) == 1 else 1.0
-        difference = widening * np.maximum(difference, typical)
-        # What is made beside a node takes the margin that the resolution there calls for.
-        beside = margin(made_here, variation) * np.minimum(difference, 1.4 * widening * made_here)
-
-        local, response = _DEFECT_MARGIN * local, _DEFECT_MARGIN * response
-        local[suspects] += singularities.inner_errors(state, suspects, unseen)
-        error = np.maximum(overall * difference, beside) + local + response
-        corners, nearest = singularities.corner_errors(state)
-        np.maximum.at(error, nearest, error[nearest] + corners)
-        return Diagnosis(error, difference, local, response, source, corners, least_margin)
-
-    def _defects(
-        self, state: State, suspects: Array, difference: float
-    ) -> tuple[Array, Array, Array]:
-        """Return the error (N,) of the defects beside each node, and of all defects together.
-
-        The third array is the size of each node's inner defect, as a scaled source.
-        """
-        interior, boundary = self.scans()
-        comparing = None if interior is None else interior_defect(state, interior, suspects)
-        local, missed = boundary_defect(state, *boundary)
-        unseen = np.zeros(len(local))
-        if comparing is not None:
-            inner = comparing.result()
-            local, missed = local + inner.local, missed + inner.source
-            unseen = inner.local / CELL_EFFECT
-        response = state.response(missed, 0.03 * max(self._tol, difference, local.max()))
-        return local, abs(response), unseen
+    made = WEIGHTS.difference * level.lower_residual() + abs(size[system.node_rows])
+    source = emphasis * _spreading(system) * made + near
+    return Diagnosis(error, parts, near, far, source, float(gain.max()), is_trusted)
 
 
-def margin(difference: Array | float, variation: Array | float) -> Array:
-    """Bound the higher degree's error, as a multiple of the difference between the degrees.
+def _gain(level: Solved, size: Array) -> tuple[Array, float]:
+    """Return the response (N,) to one unit of source, shared out as the squares of `size` (P,).
 
-    On barely adequate nodes the two errors are alike. The difference then falls like h**6 and
-    their ratio like h**2, hence the cube root. The floor is for features that are faint.
+    Where a resonance is possible, the second result is the two degrees' relative gap on it.
     """
-    return np.clip(25 * np.cbrt(difference / np.maximum(variation, 1e-100)), 0.7, 2.0)
+    shares = size / (np.linalg.norm(size) or 1.0)
+    if not level.system.may_resonate:
+        return abs(level.responses(shares * abs(shares), _ROUGHLY)[0]), 0.0
+    # An iteration finds a resonant mode only once the rest of its residual has fallen below it.
+    lower, higher = level.responses(shares * abs(shares), _THOROUGHLY, degrees=2)
+    return abs(higher), abs(lower - higher).max() / max(abs(higher).max(), 10 * _ROUGHLY)
 
 
-def _typical_error(state: State, source: Array) -> Array:
-    """Return the error (N,) that sources of these sizes (N,) make if their signs are random.
+def _flux_emphasis(level: Solved) -> Array:
+    """Weigh errors (N,) up in a good conductor with a Dirichlet side, where they spoil the flux.
 
-    With its actual signs a source may cancel by chance, at one degree and not at the other. Here
-    the root sum of squares acts instead, shared out as the squares are.
+    There u varies little, and k u has to be as accurate, relative to its range, as u is.
     """
-    rows, shares = state.system.interior.row, np.zeros(len(state.system.G))
-    total = float(np.linalg.norm(source[rows]))
-    if total == 0:
-        return np.zeros(len(source))
-    shares[rows] = (source[rows] / total) ** 2
-    return total * abs(state.response(shares, 0.005))
+    system = level.system
+    k = np.array([values.max() for values in system.conductivity])
+    ranges = np.array([np.ptp(u) for u in np.split(level.higher, system.node_starts[1:-1])])
+    emphasis = np.maximum(k * ranges.max() / max(_FLUX_SLACK * (k * ranges).max(), 1e-300), 1)
+    is_held = [len(part.fixed) > 0 for part in system.parts]
+    return np.where(is_held, emphasis, 1).repeat(np.diff(system.node_starts))
 
 
-def _grading_margin(system: Discretization, source: Array) -> float:
-    """Bound the same ratio by the slope of the spacing at the sources (N,) of the error.
-
-    On steeply graded nodes a stencil reaches half way to the feature that they resolve. A higher
-    degree gains little there, however small the error is. It gains much on the boundary's enlarged
-    stencils, whose large sources must not hide the slope at the others.
-    """
-    squared_slopes = np.sum(system.drift**2, axis=1) / np.asarray(system.graded) ** 2
-    is_centred = np.diff(system.shared_matrix().indptr)[: len(source)] == system.scheme.n
-    typical = [
-        np.average(squared_slopes, weights=(part / part.max()) ** 2)
-        for part in (source, source * is_centred)
-        if part.any()
-    ]
-    return min(float(max(typical, default=0)) / _GENTLE_SLOPE**2, 3.0)
-
-
-def _influence(system: Discretization) -> Array:
-    """Weigh each node's source (N,): beside a Dirichlet boundary, little of it spreads."""
+def _spreading(system: System) -> Array:
+    """Return the share (N,) of each node's source that spreads."""
     fixed = np.zeros(len(system.nodes), bool)
-    fixed[system.fixed] = True
-    return np.where(fixed[system.nearby].any(axis=1), 0.25, 1.0)
+    for start, part in zip(system.node_starts, system.parts, strict=False):
+        fixed[start + part.fixed] = True
+    return np.where(fixed[system.nearby].any(axis=1), _BESIDE_DIRICHLET, 1.0)

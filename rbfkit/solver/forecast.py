@@ -14,7 +14,7 @@ from .._types import Array
 from ..geometry.spacing import SpacingField, demands, split_boundary
 from ..operators import row_scale
 from ..problem import Problem
-from .scan import blocks_inside
+from .scan import blocks_inside, varying_curves
 
 # The scaled difference that one node may make, as a share of the tolerance.
 _INTERIOR_SHARE, _BOUNDARY_SHARE = 2.0, 0.35
@@ -30,6 +30,8 @@ _MOST_PIECES = 6000  # at one step; data that needs more is left to the levels
 class Forecast:
     """The spacings below `ceiling` that the data calls for at degree m.
 
+    Curves whose data is `described` (2, J) at either end by singular terms ask for nothing.
+
     Attributes
     ----------
     demands : (K, 4) array
@@ -42,14 +44,16 @@ class Forecast:
         Roughly, the size of the features of u that the data shows.
     """
 
-    def __init__(self, problem: Problem, tol: float, m: int, ceiling: float) -> None:
+    def __init__(
+        self, problem: Problem, tol: float, m: int, ceiling: float, described: Array | bool = False
+    ) -> None:
         self._problem, self._tol, self._ceiling = problem, tol, ceiling
         self._reach = (m + 1) // 2  # steps that a difference of f spans to each side
         self._order = 2 * self._reach + 2  # of the derivatives of u that it stands for
         self.count, self.size = 0.0, 0.0
         self._found = [np.empty((0, 4))]
         with np.errstate(all="ignore"):
-            self._along_boundary()
+            self._along_boundary(varying_curves(problem) & ~np.any(described, axis=0))
             if callable(problem.f):
                 self._over_interior()
         # The data hides the harmonic part of u, which may fall off from each feature like a pole.
@@ -63,10 +67,9 @@ class Forecast:
         allowed = share * max(self._tol, 1e-12 * self.size)
         return step * (allowed / difference) ** (1 / self._order)
 
-    def _along_boundary(self) -> None:
+    def _along_boundary(self, varies: Array) -> None:
         """Halve pieces of the boundary until differences along them can be trusted."""
         domain = self._problem.domain
-        varies = [callable(self._problem.boundary[curve.label].g) for curve in domain.curves]
         parts = np.ceil(domain.lengths / self._ceiling * varies).astype(int)
         curve = np.repeat(np.arange(len(parts)), parts)
         width = 1 / parts[curve]

@@ -1,103 +1,178 @@
-"""The system of `solve`: the paper's equations on stencils that suit graded nodes."""
+"""One material's system in `solve`: the paper's equations on stencils that suit graded nodes."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
 
 from .._types import Array
 from ..assembly import Discretization
 from ..geometry.neighbors import plane_slopes
+from ..geometry.nodes import NodeSet
 from ..kernels import groups
-from ..stencils.cloud import Cloud, fallbacks, is_one_sided
+from ..operators import first_order
+from ..problem import BoundaryValues, Part
+from ..stencils.cloud import Attempt, fallbacks, is_one_sided
+from ..stencils.interpolant import LARGEST_LEBESGUE, LAST_RESORTS
+from ..stencils.patches import Patches
 from ..stencils.rows import Block, Equations, Scheme, too_few_nodes
 from ..stencils.weights import weights_by_degree
 
 # The sizes of a scaled row of the Laplacian sum to about 30. Far more amplifies errors.
 _LARGEST_ROW = 400.0
 _GROUP_SIZES = (4, 8, 8)  # nodes that share a stencil at each attempt; after these, none do
+_TIP = 1.2 * np.pi  # beyond this angle, the ghosts of a corner's two sides come together
+RING, TWO_RINGS = 7, 13  # a node with its nearest neighbours, and with the next ones too
 
 
 class GradedDiscretization(Discretization):
-    """Neighbouring nodes share a stencil, which leans towards sparser nodes."""
+    """Neighbouring nodes share a stencil, a *patch*, which leans towards sparser nodes.
 
-    star_size = 13  # these nodes are so even that fewer hold all the Delaunay neighbours
-    follows_half_plane = False
+    Both sides of an interface get rows for k du/dn, which `System` then joins. Only the side that
+    leads, with the larger k, has ghost nodes.
 
-    def _blocks(self, previous: Discretization | None) -> list[Block]:
-        graded = np.asarray(self.graded)
-        self.drift = graded[:, None] * plane_slopes(self.nodes, graded, self.nearby[:, :13])
-        on_boundary = np.concatenate([self.node_set.on_boundary, np.ones(len(self.parents), bool)])
-        on_flux = on_boundary.copy()
-        on_flux[self.fixed] = False
-        tuning = Tuning(on_boundary, on_flux, self.drift, self.nearby)
-        interior, flux = (
-            tuned_rows(self.cloud, equations, self.scheme, tuning)
-            for equations in (self.interior, self.flux)
-        )
-        return interior + flux
-
-
-class Tuning(NamedTuple):
-    """What tuned stencils need to know of the nodes and ghosts.
-
-    `on_boundary` and `on_flux` (P,) mark all boundary points, and those of Neumann and Robin
-    boundaries. `drift` (N, 2) is the spacing h times its gradient, and `nearby` (N, k) lists each
-    node's nearest in sight.
+    Attributes
+    ----------
+    kinds : list of Patches
+    leaders : (patches,) array
+        The node from which each patch's stencil was chosen.
+    row_patch : (P,) array
+        The patch of each row, or -1 for a Dirichlet row.
+    patch : (N,) array
+        The patch on which the solution is evaluated around each node.
+    feeds_u : bool
+        Whether a term in u, inside or on the boundary, has the sign that allows a resonance.
+    follows : (N,) array
+        Which nodes lie on an interface, on the side that does not lead.
     """
 
-    on_boundary: Array
-    on_flux: Array
-    drift: Array
-    nearby: Array
+    star_size = TWO_RINGS  # these nodes are so even that fewer hold all the Delaunay neighbours
+    follows_half_plane = False
+    ghost_gap = 0.55  # nearer ghosts cost no accuracy, and save a fifth of the iterations
 
+    def __init__(self, part: Part, nodes: NodeSet, scheme: Scheme, spacing: Array) -> None:
+        self.part, self.spacing = part, spacing
+        following = (part.twins[:, 0] >= 0) & part.problem.is_dirichlet()
+        self.follows = nodes.on_boundary & following[nodes.curve]
+        self.kinds: list[Patches] = []
+        self.leaders = np.empty(0, int)
+        super().__init__(part.problem, nodes, scheme, graded=spacing)
+        c = self.interior.coefficients
+        self.feeds_u |= bool(np.any(c.get((0, 0), 0) * c[2, 0] > 0))
 
-def tuned_rows(cloud: Cloud, equations: Equations, scheme: Scheme, tuning: Tuning) -> list[Block]:
-    """Compute weights on leaning stencils, each shared by a group of neighbouring nodes."""
-    blocks: list[Block] = []
-    attempts = fallbacks(scheme.degrees, scheme.n, scheme.rho)
-    for attempt, (degrees, n, rho, lean) in enumerate(attempts):
-        if not len(equations.row):
-            return blocks
+    def _conditions(self, edge: Array) -> BoundaryValues:
+        conditions, follows = super()._conditions(edge), self.follows[edge]
+        if follows.any():
+            conditions.a[follows] = 0.0
+            conditions.b[follows] = self.problem.conductivity_at(self.nodes[edge[follows]])
+        self.feeds_u = bool(np.any(conditions.a * conditions.b < 0))
+        return conditions
+
+    def _place_ghosts(self, natural: Array, normals: Array) -> None:
+        # The condition's own direction may be oblique, but a ghost lies straight out.
+        natural = natural[~self.follows[natural]]
+        edge = self.node_set[natural]
+        super()._place_ghosts(natural, self.problem.domain.normal(edge.curve, edge.t))
+
+    def _blocks(self, previous: Discretization | None) -> list[Block]:
+        slopes = plane_slopes(self.nodes, self.spacing, self.nearby[:, :TWO_RINGS])
+        self._drift = self.spacing[:, None] * slopes
+        self._on_boundary = np.append(self.node_set.on_boundary, np.ones(len(self.parents), bool))
+        self._on_flux = self._on_boundary.copy()
+        self._on_flux[self.fixed] = self._on_flux[np.flatnonzero(self.follows)] = False
+        self._solitary = self._beside_tips()
+        self.row_patch, blocks = np.full(len(self.cloud), -1), []
+        for equations in (self.interior, self.flux):
+            blocks += self._rows(equations, fallbacks(*self._first_attempt), _LARGEST_ROW)
+        self._give_patches_to_fixed_nodes()
+        return blocks
+
+    def _beside_tips(self) -> Array:
+        """Mask the nodes (N,) close to a re-entrant corner with ghosts, which share no stencil.
+
+        Each sees another set of ghosts there, and on a neighbour's stencil may miss its own.
+        """
+        domain, beside = self.problem.domain, np.zeros(len(self.nodes), bool)
+        fixes = self.problem.is_dirichlet()
+        tips = domain.junctions[(domain.angles > _TIP) & ~(fixes & fixes[domain.preceding])]
+        if len(tips):
+            beside[self.node_cloud.neighbors.nearest(min(TWO_RINGS, len(beside)), tips)] = True
+        return beside
+
+    @property
+    def _first_attempt(self) -> tuple[tuple[int, ...], int, int]:
+        return self.scheme.degrees, self.scheme.n, self.scheme.rho
+
+    def _give_patches_to_fixed_nodes(self) -> None:
+        """A Dirichlet node has no stencil, so it joins a neighbour's, or in a wedge gets one."""
+        candidates = self.row_patch[self.nearby[self.fixed, :RING]]
+        borrowed = candidates[np.arange(len(candidates)), (candidates >= 0).argmax(axis=1)]
+        self.patch = self.row_patch[: len(self.nodes)].copy()
+        self.patch[self.fixed] = borrowed
+        alone = self.fixed[borrowed < 0]
+        if len(alone):
+            # The slope over a spacing, into the domain, shows how far values are magnified.
+            inward = self.node_set[alone].inward()
+            slope = first_order(np.zeros(len(alone)), np.ones(len(alone)), inward)
+            degrees, n, rho = self._first_attempt
+            attempts = [*fallbacks(degrees[-1:], n, rho), *LAST_RESORTS]
+            self._rows(Equations(alone, alone, slope, self.h[alone]), attempts, LARGEST_LEBESGUE)
+            self.patch[alone], self.row_patch[alone] = self.row_patch[alone], -1
+
+    def _rows(self, equations: Equations, attempts: Iterable[Attempt], limit: float) -> list[Block]:
+        """Give each equation the first stencil whose scaled weights sum to less than `limit`."""
+        blocks: list[Block] = []
+        for attempt, (degrees, n, rho, lean) in enumerate(attempts):
+            if not len(equations.row):
+                break
+            members, counts, stencils = self._stencils(equations.node, attempt, n, lean)
+            tried, points = equations.take(members), self.cloud.points
+            weights = weights_by_degree(
+                points, stencils, points[tried.node], tried.coefficients, degrees, rho, counts
+            )
+            sizes = np.abs(weights[-1]).sum(axis=1) * tried.scale
+            good = sizes < (limit if degrees[-1] > 2 else np.inf)
+            blocks.append(Block(tried.row, stencils.repeat(counts, axis=0), weights).take(good))
+            group = np.repeat(np.arange(len(counts)), counts)
+            used, number = np.unique(group[good], return_inverse=True)
+            self.row_patch[tried.row[good]] = len(self.leaders) + number
+            if not len(used):
+                continue
+            self.kinds.append(Patches(stencils[used], degrees[-1], rho))
+            self.leaders = np.append(self.leaders, tried.node[(np.cumsum(counts) - counts)[used]])
+            pending = np.ones(len(equations.row), bool)
+            pending[members[good]] = False
+            equations = equations.take(pending)
+        if len(equations.row):
+            raise too_few_nodes(self.cloud, equations)
+        return blocks
+
+    def _stencils(self, nodes: Array, attempt: int, n: int, lean: float) -> tuple[Array, ...]:
+        """Group nodes (K,), and find each group's stencil if it has a suitable one of size n.
+
+        Returns places in `nodes` group by group, the groups' sizes and their stencils.
+        """
         size = _GROUP_SIZES[attempt] if attempt < len(_GROUP_SIZES) else 1
         # At the rim of its stencil a node would get too little weight itself, which is unstable.
-        close = np.ascontiguousarray(tuning.nearby[:, : n // 3])
-        members, counts = gather_groups(equations.node, close, size)
-        nodes, firsts = equations.node[members], np.cumsum(counts) - counts
-        leaning = cloud.points[nodes] + lean * tuning.drift[nodes]
-        centers = np.add.reduceat(leaning, firsts) / counts[:, None]
-        stencils = cloud.select(centers, cloud.anchors[nodes[firsts]], n, ordered=True)
-        trying = stencils[:, -1] >= 0
-        if attempt < 2:
-            trying &= ~is_one_sided(stencils, tuning.on_flux if attempt else tuning.on_boundary)
-        members, stencils, counts = members[trying.repeat(counts)], stencils[trying], counts[trying]
-        tried = equations.take(members)
-        weights = weights_by_degree(
-            cloud.points,
-            stencils,
-            cloud.points[tried.node],
-            tried.coefficients,
-            degrees,
-            rho,
-            counts,
+        members, counts = _gather_groups(
+            nodes, self.nearby[:, : max(n // 3, 1)], size, self._solitary
         )
-        largest = _LARGEST_ROW if degrees[-1] > 2 else np.inf
-        good = np.abs(weights[-1]).sum(axis=1) * tried.scale < largest
-        blocks.append(Block(tried.row, stencils.repeat(counts, axis=0), weights).take(good))
-        pending = np.ones(len(equations.row), bool)
-        pending[members[good]] = False
-        equations = equations.take(pending)
-    if len(equations.row):
-        raise too_few_nodes(cloud, equations)
-    return blocks
+        nodes, firsts = nodes[members], np.cumsum(counts) - counts
+        leaning = self.nodes[nodes] + lean * self._drift[nodes]
+        centers = np.add.reduceat(leaning, firsts) / counts[:, None]
+        stencils = self.cloud.select(centers, self.cloud.anchors[nodes[firsts]], n, ordered=True)
+        suits = stencils[:, -1] >= 0
+        if attempt < 2:
+            suits &= ~is_one_sided(stencils, self._on_flux if attempt else self._on_boundary)
+        return members[suits.repeat(counts)], counts[suits], stencils[suits]
 
 
-def gather_groups(nodes: Array, nearby: Array, size: int) -> tuple[Array, Array]:
+def _gather_groups(nodes: Array, nearby: Array, size: int, solitary: Array) -> tuple[Array, Array]:
     """Split the given nodes (K,) into compact groups, each seen whole by its first member.
 
     Returns places in `nodes` (K,), group by group, and the size of each group.
     """
-    free = np.full(len(nearby), -1)
-    free[nodes] = np.arange(len(nodes))
-    members, counts = np.empty((2, len(nodes)), np.int64)
-    found = groups.gather(nodes, nearby, size, free, members, counts)
-    return members, counts[:found]
+    alone, free = np.flatnonzero(solitary[nodes]), np.full(len(nearby), -1)
+    free[nodes] = np.where(solitary[nodes], -1, np.arange(len(nodes)))
+    members, counts = np.empty((2, len(nodes) - len(alone)), np.int64)
+    found = groups.gather(nodes, np.ascontiguousarray(nearby), size, free, members, counts)
+    return np.append(members, alone), np.append(counts[:found], np.ones(len(alone), int))

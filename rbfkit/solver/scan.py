@@ -10,21 +10,16 @@ from ..geometry import Domain
 from ..geometry.nodes import NodeSet
 from ..geometry.spacing import split_boundary
 from ..problem import Problem
+from .poles import find_poles
 
 _BLOCK = 16  # samples along the side of a block of the grid
 _KEPT = np.array([2, 7, 13])  # the rows and columns kept of a block on which the data is smooth
+_SUSPECTS = 64  # peaks of f that are searched for a pole
+_SHARP = 0.1  # the least share of its height that such a peak loses within a sample or two
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 Data = dict[MultiIndex | None, Array]
 """Values of the variable coefficients by multi-index, and of f under None."""
-
-
-class Samples(NamedTuple):
-    """Points (K, 2) in the domain, the area that each stands for, and the data there."""
-
-    points: Array
-    area: Array
-    data: Data
 
 
 def variable_data(problem: Problem) -> dict[MultiIndex | None, Field]:
@@ -44,16 +39,49 @@ def evaluate(problem: Problem, points: Array, *, finite: bool = True) -> Data:
     }
 
 
-def scan(
-    problem: Problem, count: int, resolve: Array, tol: float
-) -> tuple[Samples | None, tuple[NodeSet, Array]]:
-    """Sample the interior, if any of its data varies, and the boundary at a finer pitch."""
-    interior = scan_interior(problem, count, resolve, tol) if variable_data(problem) else None
-    return interior, scan_boundary(problem, int(20 * np.sqrt(count)), resolve, tol)
+class Scan(NamedTuple):
+    """One part's samples.
+
+    Attributes
+    ----------
+    points : (K, 2) array
+    area, f, gap : (K,) arrays
+        The area that each stands for, f there, and its distance from a pole that it surrounds.
+    poles : (P, 2) array
+    edge, lengths : NodeSet and (J,) array
+        Samples of the boundary, and the length that each stands for.
+    """
+
+    points: Array
+    area: Array
+    f: Array
+    gap: Array
+    poles: Array
+    edge: NodeSet
+    lengths: Array
 
 
-def scan_interior(problem: Problem, count: int, resolve: Array, tol: float) -> Samples:
+def scan_parts(problem: Problem, count: int, resolve: Array, tol: float) -> list[Scan]:
+    """Sample each part wherever its data varies: inside, and at a finer pitch on the boundary."""
+    scans = []
+    for part in (part.problem for part in problem.parts):
+        share = int(count * part.domain.area / problem.domain.area) + 1
+        points, area, f, gap, poles = scan_interior(part, share, resolve, tol)
+        edge, lengths = scan_boundary(part, int(20 * count**0.5), resolve, tol)
+        scans.append(Scan(points, area, f, gap, poles, edge, lengths))
+    return scans
+
+
+def varying_curves(problem: Problem) -> Array:
+    """Say for each curve whether a function gives any of its condition's a, b and g."""
+    varies = {label: any(map(callable, (c.a, c.b, c.g))) for label, c in problem.boundary.items()}
+    return np.array([varies[curve.label] for curve in problem.domain.curves])
+
+
+def scan_interior(problem: Problem, count: int, resolve: Array, tol: float) -> tuple[Array, ...]:
     """Sample on a grid of about `count` points, and ever more finely towards special points."""
+    if not variable_data(problem):
+        return np.empty((0, 2)), *np.empty((3, 0)), np.empty((0, 2))
     domain = problem.domain
     extent = np.subtract(domain.bounds[2:], domain.bounds[:2])
     pitch = np.sqrt(max(domain.area, extent.prod() / 16) / count)
@@ -73,14 +101,31 @@ def scan_interior(problem: Problem, count: int, resolve: Array, tol: float) -> S
     smooth = inside.all(axis=(1, 2)) & _smooth_blocks(problem, data, inside, steps.prod(), tol)
     area[smooth] = 0.0
     area[np.ix_(np.flatnonzero(smooth), _KEPT, _KEPT)] = steps.prod() * (_BLOCK / len(_KEPT)) ** 2
+    f = data[None] if None in data else _checks.sample(problem.f, points, "f")
+    if None in data:
+        peaks = _sharpest(f, inside, ~smooth)
+        resolve = np.vstack([resolve, find_poles(problem, grid[peaks], pitch)])
+    spirals, spiral_area, gap = _spirals(domain, resolve, 8 * pitch)
     kept = area[inside] > 0
-    spirals, spiral_area = _spirals(domain, resolve, 8 * pitch)
-    extra = evaluate(problem, spirals)
-    return Samples(
+    return (
         np.vstack([points[kept], spirals]),
-        np.concatenate([area[area > 0], spiral_area]),
-        {key: np.concatenate([values[kept], extra[key]]) for key, values in data.items()},
+        np.append(area[area > 0], spiral_area),
+        np.append(f[kept], _checks.sample(problem.f, spirals, "f")),
+        np.append(np.full(kept.sum(), np.inf), gap),
+        resolve,
     )
+
+
+def _sharpest(f: Array, inside: Array, rough: Array) -> tuple[Array, ...]:
+    """Index the grid at the peak of f in each of those `rough` (B,) blocks where it is sharpest."""
+    size = np.zeros(inside.shape)
+    size[inside] = abs(f)
+    flat = size[rough].reshape(-1, _BLOCK**2)
+    ranked = np.partition(flat, (-6, -1), axis=1)
+    relief = ranked[:, -1] - ranked[:, -6]
+    blocks = np.argsort(-relief)[:_SUSPECTS]
+    blocks = blocks[relief[blocks] > _SHARP * ranked[blocks, -1]]
+    return np.flatnonzero(rough)[blocks], *np.divmod(flat[blocks].argmax(axis=1), _BLOCK)
 
 
 def blocks_inside(domain: Domain, grid: Array, clearance: float = 0.0) -> Array:
@@ -119,7 +164,7 @@ def _smooth_blocks(problem: Problem, data: Data, inside: Array, cell: float, tol
     return smooth
 
 
-def _spirals(domain: Domain, centers: Array, radius: float) -> tuple[Array, Array]:
+def _spirals(domain: Domain, centers: Array, radius: float) -> tuple[Array, Array, Array]:
     """Wind inwards to each centre, sampling every scale down to the finest spacing alike."""
     shrink = 0.02
     turns = np.arange(int(np.log(radius / domain.finest_spacing) / shrink))
@@ -128,7 +173,8 @@ def _spirals(domain: Domain, centers: Array, radius: float) -> tuple[Array, Arra
     points = (centers[:, None] + offsets).reshape(-1, 2)
     where = domain.locate(points)
     kept = where.inside & (where.distance > domain.finest_spacing)
-    return points[kept], np.tile(2 * np.pi * shrink * r**2, len(centers))[kept]
+    r = np.tile(r, len(centers))[kept]
+    return points[kept], 2 * np.pi * shrink * r**2, r
 
 
 def scan_boundary(
@@ -136,8 +182,7 @@ def scan_boundary(
 ) -> tuple[NodeSet, Array]:
     """Sample the boundary where its data varies, returning points and the length of each."""
     domain = problem.domain
-    conditions = [problem.boundary[curve.label] for curve in domain.curves]
-    varies = np.array([any(map(callable, (c.a, c.b, c.g))) for c in conditions])
+    varies = varying_curves(problem)
 
     def pitch(curve: Array, t: Array) -> Array:
         points, h = domain.point(curve, t), np.full(len(t), 1.5 * domain.perimeter / count)

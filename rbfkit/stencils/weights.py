@@ -16,6 +16,8 @@ from ..kernels import saddle
 from ..operators import monomial_count
 from .basis import basis, derivatives
 
+DERIVATIVES = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
+
 
 @lru_cache(maxsize=16 * (THREADS + 1))
 def _workspace(thread: int, *sizes: int) -> saddle.Workspace:
@@ -69,20 +71,21 @@ def interpolate_by_stencil(
     counts: Array,
     m: int,
     rho: int,
-    *,
-    gradient: bool = False,
+    width: int,
 ) -> Array:
     """Evaluate 2D interpolants, stencil k at the next ``counts[k] > 0`` of the targets (K, 2).
 
-    Returns (K, 1) values, or (K, 3) values and gradients. Unchecked, and NaN where singular.
+    `values` has the shape of `stencils`. Returns the first `width` of `DERIVATIVES`, (K, width),
+    unchecked and NaN where singular.
     """
     n, M = stencils.shape[1], monomial_count(2, m)
-    out = np.empty((len(targets), 3 if gradient else 1))
+    out = np.empty((len(targets), width))
     offsets = np.concatenate([[0], np.cumsum(counts)])
-    arguments = (nodes, stencils, nodes[stencils[:, 0]], basis(2, m, rho), values)
+    tables = basis(2, m, rho), derivatives(DERIVATIVES, m, rho)
+    arguments = nodes, stencils, nodes[stencils[:, 0]], *tables, values
 
     def compute(start: int, stop: int) -> None:
-        work = _workspace(get_ident(), 2, n, M, M)
+        work = _workspace(get_ident(), 2, n, M, M, len(DERIVATIVES))
         saddle.interpolate(start, stop, work, *arguments, targets, offsets, out)
 
     over_rows(compute, len(stencils), grain=8 * (2 + 20_000 // n**2))

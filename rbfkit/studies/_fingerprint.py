@@ -19,11 +19,22 @@ _NEVER_RUN = {
     "parameters",
     "plots",
     "solution/export",
+    "solution/packing",
     "solution/storage",
     "studies",
     "widgets",
 }
-_ONLY_SOLVE_RUNS = {"solver", "stencils/interpolant"}
+_ONLY_SOLVE_RUNS = {
+    "geometry/edges",
+    "geometry/linear_maps",
+    "geometry/quadrature",
+    "kernels/singular",
+    "solution/quantities",
+    "solver",
+    "stencils/interpolant",
+    "stencils/patches",
+    "stencils/singular",
+}
 
 
 def fingerprint(method: str, package: Path = _PACKAGE) -> dict[str, str]:

@@ -1,0 +1,16 @@
+"""The stretches of boundary between neighbouring nodes."""
+
+import numpy as np
+
+from .._types import Array
+from .nodes import NodeSet
+
+
+def boundary_spans(nodes: NodeSet) -> tuple[Array, Array, Array]:
+    """Cut the boundary at its nodes and junctions. Returns each edge's curve, first t and width."""
+    every, edge = np.arange(len(nodes.domain.curves)), nodes.on_boundary & (nodes.t > 0)
+    curve, t = np.append(every, nodes.curve[edge]), np.append(0.0 * every, nodes.t[edge])
+    order = np.lexsort((t, curve))
+    curve, t = curve[order], t[order]
+    ends = np.roll(t, -1)
+    return curve, t, np.where(ends > 0, ends, 1.0) - t

@@ -1,0 +1,77 @@
+"""Singular functions of a complex coordinate z, and operators applied to them.
+
+Each is ``Re(A X E)``, with ``X = z**a * conj(z)**b`` for whole a and b, and
+``E = (exp(delta L) - 1) / delta``, which is L at delta = 0. L is ``log r + i twist theta``.
+
+With ``Y = exp(delta L)``, the operator ``z d/dz`` takes ``X (p E + q Y)`` to another function of
+that form, and so does its conjugate. That gives every derivative from one exponential.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array
+from .jit import kernel
+
+
+class Terms(NamedTuple):
+    """K functions about one point; z is ``frame[0] * dx + frame[1] * dy``. The rest are (K,)."""
+
+    origin: Array
+    frame: Array
+    a: Array
+    b: Array
+    delta: Array
+    twist: Array
+    amplitude: Array
+
+
+@kernel
+def apply(
+    start: int, stop: int, terms: Terms, points: Array, eyes: Array, c: Array, out: Array
+) -> None:
+    """Fill ``out[i, k]`` with an operator applied to term k at point i; zero at the origin.
+
+    The columns of c, or its one row, are the coefficients of u, u_x, u_y, u_xx, u_xy and u_yy.
+    A point takes the branch of theta that is nearest to the angle of its eye.
+    """
+    p, q, x0, y0 = terms.frame[0], terms.frame[1], terms.origin[0], terms.origin[1]
+    for i in range(start, stop):
+        z = p * (points[i, 0] - x0) + q * (points[i, 1] - y0)
+        square, row = z.real * z.real + z.imag * z.imag, min(i, len(c) - 1)
+        if square == 0:
+            for k in range(out.shape[1]):
+                out[i, k] = 0.0
+            continue
+        log_r, theta = np.log(square) / 2, np.arctan2(z.imag, z.real)
+        if eyes[i, 0] != points[i, 0] or eyes[i, 1] != points[i, 1]:
+            eye = p * (eyes[i, 0] - x0) + q * (eyes[i, 1] - y0)
+            theta += 2 * np.pi * np.rint((np.arctan2(eye.imag, eye.real) - theta) / (2 * np.pi))
+        # The operator in terms of z d/dz and its conjugate.
+        inverse = z.conjugate() * (1 / square)
+        first = (c[row, 1] * p + c[row, 2] * q) * inverse
+        second = (c[row, 3] * (p * p) + c[row, 4] * (p * q) + c[row, 5] * (q * q)) * inverse
+        second *= inverse
+        mixed = (c[row, 3] * p + c[row, 4] * q) * p.conjugate() + c[row, 5] * q * q.conjugate()
+        both, first = 2 * mixed.real / square, first - second
+        for k in range(out.shape[1]):
+            a, b, delta, twist = terms.a[k], terms.b[k], terms.delta[k], terms.twist[k]
+            X = terms.amplitude[k]
+            for _ in range(a):
+                X *= z
+            for _ in range(b):
+                X *= z.conjugate()
+            E = complex(log_r, twist * theta)
+            if delta != 0:  # in this form, a small delta loses no digits
+                grown, half = np.expm1(delta * log_r), delta * E.imag / 2
+                sine = np.sin(half)
+                turned = 2 * (1 + grown) * sine * complex(-sine, np.cos(half))
+                E = (grown + turned) * (1 / delta)
+            u, w = (1 + twist) / 2, (1 - twist) / 2
+            on_E = c[row, 0] + a * (first + a * second) + a * b * both
+            on_E += b * (first + b * second).conjugate()
+            on_Y = u * (first + (2 * a + delta * u) * second)
+            on_Y += w * (first + (2 * b + delta * w) * second).conjugate()
+            on_Y += (a * w + b * u + delta * u * w) * both
+            out[i, k] = (X * (on_E * E + on_Y * (1 + delta * E))).real

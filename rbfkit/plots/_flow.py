@@ -1,0 +1,44 @@
+"""Drawing the flow of a solution, -k grad u."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+
+from .._types import Array
+from ..solution import Solution
+from ._fields import paint
+from ._style import INK
+
+_GRID = 160  # samples along a side, between which the lines are traced
+_SHOWN = 0.995  # the quantile at which the colours end: at a corner or a source there is no limit
+
+
+def plot_flow(ax: Axes, solution: Solution, **options: Any) -> None:
+    """Colour the size of the flow, and trace its lines. The options are those of `paint`."""
+    flow, limits = partial(_flow, solution), (options.pop("vmin", 0), options.pop("vmax", None))
+    options = {"label": "|k grad u|", "cmap": "YlOrBr", "norm": PowerNorm(0.5)} | options
+    image = paint(ax, solution.domain, lambda points: np.hypot(*flow(points)), **options)
+    sizes = np.ma.compressed(image.get_array())
+    if not sizes.any():
+        return
+    image.set_clim(limits[0], limits[1] or np.quantile(sizes[sizes > 0], _SHOWN))
+    x0, x1, y0, y1 = image.get_extent()
+    x, y = np.meshgrid(np.linspace(x0, x1, _GRID), np.linspace(y0, y1, _GRID))
+    along = np.ma.masked_invalid(flow(np.column_stack([x.ravel(), y.ravel()])))
+    view = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
+    stretch = np.sqrt(np.clip((x1 - x0) / (y1 - y0), 1 / 4, 4))
+    style: dict[str, Any] = {"color": INK, "linewidth": 0.5, "arrowsize": 0.6}
+    ax.streamplot(x, y, *along.reshape(2, *x.shape), (0.8 * stretch, 0.8 / stretch), **style)
+    ax.set(**view)
+
+
+def _flow(solution: Solution, points: Array) -> Array:
+    """Return -k grad u (2, K) at points (K, 2), or NaN outside the domain."""
+    flow = np.full((2, len(points)), np.nan)
+    for piece in solution._pieces:
+        inside, values = piece.inside(points, gradient=True)
+        flow[:, inside] = -piece.conductivity_at(points[inside], points[inside]) * values[1:]
+    return flow

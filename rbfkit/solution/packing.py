@@ -1,0 +1,106 @@
+"""A piece of a solution as a few plain arrays, and back. docs/interface.md lists them."""
+
+import numpy as np
+
+from .._types import Array
+from ..geometry.linear_maps import mapped_domain
+from ..geometry.nodes import NodeSet
+from ..stencils.patches import PatchedFunction, Patches, Singularity, first_numbers
+from ..stencils.singular import Terms
+from .fields import NodalPiece, PatchedPiece, Piece, StretchedPiece
+
+
+def pack(piece: Piece) -> dict[str, Array]:
+    """Return all that a piece holds beyond its domain, its nodes' positions and their values."""
+    arrays = {
+        "curve": piece.nodes.curve,
+        "t": piece.nodes.t,
+        "junctions": piece.nodes.domain.junctions,
+    }
+    if isinstance(piece, NodalPiece):
+        return arrays | {"drift": piece.drift}
+    if isinstance(piece, StretchedPiece):
+        return (
+            pack(piece.inner) | arrays | {"map": piece.matrix, "mapped": piece.inner.nodes.points}
+        )
+    assert isinstance(piece, PatchedPiece)
+    function, count = piece.function, len(piece.nodes)
+    corners, terms, joined = [np.empty((0, 8))], [np.empty((0, 7))], [np.empty(0, int)]
+    for (origin, frame, *powers, amplitude), coefficients, patches in function.singularities:
+        corners.append(np.array([[*origin, *frame.view(float), len(amplitude), len(patches)]]))
+        terms.append(np.column_stack([*powers, amplitude.real, amplitude.imag, coefficients]))
+        joined.append(patches)
+    return arrays | {
+        "conductivity": piece.conductivity,
+        "ghosts": np.column_stack([function.points[count:], function.values[count:]]),
+        "parents": piece.parents,
+        "patch": piece.patch,
+        "kinds": np.array([(*kind.stencils.shape, kind.m, kind.rho) for kind in function.kinds]),
+        "stencils": np.concatenate([kind.stencils.ravel() for kind in function.kinds]),
+        "corners": np.vstack(corners),
+        "terms": np.vstack(terms),
+        "joined": np.concatenate(joined),
+    }
+
+
+def unpack(
+    arrays: dict[str, Array], nodes: NodeSet, values: Array, region: int, shape: tuple[int, ...]
+) -> Piece:
+    """Undo `pack`. `shape` is the solution's m, n and rho. Damage raises ValueError."""
+    _require(nodes.curve.shape == nodes.t.shape == values.shape, "nodes")
+    _require(_are_within(nodes.curve + 1, len(nodes.domain.curves) + 1), "nodes")
+    if "drift" in arrays:
+        _require(arrays["drift"].shape == nodes.points.shape, "drift")
+        return NodalPiece(nodes, values, arrays["drift"], *shape)
+    if "map" not in arrays:
+        return _patched(arrays, nodes, values, region)
+    _require(arrays["mapped"].shape == nodes.points.shape, "mapped nodes")
+    inner = NodeSet(
+        mapped_domain(arrays["map"], nodes.domain), arrays["mapped"], nodes.curve, nodes.t
+    )
+    return StretchedPiece(_patched(arrays, inner, values, region), arrays["map"], nodes)
+
+
+def _patched(arrays: dict[str, Array], nodes: NodeSet, values: Array, region: int) -> PatchedPiece:
+    ghosts, parents, patch = arrays["ghosts"], arrays["parents"], arrays["patch"]
+    points, anchors = np.vstack([nodes.points, ghosts[:, :2]]), nodes.anchors()
+    # The kernels check no index, so a damaged one must stop here.
+    _require(
+        len(parents) == len(ghosts) and _are_within(arrays["stencils"], len(points)), "stencils"
+    )
+    stencils = _split(arrays["stencils"].astype(np.int32), arrays["kinds"][:, :2].prod(axis=1))
+    kinds = []
+    for flat, (count, n, m, rho) in zip(stencils, arrays["kinds"].tolist(), strict=True):
+        _require(m >= 0 and (m + 1) * (m + 2) <= 2 * n and rho % 2 == 1, "stencils")
+        kinds.append(Patches(flat.reshape(count, n), m, rho))
+    count = first_numbers(kinds)[-1]
+    _require(_are_within(patch, count) and _are_within(arrays["joined"], count), "patches")
+    _require(patch.shape == arrays["conductivity"].shape == values.shape, "patches")
+    eyes, values = np.vstack([anchors, anchors[parents]]), np.append(values, ghosts[:, 2])
+    function = PatchedFunction(points, eyes, values, kinds, _singularities(arrays))
+    return PatchedPiece(nodes, function, patch, parents, region, arrays["conductivity"])
+
+
+def _singularities(arrays: dict[str, Array]) -> list[Singularity]:
+    corners, found = arrays["corners"], []
+    tables = _split(arrays["terms"], corners[:, 6]), _split(arrays["joined"], corners[:, 7])
+    for corner, table, patches in zip(corners, *tables, strict=True):
+        a, b, delta, twist, real, imaginary, coefficients = table.T.copy()
+        powers = a.astype(int), b.astype(int), delta, twist
+        terms = Terms(corner[:2], corner[2:6].view(complex), *powers, real + 1j * imaginary)
+        found.append(Singularity(terms, coefficients, patches))
+    return found
+
+
+def _split(rows: Array, counts: Array) -> list[Array]:
+    _require(counts.sum() == len(rows), "counts")
+    return np.split(rows, np.cumsum(counts.astype(int)))[:-1]
+
+
+def _are_within(indices: Array, count: int) -> bool:
+    return indices.dtype.kind in "iu" and bool(((indices >= 0) & (indices < count)).all())
+
+
+def _require(holds: bool, what: str) -> None:
+    if not holds:
+        raise ValueError(f"the {what} do not match the rest")

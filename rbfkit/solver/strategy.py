@@ -1,0 +1,188 @@
+"""The steps of `solve`, for the loop that it shares with the paper's method."""
+
+from functools import cache, cached_property, partial
+
+import numpy as np
+
+from .. import _checks, loop
+from .._types import Array
+from ..geometry.linear_maps import mapped
+from ..geometry.nodes import NodeSet
+from ..linear.balance import imbalance
+from ..operators import monomial_count
+from ..problem import Problem
+from ..problem.jumps import boundary_jumps
+from ..stencils.rows import Scheme
+from .ends import read_ends
+from .estimation import diagnose
+from .forecast import Forecast
+from .grading import Grader
+from .planning import SLOPE, Layout, Placer
+from .scan import scan_parts
+from .solved import Solved
+from .stretching import StretchedProblem, isotropic_map, users_pieces
+from .survey import find_corners
+from .system import System
+
+_DEGREE = 6  # the lower of the two, by default
+_TIGHT = (5e-7, 3e-8)  # below each of these relative tolerances, one more degree repays its cost
+_ROUGHLY_RESOLVED = 0.03  # an estimate below this share of the range shows what the range is
+_WEDGE = 0.6  # radians: in a sharper tip, interpolation magnifies rounding and iteration errors
+_WEDGE_CARE = 1e-3
+_ITERATION_SHARE = 3e-3  # of the tolerance, left to the linear solver
+_LARGEST_STEP = 1e-5  # by which one level can reduce the estimate of the one before
+_ROUNDING_FLOOR = 1e-12  # the least error worth aiming at, relative to the solution
+
+
+class ToleranceStrategy:
+    """Stop on the estimate, and place fresh nodes according to where the error is made."""
+
+    method, returns_best = "solve", True
+
+    def __init__(
+        self,
+        problem: Problem,
+        tol: float,
+        m: int | None,
+        mu: int,
+        scan: int,
+        resolve: Array,
+        seed: int,
+        max_nodes: int,
+    ) -> None:
+        self.problem, self.tol, self.max_nodes = problem, tol, max_nodes
+        self._chooses_degree, self._m, self._mu = m is None, m or _DEGREE, mu
+        problem = _split_at_singularities(problem)
+        if (matrix := isotropic_map(problem, max_nodes)) is not None:
+            problem, resolve = StretchedProblem(problem, matrix), mapped(matrix, resolve)
+        self._working, self._materials = problem, [part.problem for part in problem.parts]
+        self._has_wedge = min(part.domain.angles.min() for part in self._materials) < _WEDGE
+        self._ends = [read_ends(part) for part in self._materials]
+        corners = find_corners(problem.parts, self._ends)
+        self._placer = Placer(problem, corners, np.random.default_rng(seed), max_nodes)
+        self._scans = cache(partial(scan_parts, problem, scan, resolve, tol))
+        self._estimates: list[float] = []
+        self._gain, self._range = 1.0, np.inf  # until a level has shown them
+
+    @cached_property
+    def _grader(self) -> Grader:
+        poles = np.vstack([scan.poles for scan in self._scans()])
+        return Grader(self._working, self._placer, poles)
+
+    def start(self) -> Layout:
+        forecasts = self._forecasts()
+        if self._raise_degree(self.tol, max(forecast.size for forecast in forecasts)):
+            forecasts = self._forecasts()
+        asked = np.vstack([forecast.demands for forecast in forecasts])
+        slope = min(self._slope, *(forecast.slope for forecast in forecasts))
+        count = sum(forecast.count for forecast in forecasts)
+        return self._placer.first(asked, count, slope, meanwhile=self._scans)
+
+    def _forecasts(self) -> list[Forecast]:
+        settings = self.tol, self._m, self._placer.ceiling
+        return [
+            Forecast(part, *settings, described=np.isfinite(ends.power))
+            for part, ends in zip(self._materials, self._ends, strict=True)
+        ]
+
+    def _raise_degree(self, tol: float, size: float) -> bool:
+        """Take the degree that suits a solution of this size, if it is higher, and say so."""
+        suited = _DEGREE + sum(bool(tol < tight * size) for tight in _TIGHT) - self._has_wedge
+        if not self._chooses_degree or suited <= self._m:
+            return False
+        self._m = int(suited)
+        return True
+
+    @property
+    def _slope(self) -> float:
+        return SLOPE * 8 / max(self._m + self._mu, 8)
+
+    def solve(self, layout: Layout) -> Solved:
+        # A smooth kernel on a small stencil is quicker and more accurate than r**3 on 2 M nodes.
+        m, monomials = self._m, monomial_count(2, self._m + self._mu)
+        n = max(int(1.35 * monomials), monomials + 10)
+        drifts = any(map(_is_drift_dominated, self._materials, layout.nodes, layout.spacing))
+        scheme = Scheme((m, m + self._mu), n, 3 if drifts else min(11, 2 * m + 1), ghosts=True)
+        system = System(self._working, layout, scheme, self.tol / self._range)
+        # A level that cannot yet meet the tolerance need not be solved to it.
+        goal = max([self.tol, *(_LARGEST_STEP * value for value in self._estimates[-1:])])
+        care = (_WEDGE_CARE if self._has_wedge else 1) / max(system.contrast, self._gain)
+        return Solved(system, _ITERATION_SHARE * care * goal)
+
+    def estimate(self, level: Solved) -> loop.Estimate:
+        self._diagnosis, u = diagnose(level, self._scans(), self.tol), level.higher
+        self._gain, self._range = self._diagnosis.gain, max(float(np.ptp(u)), self.tol)
+        # A large constant is solved for apart, so it costs only its own last digits.
+        size = float(abs(u).max())
+        self._floor = _ROUNDING_FLOOR * float(np.clip(1e3 * np.ptp(u), size / 100, size))
+        error = self._diagnosis.error + 0.1 * self._floor
+        self._estimates.append(float(error.max()))
+        if level.system.is_floating:
+            self._refuse_imbalance(level)
+        self._pieces = users_pieces(self._working, level.pieces)
+        is_trusted = self._diagnosis.is_trusted or self._estimates[-1] <= self.tol
+        return loop.Estimate(u, level.system.scheme.degrees[-1], error, self._pieces, is_trusted)
+
+    def refine(self, level: Solved, indicator: Array) -> Layout:
+        tol = max(self.tol, self._floor)
+        live = self._live_nodes(level.system.spacing, indicator, tol)
+        self._stop_at_rounding(tol)
+        if indicator.max() < _ROUGHLY_RESOLVED * self._range:
+            self._raise_degree(tol, self._range)
+        return self._grader.next_level(level.system, self._diagnosis, live, tol, self._slope)
+
+    def _live_nodes(self, h: Array, indicator: Array, tol: float) -> Array:
+        """Mask the surroundings of a point whose error the finest spacing has not cured."""
+        finest = self._working.domain.finest_spacing
+        stuck = (h < 2 * finest) & (indicator > tol)
+        if not stuck.any():
+            return np.ones(len(h), bool)
+        reach = 1e6 * finest
+        live = h > SLOPE * reach / 4
+        if indicator[live].max() <= tol:
+            nodes = np.vstack([piece.nodes.points for piece in self._pieces])
+            raise loop.Stop(
+                "stalled",
+                f"The error near {_checks.place(nodes[np.where(stuck, indicator, 0).argmax()])} "
+                "stays above tol on the closest nodes that rounding allows: the singularity there "
+                f"is too strong. Beyond {reach:.0e} of such points, the estimate is within tol.",
+            )
+        return live
+
+    def _stop_at_rounding(self, tol: float) -> None:
+        *earlier, last = self._estimates
+        flat = len(earlier) > 2 and min(earlier[-1], last) > 0.7 * min(earlier[:-1])
+        # Residuals at the level of rounding can be magnified into errors far above it.
+        if last <= tol or (flat and self._diagnosis.near.max() < 100 * self._floor):
+            best = min(self._estimates)
+            raise loop.Stop(
+                "rounding", f"Rounding error stops the estimate at {best:.0e}. Raise tol."
+            )
+
+    def _refuse_imbalance(self, level: Solved) -> None:
+        """Refuse pure Neumann data whose excess the discretisation error cannot explain."""
+        (low, high), error = level.imbalance, max(self.tol, self._estimates[-1])
+        # A uniform source c moves the solution by about c times this.
+        reach = level.system.unit_source.sum()
+        doubt = 30 * error + 10 * abs(high - low) * reach + self._diagnosis.near.sum()
+        if abs(high) * reach > doubt:
+            raise imbalance(high)
+
+
+def _split_at_singularities(problem: Problem) -> Problem:
+    """Make a junction wherever the boundary data jumps, or a source lies on the axis."""
+    curve, t = boundary_jumps(problem)
+    if problem.axisymmetric and problem.sources:
+        found = problem.domain.locate(np.array([source.point for source in problem.sources]))
+        on_axis = found.curve >= 0
+        curve, t = np.append(curve, found.curve[on_axis]), np.append(t, found.t[on_axis])
+    return problem.split(curve, t) if len(curve) else problem
+
+
+def _is_drift_dominated(problem: Problem, nodes: NodeSet, h: Array) -> bool:
+    """Say if drift outweighs diffusion over a spacing anywhere. Smooth kernels then blow up."""
+    if not problem.operator.has_drift:
+        return False
+    c = problem.coefficients(nodes.points[~nodes.on_boundary])
+    drift = np.hypot(c.get((1, 0), 0), c.get((0, 1), 0))
+    return bool(np.any(drift * h[~nodes.on_boundary] > 2 * abs(c[2, 0] + c[0, 2])))
