@@ -143,6 +143,7 @@ class Domain:
         self.size = float(np.ptp(starts, axis=0).max())
         self.rounding = 32 * EPSILON * max(self.size, float(abs(starts).max()))
         self.finest_spacing = 32 * self.rounding
+        self.edge_width = self.rounding + 1e-12 * self.size
         bulge = self.point(self.segment_curve, self.segment_t.mean(axis=1)) - (starts + ends) / 2
         chords = ends - starts
         # Twice the triangle on each chord; a parabola's sliver is two thirds of that.
@@ -203,12 +204,15 @@ class Domain:
             t = (t + advance / np.maximum(np.sum(velocity**2, axis=1), 1e-300)).clip(0, 1)
         return t
 
-    def locate(self, points: Array, reach: float = 0.0) -> Location:
-        """Test points (K, 2) against the true curves, and project those within `reach` of them."""
-        count, on_edge = len(points), self.rounding + 1e-12 * self.size
+    def locate(self, points: Array, reach: float = 0.0, slack: float | None = None) -> Location:
+        """Test points (K, 2) against the true curves, and project those within `reach` of them.
+
+        A point outside by at most `slack`, which is `edge_width` by default, counts as inside.
+        """
+        count, on_edge = len(points), self.edge_width if slack is None else slack
         points = np.ascontiguousarray(points)
         inside, segment, t = np.empty(count, bool), np.empty(count, np.int64), np.zeros(count)
-        reach += 2 * (self.sagittas.max() + on_edge)
+        reach += 2 * (self.sagittas.max() + max(on_edge, self.edge_width))
 
         def search(start: int, stop: int) -> None:
             found = np.empty(len(self.segment_curve), np.int64)

@@ -9,11 +9,12 @@ from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from .._types import Array
 from ..assembly import Discretization
 from ..errors import SingularSystemError
+from ..geometry.neighbors import distances
 from ..kernels import star
 from ..stencils.cloud import delaunay_stars
 from ..stencils.weights import rows_to_matrix
@@ -23,6 +24,7 @@ from .multigrid import multigrid
 
 MULTIGRID_FROM = 10_000  # unknowns; ten times as many where ghost nodes slow it down
 STRIP_FROM = 1_500  # with fewer unknowns, the strip is so much of the system that LU is quicker
+_HALF_WAVE = 3.8  # where J0 turns back; nodes farther apart cannot show the wave
 _TERMS = ((2, 0), (1, 1), (0, 2), (1, 0), (0, 1), (0, 0))
 
 
@@ -87,6 +89,13 @@ def _element_rows(system: Discretization) -> sparse.csr_array:
         scaled[k] = np.sign(scaled[k]) * np.hypot(scaled[k], extra)
     rims, weights = delaunay_stars(cloud.points, patches), np.zeros(patches.shape)
     star.linear_elements(cloud.points, patches, rims, np.column_stack(scaled), weights)
+    squares = 2 * scaled[5] / (scaled[0] + scaled[2])
+    if (squares > 0).any():
+        # A row that is exact on the round wave J0 has the right wavelength in every direction.
+        waving = np.flatnonzero(squares > 0)
+        radii = distances(cloud.points[patches[waving]], cloud.points[patches[waving, :1]])
+        phases = np.minimum(np.sqrt(squares[waving, None]) * radii, _HALF_WAVE)
+        weights[waving, 0] -= np.sum(weights[waving] * special.j0(phases), axis=1)
     matrix = rows_to_matrix(patches, weights, len(cloud))
     matrix.eliminate_zeros()
     return matrix

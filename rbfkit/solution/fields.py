@@ -58,10 +58,12 @@ class Piece(ABC):
         k = NodalPiece(self.nodes, self.conductivity, 0 * self.nodes.points, m=8, n=70, rho=7)
         return k.at(points, eyes)[0]
 
-    def inside(self, points: Array, gradient: bool = False) -> tuple[Array, Array]:
-        """Say which points (K, 2) lie in the part, and evaluate those as `at` does."""
+    def inside(
+        self, points: Array, gradient: bool, slack: float | None = None
+    ) -> tuple[Array, Array]:
+        """Say which points (K, 2) lie within `slack` of the part, and evaluate those as `at` does."""
         domain = self.nodes.domain
-        inside, curve, t, _ = domain.locate(points)
+        inside, curve, t, _ = domain.locate(points, slack=slack)
         points, curve, t = points[inside], curve[inside], t[inside]
         if not len(points):
             return inside, np.empty((3 if gradient else 1, 0))

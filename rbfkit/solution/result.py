@@ -4,6 +4,7 @@ import html
 import os
 import warnings
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -152,8 +153,10 @@ class Solution:
         points = np.column_stack([x.ravel(), y.ravel()])
         result = np.full((3 if gradient else 1, len(points)), np.nan)
         waiting = np.flatnonzero(np.isfinite(points).all(axis=1))
-        for piece in self._pieces:
-            inside, values = piece.inside(points[waiting], gradient)
+        # Beside a singular point, even the width of an edge matters: the true side comes first.
+        slacks = [0.0] * (len(self._pieces) > 1) + [self.domain.edge_width]
+        for slack, piece in product(slacks, self._pieces):
+            inside, values = piece.inside(points[waiting], gradient, slack)
             result[:, waiting[inside]], waiting = values, waiting[~inside]
         return result.reshape(len(result), *x.shape)
 

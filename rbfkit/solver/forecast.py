@@ -14,6 +14,7 @@ from .._types import Array
 from ..geometry.spacing import SpacingField, demands, split_boundary
 from ..operators import row_scale
 from ..problem import Problem
+from .foresight import Foresight
 from .scan import blocks_inside, varying_curves
 
 # The scaled difference that one node may make, as a share of the tolerance.
@@ -45,19 +46,26 @@ class Forecast:
     """
 
     def __init__(
-        self, problem: Problem, tol: float, m: int, ceiling: float, described: Array | bool = False
+        self,
+        problem: Problem,
+        tol: float,
+        m: int,
+        ceiling: float,
+        described: Array,
+        foresight: Foresight,
     ) -> None:
         self._problem, self._tol, self._ceiling = problem, tol, ceiling
         self._reach = (m + 1) // 2  # steps that a difference of f spans to each side
         self._order = 2 * self._reach + 2  # of the derivatives of u that it stands for
         self.count, self.size = 0.0, 0.0
-        self._found = [np.empty((0, 4))]
+        self._found = [foresight.around_bends(problem)]
         with np.errstate(all="ignore"):
             self._along_boundary(varying_curves(problem) & ~np.any(described, axis=0))
             if callable(problem.f):
                 self._over_interior()
         # The data hides the harmonic part of u, which may fall off from each feature like a pole.
-        self.slope = _POLE_SLOPE * max(tol / (self.size + tol), 1e-12) ** (1 / (m + 2))
+        poles = max(self.size, foresight.size) if len(self._found[0]) else self.size
+        self.slope = _POLE_SLOPE * max(tol / (poles + tol), 1e-12) ** (1 / (m + 2))
         self.demands = np.vstack(self._found)
         if len(self.demands):
             self.demands = np.vstack([self.demands, self._along_rim()])

@@ -77,8 +77,6 @@ class GradedDiscretization(Discretization):
         slopes = plane_slopes(self.nodes, self.spacing, self.nearby[:, :TWO_RINGS])
         self._drift = self.spacing[:, None] * slopes
         self._on_boundary = np.append(self.node_set.on_boundary, np.ones(len(self.parents), bool))
-        self._on_flux = self._on_boundary.copy()
-        self._on_flux[self.fixed] = self._on_flux[np.flatnonzero(self.follows)] = False
         self._solitary = self._beside_tips()
         self.row_patch, blocks = np.full(len(self.cloud), -1), []
         for equations in (self.interior, self.flux):
@@ -161,8 +159,8 @@ class GradedDiscretization(Discretization):
         centers = np.add.reduceat(leaning, firsts) / counts[:, None]
         stencils = self.cloud.select(centers, self.cloud.anchors[nodes[firsts]], n, ordered=True)
         suits = stencils[:, -1] >= 0
-        if attempt < 2:
-            suits &= ~is_one_sided(stencils, self._on_flux if attempt else self._on_boundary)
+        if attempt == 0:
+            suits &= ~is_one_sided(stencils, self._on_boundary)
         return members[suits.repeat(counts)], counts[suits], stencils[suits]
 
 

@@ -17,6 +17,7 @@ _FINER = 4.0  # the most that a spacing shrinks from one level to the next, away
 _COARSER = (3.0, 1.3, 1.0)  # and grows, by misses so far: what was good enough must stay so
 _GROWTH, _LAST = 2.5, 3.0  # in nodes from one level to the next, and times more for the last
 _AIM, _AIM_AFTER_MISS, _LEAST_AIM = 0.45, 0.75, 0.05  # the share of tol that a last level plans on
+_CAUTION = 1.2  # a long step falls short, so plan on this power of the gain that is needed
 _NEAR_SHARE = 0.7  # of that aim, for the error that a node's own cell makes
 _BUDGET_SHARE = 0.8  # a count of nodes is predicted only so well
 
@@ -44,7 +45,8 @@ class Grader:
         source = live * np.sqrt(
             np.mean((diagnosis.source**2)[system.nearby[:, :TWO_RINGS]], axis=1)
         )
-        target = aim * np.linalg.norm(source) / max(diagnosis.far[live].max(), 1e-30 * tol)
+        gain = max(diagnosis.far[live].max() / aim, 1e-30)
+        target = np.linalg.norm(source) / gain ** (_CAUTION if gain > 1 else 1)
         at_vertices, left_to_them = self._vertices(
             system, self._placer, diagnosis.near, _NEAR_SHARE * aim, coarser
         )

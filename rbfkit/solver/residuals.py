@@ -21,6 +21,9 @@ from .solved import Solved
 _CELL_STIFFNESS, _EDGE_STIFFNESS = 8.0, 3.0
 _PROBE_WEIGHT = 1 / 8  # of a cell: where the scan has samples too, they count for more
 _WALL_GAP = 0.07  # of an edge; on the boundary itself, f need not be finite
+# The Green's function rises linearly from a Dirichlet wall, so the half cell on the wall is felt
+# this much less than the next cell in.
+_BESIDE_WALL = 0.25
 _UNKNOWN = 1e100  # stands for a residual that could not be computed, which must not pass as small
 
 
@@ -100,9 +103,10 @@ def _of_equation(
     scale[system.interior.row] = system.interior.scale
     ring = system.nearby[:, :RING]
     row = ring[np.arange(count), (scale[ring] > 0).argmax(axis=1)][cell]
-    signed, size = (
-        _cell_means(row, v * scale[row], area, len(system.G)) for v in (left, abs(left))
-    )
+    felt = np.ones(count)
+    felt[system.fixed] = _BESIDE_WALL
+    source = left * felt[cell] * scale[row]
+    signed, size = (_cell_means(row, v, area, len(system.G)) for v in (source, abs(source)))
     return Residuals(local, signed, -np.sign(c[2, 0][0]) * size)
 
 

@@ -16,6 +16,7 @@ from ..stencils.rows import Scheme
 from .ends import read_ends
 from .estimation import diagnose
 from .forecast import Forecast
+from .foresight import Foresight
 from .grading import Grader
 from .planning import SLOPE, Layout, Placer
 from .scan import scan_parts
@@ -61,8 +62,9 @@ class ToleranceStrategy:
         corners = find_corners(problem.parts, self._ends)
         self._placer = Placer(problem, corners, np.random.default_rng(seed), max_nodes)
         self._scans = cache(partial(scan_parts, problem, scan, resolve, tol))
+        self._foresight = Foresight(problem, tol, max_nodes)
         self._estimates: list[float] = []
-        self._gain, self._range = 1.0, np.inf  # until a level has shown them
+        self._gain, self._range = self._foresight.pollution, np.inf  # until a level has shown them
 
     @cached_property
     def _grader(self) -> Grader:
@@ -73,20 +75,22 @@ class ToleranceStrategy:
         forecasts = self._forecasts()
         if self._raise_degree(self.tol, max(forecast.size for forecast in forecasts)):
             forecasts = self._forecasts()
-        asked = np.vstack([forecast.demands for forecast in forecasts])
+        asked, count = self._foresight.of_operator(self._m + self._mu)
+        asked = np.vstack([asked, *(forecast.demands for forecast in forecasts)])
         slope = min(self._slope, *(forecast.slope for forecast in forecasts))
-        count = sum(forecast.count for forecast in forecasts)
+        count += sum(forecast.count for forecast in forecasts)
         return self._placer.first(asked, count, slope, meanwhile=self._scans)
 
     def _forecasts(self) -> list[Forecast]:
         settings = self.tol, self._m, self._placer.ceiling
         return [
-            Forecast(part, *settings, described=np.isfinite(ends.power))
+            Forecast(part, *settings, np.isfinite(ends.power), self._foresight)
             for part, ends in zip(self._materials, self._ends, strict=True)
         ]
 
     def _raise_degree(self, tol: float, size: float) -> bool:
         """Take the degree that suits a solution of this size, if it is higher, and say so."""
+        size *= self._foresight.pollution
         suited = _DEGREE + sum(bool(tol < tight * size) for tight in _TIGHT) - self._has_wedge
         if not self._chooses_degree or suited <= self._m:
             return False

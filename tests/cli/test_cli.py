@@ -134,7 +134,7 @@ def test_bad_arguments_stop_before_any_notebook_runs(arguments, message, calls, 
     [
         (b"tol = 1e-3", "one 'name: value' a line"),
         (b"tol: [1e-3", "not valid YAML"),
-        (b"tol: 1e-3 # pr\xe9cis", "UTF-8"),
+        (b"tol: pr\xe9cis", "UTF-8"),
         (b"m: 2\nm: 3", "sets m 2 times"),
         (b"sed: 2", "Did you mean 'seed'?"),
     ],
