@@ -17,3 +17,9 @@ for problem in (rk.gallery.u3(), rk.gallery.u4(varrho=3)):
     solution = rk.solve(problem, 1e-4, progress=False)
     solution(0.2, 0.2)
     solution.gradient(0.2, 0.2)
+
+halves = [rk.Region(rk.rectangle((0, 0), (0.5, 1)), conductivity=2)]
+square = rk.rectangle((0, 0), (1, 1))
+solution = rk.solve(rk.Problem(square, -1, rk.Dirichlet(0), regions=halves), 1e-4, progress=False)
+solution.flux("boundary")
+solution.integral()

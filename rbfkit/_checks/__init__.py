@@ -1,6 +1,6 @@
 """Validation of what users pass in."""
 
-from .fields import SlowFunctionWarning, field, is_slow, sample
+from .fields import SlowFunctionWarning, field, is_scalar, sample
 from .notices import warn
 from .values import integer, place, point_array, positive, real
 
@@ -8,7 +8,7 @@ __all__ = [
     "SlowFunctionWarning",
     "field",
     "integer",
-    "is_slow",
+    "is_scalar",
     "place",
     "point_array",
     "positive",

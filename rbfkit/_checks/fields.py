@@ -54,14 +54,13 @@ def sample(function: Field, points: Array, name: str, *, finite: bool = True) ->
     return values
 
 
-def is_slow(function: Field, points: Array) -> bool:
-    """Say whether a field costs a Python loop, by trying it on a few of the points (N, d)."""
-    if not callable(function) or isinstance(function, Formula | Table) or not len(points):
+def is_scalar(function: Field, points: Array) -> bool:
+    """Say whether a field takes only one point at a time, by trying a few of the points (N, d)."""
+    if not callable(function) or isinstance(function, Formula | Table | np.vectorize):
         return False
     with np.errstate(all="ignore"):
         few = points[_spread(len(points), 2 * _PROBES)]
-        together = _on_arrays(function, few)
-        return not _is_trustworthy(function, few, together) or bool(_probe(function, few)[1])
+        return not _is_trustworthy(function, few, _on_arrays(function, few))
 
 
 def _evaluate(function: Callable[..., Any], points: Array, name: str) -> Any:
@@ -88,8 +87,9 @@ def _evaluate(function: Callable[..., Any], points: Array, name: str) -> Any:
 @cache  # so once in a process
 def _mention_arrays() -> None:
     warn(
-        "A function of position takes one point at a time, so it runs in a Python loop. It is "
-        "quicker on arrays: use NumPy's functions in place of math's, and np.where in place of if.",
+        "A function of position takes one point at a time, so it runs in a Python loop, and "
+        "solve may scan it less finely for narrow features. It is quicker on arrays: use NumPy's "
+        "functions in place of math's, and np.where in place of if.",
         SlowFunctionWarning,
     )
 

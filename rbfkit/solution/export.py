@@ -8,7 +8,9 @@ import pandas as pd
 
 from .._files import atomic_write
 from .._types import Array
+from ..geometry.nodes import NodeSet
 from ..refinement import triangulate
+from ..stencils.interpolant import owners
 from .result import Solution
 
 
@@ -54,13 +56,30 @@ def write_vtk(solution: Solution, path: str | os.PathLike[str]) -> None:
         ) from error
     if Path(path).suffix not in (".vtu", ".vtk"):
         raise ValueError(f"Name the file with .vtu or .vtk, not {Path(path).name!r}.")
-    fields, zeros = _nodal_fields(solution), np.zeros(len(solution.nodes))
+    fields = _nodal_fields(solution)
+    points, start, cells = solution.nodes, 0, []
+    for piece in solution._pieces:
+        # Each material has its own nodes on an interface, so that kinks stay sharp.
+        corners = _bare_corners(piece.nodes)
+        numbers = np.append(
+            start + np.arange(len(piece.nodes)), len(points) + np.arange(len(corners))
+        )
+        cells.append(numbers[triangulate(piece.nodes + corners)])
+        if len(corners):
+            nearest = start + owners(piece.cloud, corners.points, corners.anchors())
+            added = {name: values[nearest] for name, values in fields.items()}
+            added["u"] = piece.at(corners.points, corners.anchors())[0]
+            fields = {name: np.append(values, added[name]) for name, values in fields.items()}
+        points, start = np.vstack([points, corners.points]), start + len(piece.nodes)
+    zeros = np.zeros(len(points))
     fields["gradient"] = np.column_stack([fields.pop("u_x"), fields.pop("u_y"), zeros])
-    # Each material has its own nodes on an interface, so that kinks stay sharp.
-    starts = np.cumsum([0, *(len(piece.nodes) for piece in solution._pieces)])
-    cells = [
-        start + triangulate(p.nodes) for start, p in zip(starts, solution._pieces, strict=False)
-    ]
-    points = np.column_stack([solution.nodes, zeros])
+    mesh = meshio.Mesh(np.column_stack([points, zeros]), [("triangle", np.vstack(cells))], fields)
     with atomic_write(path) as temporary:
-        meshio.Mesh(points, [("triangle", np.vstack(cells))], point_data=fields).write(temporary)
+        mesh.write(temporary)
+
+
+def _bare_corners(nodes: NodeSet) -> NodeSet:
+    """Return the junctions that have no node, as a singular point may not. Triangles need them."""
+    every = np.arange(len(nodes.domain.curves))
+    bare = np.setdiff1d(every, nodes.curve[nodes.on_boundary & (nodes.t == 0)])
+    return NodeSet.boundary(nodes.domain, bare, np.zeros(len(bare)))

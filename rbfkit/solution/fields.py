@@ -29,11 +29,14 @@ class Piece(ABC):
         The part's place among the problem's regions, or -1.
     conductivity : (N,) array
         k at the nodes.
+    leaks : (C,) array, or empty
+        What the function's own flux through each curve is known to fall short by.
     """
 
     nodes: NodeSet
     region: int
     conductivity: Array
+    leaks: Array = np.empty(0)
 
     @cached_property
     def cloud(self) -> Cloud:
@@ -46,6 +49,10 @@ class Piece(ABC):
 
         `eyes` (K, 2) are the points themselves, or on the boundary their anchors.
         """
+
+    @abstractmethod
+    def degrees(self) -> Array:
+        """Return the polynomial degree (N,) around each node."""
 
     def singularities_at(self, eyes: Array) -> Iterator[list[Singularity]]:
         """Yield the singular terms that count at each of some boundary points' anchors (K, 2)."""
@@ -61,7 +68,7 @@ class Piece(ABC):
     def inside(
         self, points: Array, gradient: bool, slack: float | None = None
     ) -> tuple[Array, Array]:
-        """Say which points (K, 2) lie within `slack` of the part, and evaluate those as `at` does."""
+        """Say which points (K, 2) lie within `slack` of the part, and evaluate as `at` does."""
         domain = self.nodes.domain
         inside, curve, t, _ = domain.locate(points, slack=slack)
         points, curve, t = points[inside], curve[inside], t[inside]
@@ -91,6 +98,9 @@ class NodalPiece(Piece):
         nearest = owners(self.cloud, points, eyes)
         return Interpolant(self.cloud, *shape).evaluate(self.values, points, nearest, gradient).T
 
+    def degrees(self) -> Array:
+        return np.full(len(self.nodes), self.m)
+
 
 @dataclass(eq=False)
 class PatchedPiece(Piece):
@@ -109,6 +119,10 @@ class PatchedPiece(Piece):
     def at(self, points: Array, eyes: Array, gradient: bool = False) -> Array:
         patches = self.patch[owners(self.cloud, points, eyes)]
         return self.function(points, eyes, patches, _VALUE_AND_GRADIENT[: 3 if gradient else 1])
+
+    def degrees(self) -> Array:
+        by_kind = [np.full(len(kind.stencils), kind.m) for kind in self.function.kinds]
+        return np.concatenate(by_kind)[self.patch]
 
     def singularities_at(self, eyes: Array) -> Iterator[list[Singularity]]:
         by_patch = defaultdict(list)
@@ -134,6 +148,9 @@ class StretchedPiece(Piece):
         if gradient:
             result[1:] = self.matrix.T @ result[1:]
         return result
+
+    def degrees(self) -> Array:
+        return self.inner.degrees()
 
     def _eyes(self, points: Array, eyes: Array) -> Array:
         """Anchors lie within rounding of their wall, so they must be found again, not mapped."""

@@ -47,7 +47,7 @@ class Parts(NamedTuple):
 
 # A few samples find about half of a cell's largest residual, and the lower degree errs several
 # times more than the higher.
-WEIGHTS = Parts(local=2.0, signed=1.5, scattered=1.0, difference=0.25)
+WEIGHTS = Parts(local=2.0, signed=1.8, scattered=1.0, difference=0.25)
 
 
 class Diagnosis(NamedTuple):
@@ -66,6 +66,8 @@ class Diagnosis(NamedTuple):
     gain : float
         How much the problem magnifies a residual: about 1, unless it is ill-conditioned.
     is_trusted : bool
+    leaks : tuple of (C,) arrays
+        What the residuals take from the flux through each curve of each part.
     """
 
     error: Array
@@ -75,12 +77,13 @@ class Diagnosis(NamedTuple):
     source: Array
     gain: float
     is_trusted: bool
+    leaks: tuple[Array, ...]
 
 
 def diagnose(level: Solved, scans: Sequence[Scan], tol: float) -> Diagnosis:
     """Estimate the maximum error of the higher degree's solution, between the nodes too."""
     system, u = level.system, level.higher
-    found = [residuals(level, part, scan) for part, scan in enumerate(scans)]
+    found, leaks = zip(*(residuals(level, *pair) for pair in enumerate(scans)), strict=True)
     local, mean, size = map(np.concatenate, zip(*found, strict=True))
     gain, disagreement = _gain(level, size)
     (signed,) = level.responses(mean, 0.03 * max(tol / system.contrast, local.max()))
@@ -98,7 +101,7 @@ def diagnose(level: Solved, scans: Sequence[Scan], tol: float) -> Diagnosis:
 
     made = WEIGHTS.difference * level.lower_residual() + abs(size[system.node_rows])
     source = emphasis * _spreading(system) * made + near
-    return Diagnosis(error, parts, near, far, source, float(gain.max()), is_trusted)
+    return Diagnosis(error, parts, near, far, source, float(gain.max()), is_trusted, leaks)
 
 
 def _gain(level: Solved, size: Array) -> tuple[Array, float]:

@@ -39,7 +39,10 @@ class Foresight:
         domain, (curve, t, _) = self._problem.domain, _samples(self._problem)
         a, b, g, _ = self._problem.conditions(curve, t, finite=False)
         holds = (abs(a) * domain.size > abs(b)) & np.isfinite(g)
-        sizes = [np.ptp(g[holds] / a[holds]) if holds.any() else 0.0, self._tol]
+        held = g[holds] / a[holds]
+        if (0, 0) in self._problem.operator.terms or not len(held):
+            held = np.append(held, 0.0)  # towards which a term in u pulls
+        sizes = [np.ptp(held), self._tol]
         for part in (part.problem for part in self._problem.parts if not callable(part.problem.f)):
             c = part.coefficients(part.domain.anchors(*_samples(part)[:2]))
             width = part.domain.area / part.domain.perimeter

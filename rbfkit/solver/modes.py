@@ -17,7 +17,7 @@ Mode = tuple[float, Array]
 """An exponent, and the amplitude A (S,) in each sector, with theta = 0 on its bisector."""
 
 _Fan = list[tuple[float, float]]
-"""Each sector's angle, and its k over the next one's: plain numbers, which are quick in a search."""
+"""Each sector's angle, and its k over the next one's: plain numbers, which make a search quick."""
 
 _LEAST = 1e-7  # a smaller exponent is the constant's zero, blurred by rounding
 _DOUBLE = 1e-11  # a transfer matrix this near the identity has two modes

@@ -10,6 +10,7 @@ from ..geometry import Domain
 from ..geometry.edges import boundary_spans
 from ..geometry.nodes import NodeSet
 from ..operators import first_order
+from ..problem import Problem
 from ..stencils.interpolant import owners
 from ..stencils.singular import coefficient_table
 from .graded import RING, GradedDiscretization
@@ -24,6 +25,7 @@ _WALL_GAP = 0.07  # of an edge; on the boundary itself, f need not be finite
 # The Green's function rises linearly from a Dirichlet wall, so the half cell on the wall is felt
 # this much less than the next cell in.
 _BESIDE_WALL = 0.25
+_LEAK_DEPTH = 1 / 3  # of an edge: the residual dies away from the wall like a parabola
 _UNKNOWN = 1e100  # stands for a residual that could not be computed, which must not pass as small
 
 
@@ -44,15 +46,26 @@ class Residuals(NamedTuple):
     size: Array
 
 
-def residuals(level: Solved, part: int, scan: Scan) -> Residuals:
-    """Test a part's piece between its nodes."""
+class _Wall(NamedTuple):
+    """Points (K, 2) beside edges of the boundary, with each edge's curve (K,) and vector (K, 2)."""
+
+    points: Array
+    curve: Array
+    along: Array
+
+
+def residuals(level: Solved, part: int, scan: Scan) -> tuple[Residuals, Array]:
+    """Test a part's piece between its nodes.
+
+    The second result (C,) is what they take from the flux through each curve.
+    """
     system = level.system.parts[part]
     spans = boundary_spans(system.node_set)
     edge, lengths = _along_boundary(system.problem.domain, *spans)
     wall = _beside_the_wall(system.problem.domain, *spans)
     edge, lengths = edge + scan.edge, np.concatenate([lengths, scan.lengths])
     probes, beside = _between_nodes(system)
-    loose, edge_eyes = np.vstack([wall, scan.points]), edge.anchors()
+    loose, edge_eyes = np.vstack([wall.points, scan.points]), edge.anchors()
     cloud, inner = system.node_cloud, len(probes) + len(loose)
     points = np.vstack([probes, loose, edge.points])
     eyes = np.vstack([points[:inner], edge_eyes])
@@ -74,7 +87,20 @@ def residuals(level: Solved, part: int, scan: Scan) -> Residuals:
     gap = np.append(np.full(own, np.inf), scan.gap)
     inside = _of_equation(system, left[:inner], cell[:inner], area, gap, c)
     outside = _of_conditions(system, left[inner:], cell[inner:], lengths, a, b)
-    return Residuals(*map(np.add, inside, outside))
+    at_wall = slice(len(probes), own)
+    beside_wall = {alpha: values[at_wall] for alpha, values in c.items()}
+    leaks = _leaks(problem, wall, left[at_wall], beside_wall)
+    return Residuals(*map(np.add, inside, outside)), leaks
+
+
+def _leaks(problem: Problem, wall: _Wall, left: Array, c: dict[MultiIndex, Array]) -> Array:
+    """Integrate the residuals beside Dirichlet walls, where they spoil du/dn and hardly move u."""
+    x, y = wall.along.T
+    lengths = np.hypot(x, y)
+    diffusion = (c[2, 0] * y**2 - c.get((1, 1), 0) * x * y + c[0, 2] * x**2) / lengths**2
+    flux = problem.conductivity_at(wall.points) * _LEAK_DEPTH * lengths**2 * left / diffusion
+    flux *= 2 * np.pi * wall.points[:, 0] if problem.axisymmetric else 1
+    return np.bincount(wall.curve, flux, len(problem.domain.curves)) * problem.is_dirichlet()
 
 
 def _of_equation(
@@ -166,12 +192,13 @@ def _along_boundary(domain: Domain, curve: Array, t: Array, width: Array) -> tup
     return samples, weight * (speed * width)[edge]
 
 
-def _beside_the_wall(domain: Domain, curve: Array, t: Array, width: Array) -> Array:
+def _beside_the_wall(domain: Domain, curve: Array, t: Array, width: Array) -> _Wall:
     """Return a point just inside the middle of each edge, where a thin layer would hide."""
     middle = t + width / 2
     along = width[:, None] * domain.velocity(curve, middle)
     points = domain.point(curve, middle) + _WALL_GAP * along[:, ::-1] * [-1, 1]
-    return points[domain.locate(points).inside]
+    inside = domain.locate(points).inside
+    return _Wall(points[inside], curve[inside], along[inside])
 
 
 def _between_nodes(system: GradedDiscretization) -> tuple[Array, Array]:

@@ -16,6 +16,7 @@ _BLOCK = 16  # samples along the side of a block of the grid
 _KEPT = np.array([2, 7, 13])  # the rows and columns kept of a block on which the data is smooth
 _SUSPECTS = 64  # peaks of f that are searched for a pole
 _SHARP = 0.1  # the least share of its height that such a peak loses within a sample or two
+_SCALAR_SHARE = 0.1  # of the samples, for a function that costs a Python loop
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 Data = dict[MultiIndex | None, Array]
@@ -65,7 +66,13 @@ def scan_parts(problem: Problem, count: int, resolve: Array, tol: float) -> list
     """Sample each part wherever its data varies: inside, and at a finer pitch on the boundary."""
     scans = []
     for part in (part.problem for part in problem.parts):
-        share = int(count * part.domain.area / problem.domain.area) + 1
+        t = np.linspace(0.1, 0.9, 10)
+        trial = part.domain.anchors(np.zeros(len(t), int), t)
+        loops = any(_checks.is_scalar(field, trial) for field in variable_data(part).values())
+        share = (
+            int((_SCALAR_SHARE if loops else 1) * count * part.domain.area / problem.domain.area)
+            + 1
+        )
         points, area, f, gap, poles = scan_interior(part, share, resolve, tol)
         edge, lengths = scan_boundary(part, int(20 * count**0.5), resolve, tol)
         scans.append(Scan(points, area, f, gap, poles, edge, lengths))

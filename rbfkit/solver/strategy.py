@@ -31,6 +31,7 @@ _ROUGHLY_RESOLVED = 0.03  # an estimate below this share of the range shows what
 _WEDGE = 0.6  # radians: in a sharper tip, interpolation magnifies rounding and iteration errors
 _WEDGE_CARE = 1e-3
 _ITERATION_SHARE = 3e-3  # of the tolerance, left to the linear solver
+_ITERATION_ALLOWANCE = 10 * _ITERATION_SHARE  # and to its error, which it only estimates
 _LARGEST_STEP = 1e-5  # by which one level can reduce the estimate of the one before
 _ROUNDING_FLOOR = 1e-12  # the least error worth aiming at, relative to the solution
 
@@ -109,9 +110,9 @@ class ToleranceStrategy:
         scheme = Scheme((m, m + self._mu), n, 3 if drifts else min(11, 2 * m + 1), ghosts=True)
         system = System(self._working, layout, scheme, self.tol / self._range)
         # A level that cannot yet meet the tolerance need not be solved to it.
-        goal = max([self.tol, *(_LARGEST_STEP * value for value in self._estimates[-1:])])
+        self._goal = max([self.tol, *(_LARGEST_STEP * value for value in self._estimates[-1:])])
         care = (_WEDGE_CARE if self._has_wedge else 1) / max(system.contrast, self._gain)
-        return Solved(system, _ITERATION_SHARE * care * goal)
+        return Solved(system, _ITERATION_SHARE * care * self._goal)
 
     def estimate(self, level: Solved) -> loop.Estimate:
         self._diagnosis, u = diagnose(level, self._scans(), self.tol), level.higher
@@ -119,10 +120,12 @@ class ToleranceStrategy:
         # A large constant is solved for apart, so it costs only its own last digits.
         size = float(abs(u).max())
         self._floor = _ROUNDING_FLOOR * float(np.clip(1e3 * np.ptp(u), size / 100, size))
-        error = self._diagnosis.error + 0.1 * self._floor
+        error = self._diagnosis.error + 0.1 * self._floor + _ITERATION_ALLOWANCE * self._goal
         self._estimates.append(float(error.max()))
         if level.system.is_floating:
             self._refuse_imbalance(level)
+        for piece, leaks in zip(level.pieces, self._diagnosis.leaks, strict=True):
+            piece.leaks = leaks
         self._pieces = users_pieces(self._working, level.pieces)
         is_trusted = self._diagnosis.is_trusted or self._estimates[-1] <= self.tol
         return loop.Estimate(u, level.system.scheme.degrees[-1], error, self._pieces, is_trusted)

@@ -128,7 +128,8 @@ class System:
 
         stand_ins = [StandIns(part) for part in self.parts]
         size, has_flux = len(self.G), any(len(part.flux.row) for part in self.parts)
-        for rough in low_order(matrix, size, has_flux):
+
+        for rough in low_order(matrix, size, has_flux, self.scheme.rho == 3):
             yield self._bordered(rough) if len(self.enrichment.known) else rough
         # The lower degree's own factors then serve every solve of the level.
         with suppress(SingularSystemError):

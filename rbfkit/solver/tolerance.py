@@ -10,6 +10,7 @@ from ..problem import Problem, require_problem
 from ..problem.jumps import find_jump
 from ..progress import Progress
 from ..solution import Solution
+from ..stencils.lowering import DegreeWarning
 from .strategy import ToleranceStrategy
 
 _NODES_PER_VERTEX = 10  # the least that a vertex costs: its own, and the grading behind it
@@ -32,9 +33,8 @@ def solve(
 
     If the result says `converged`, its maximum error over the whole domain is at most `tol`,
     but for a point source or a jump in the Dirichlet data itself, and provided that no feature of
-    the data is too narrow for the scan. Otherwise, and on Ctrl-C
-    once a level is done, the best solution so far comes back with the `reason` and a
-    `ConvergenceWarning`.
+    the data is too narrow for the scan. Otherwise, and on Ctrl-C once a level is done, the best
+    solution so far comes back with the `reason` and a `ConvergenceWarning`.
 
     Parameters
     ----------
@@ -49,6 +49,7 @@ def solve(
     scan : int
         How many samples of the data are searched for features that fall between the nodes.
         The default finds a peak whose width at half height is 0.2% of the square root of the area.
+        A function that takes one point at a time gets a tenth of them.
     seed : int
     max_nodes, max_levels : int
     progress : bool or callable, optional
@@ -72,7 +73,20 @@ def solve(
         points = _checks.point_array(np.atleast_2d(resolve), "resolve", 2)
     _require_budget(problem, max_nodes)
     strategy = ToleranceStrategy(problem, tol, m, mu, scan, points, seed, max_nodes)
-    return loop.run(strategy, tol, max_levels, progress, partial(_advice, problem))
+    solution = loop.run(strategy, tol, max_levels, progress, partial(_advice, problem))
+    _warn_of_lowering(solution)
+    return solution
+
+
+def _warn_of_lowering(solution: Solution) -> None:
+    degrees = np.concatenate([piece.degrees() for piece in solution._pieces])
+    if count := int(np.sum(degrees < solution.m)):
+        _checks.warn(
+            f"The degree was lowered at {count:,} node{'s' * (count > 1)}, from {solution.m} to as "
+            f"low as {degrees.min()} at {_checks.place(solution.nodes[degrees.argmin()])}, where "
+            "few others are in sight, as in a thin wedge. The error estimate covers this.",
+            DegreeWarning,
+        )
 
 
 def _require_budget(problem: Problem, max_nodes: int) -> None:

@@ -88,6 +88,30 @@ def test_twelve_decades_of_spacing_are_on_the_scale_and_can_be_zoomed_into():
     )
 
 
+@pytest.fixture(scope="module")
+def slabs():
+    domain = rk.rectangle((0, 0), (1, 1), ["wall", "hot", "wall", "cold"])
+    sides = {"wall": rk.Neumann(0), "hot": rk.Dirichlet(1), "cold": rk.Dirichlet(0)}
+    half = rk.Region(rk.rectangle((0.5, 0), (1, 1)), conductivity=10)
+    return rk.solve(rk.Problem(domain, 0, sides, regions=[half]), 1e-6)
+
+
+@pytest.mark.parametrize("what", ["solution", "flux", "indicator", "spacing", "nodes"])
+def test_an_interface_is_drawn(slabs, what):
+    paths = [patch.get_path() for patch in slabs.plot(what).patches]
+    assert any((path.vertices[:, 0] == 0.5).any() for path in paths)
+
+
+def test_a_kink_stays_sharp_and_the_flow_runs_on_through_it(slabs):
+    u = slabs.plot(resolution=100).images[0].get_array()
+    x = (np.arange(100) + 0.5) / 100
+    assert abs(u - np.minimum(20 * x, 9 + 2 * x) / 11).max() <= 1e-6
+    ax = slabs.plot("flux", resolution=100)
+    assert abs(ax.images[0].get_array() - 20 / 11).max() <= 1e-5
+    steps = np.vstack([np.diff(line, axis=0) for line in ax.collections[0].get_segments()])
+    assert (steps[:, 0] <= 0).all() and abs(steps[:, 1]).max() < 1e-6
+
+
 def test_an_error_of_zero_can_be_drawn():
     problem = rk.Problem(rk.disk(), exact=0)
     solution = rk.solve_on(problem, rk.uniform_nodes(problem.domain, 200), mu=1)

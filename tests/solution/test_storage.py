@@ -8,10 +8,27 @@ import pytest
 from domains import SLIT, every_curve
 
 import rbfkit as rk
+from benchmarks.closed_forms import hot_lid
 from benchmarks.verification import check_points
 
 # Written once, in format 1, from `solve` on `every_curve()`. Never write it again.
 SAMPLE = Path(__file__).parents[1] / "data" / "solution_v1.npz"
+# The same in format 2, from `materials()` and `stretched()`.
+SAMPLES_2 = [SAMPLE.with_name(f"solution_v2_{name}.npz") for name in ("materials", "stretched")]
+
+
+def materials():
+    """By symmetry, u is that of the hot lid in one material, with 1/4 at the centre."""
+    domain = rk.rectangle((0, 0), (1, 1), ["cold", "cold", "lid", "cold"])
+    half = rk.Region(rk.rectangle((0.5, 0), (1, 1)), conductivity=3, name="right")
+    sides = {"cold": rk.Dirichlet(0), "lid": rk.Dirichlet(1)}
+    return rk.solve(rk.Problem(domain, 0, sides, regions=[half]), 1e-4)
+
+
+def stretched():
+    operator = {(2, 0): 1, (1, 1): 0.1, (0, 2): 0.02}
+    return rk.solve(rk.manufactured(rk.disk(), WAVE, operator), 1e-4)
+
 
 WAVE = "sin(x) * exp(y / 2)"
 SOLUTIONS = {
@@ -20,7 +37,9 @@ SOLUTIONS = {
     "solve_on": lambda: rk.solve_on(
         rk.Problem(rk.polygon(SLIT), 1, rk.Robin(1, 1, 0)), rk.uniform_nodes(rk.polygon(SLIT), 400)
     ),
-    "stopped": lambda: rk.solve(rk.gallery.u1(), 1e-9, m=np.int64(4), max_levels=2),
+    "materials": materials,
+    "stretched": stretched,
+    "stopped": lambda: rk.solve(rk.gallery.u1(), 1e-9, m=np.int64(4), max_nodes=5000),
 }
 
 
@@ -58,6 +77,25 @@ def test_the_first_format_always_loads():
     assert solution.domain.labels == every_curve().labels
     assert abs(solution(x, y) - np.sin(x) * np.exp(y / 2)).max() <= 1e-5
     assert np.isnan(solution(1, 0.5))
+
+
+def test_the_second_format_always_loads():
+    lid, wave = map(rk.load, SAMPLES_2)
+    x, y = np.random.default_rng(0).random((2, 500)) ** [[1], [0.2]]
+    assert abs(lid(x, y) - hot_lid(x + 1j * y, 1)).max() <= 1e-4
+    assert lid.integral("right") == pytest.approx(1 / 8, abs=5e-5)
+    assert abs(wave(x / 2, y / 2) - np.sin(x / 2) * np.exp(y / 4)).max() <= 1e-4
+
+
+@pytest.mark.parametrize("name", ["stencils", "patch", "joined", "parents", "leaks", "terms"])
+def test_a_damaged_piece_never_reaches_a_kernel(name, tmp_path):
+    with np.load(SAMPLES_2[0]) as archive:
+        arrays = dict(archive)
+    key = f"piece1_{name}"
+    arrays[key] = arrays[key][1:] if name in ("leaks", "terms") else arrays[key] + 10**6
+    np.savez(tmp_path / "u.npz", **arrays)
+    with pytest.raises(ValueError, match="damaged"):
+        rk.load(tmp_path / "u.npz")
 
 
 def test_save_writes_exactly_the_named_file_without_pickle(tmp_path):

@@ -7,6 +7,7 @@ import pytest
 
 import rbfkit as rk
 from benchmarks.accuracy import check, random_case
+from benchmarks.everyday import CORNERS, MATERIALS, SILENT
 from benchmarks.suite import CASES
 from benchmarks.verification import true_error
 
@@ -42,6 +43,27 @@ def test_the_promise_is_not_bought_with_waste(name, tol, cap):
 def test_random_problems(seed):
     case = random_case(seed)
     assert check(case, case.tolerances[0]).failures == []
+
+
+LONG = ("e=1e-06", "e=1e-07", "layer on a disk", "coast of 1,000", "capacitor")
+
+
+@pytest.mark.filterwarnings("ignore::rbfkit.SlowFunctionWarning")
+@pytest.mark.parametrize(
+    ("case", "tol"),
+    [
+        pytest.param(
+            case,
+            tol,
+            id=f"{case.name}, {tol}",
+            marks=[pytest.mark.sweep] * case.name.endswith(LONG),
+        )
+        for case in SILENT + CORNERS + MATERIALS
+        for tol in case.tolerances
+    ],
+)
+def test_everyday_problems_with_their_caps_fluxes_and_integrals(case, tol):
+    assert check(dataclasses.replace(case, effort=0.2), tol).failures == []
 
 
 def test_the_measure_sees_an_error_between_the_nodes():

@@ -6,8 +6,14 @@ from domains import SLIT, square
 
 import rbfkit as rk
 from rbfkit.solver.forecast import Forecast
+from rbfkit.solver.foresight import Foresight
 
 CEILING = 0.05
+
+
+def demands(problem, tol):
+    described = np.zeros((2, len(problem.domain.curves)), bool)
+    return Forecast(problem, tol, 6, CEILING, described, Foresight(problem, tol, 10**5)).demands
 
 
 @pytest.mark.parametrize("name", ["u1", "u2", "u3"])
@@ -20,7 +26,7 @@ def test_the_first_level_of_a_smooth_problem_lands_near_the_tolerance(name, tol)
 
 @pytest.mark.parametrize("domain", [square(), rk.disk()], ids=["square", "disk"])
 def test_gentle_data_asks_for_nothing(domain):
-    assert not len(Forecast(rk.manufactured(domain, "x**3 + y"), 1e-6, 6, CEILING).demands)
+    assert not len(demands(rk.manufactured(domain, "x**3 + y"), 1e-6))
 
 
 @pytest.mark.parametrize(("k", "tol"), [(20, 1e-6), (20, 1e-8), (60, 1e-4)])
@@ -30,7 +36,7 @@ def test_the_spacing_for_a_wave_follows_from_its_eighth_derivative(k, tol, angle
         return k**2 * np.sin(k * (x * np.cos(angle) + y * np.sin(angle)))
 
     problem = rk.Problem(square(), f, rk.Dirichlet(0))
-    x, y, h, _ = Forecast(problem, tol, 6, CEILING).demands.T
+    x, y, h, _ = demands(problem, tol).T
     central = np.maximum(abs(x - 0.5), abs(y - 0.5)) < 0.3
     assert h[central].min() == pytest.approx((2 * tol) ** (1 / 8) / k, rel=0.05)
 
@@ -38,7 +44,7 @@ def test_the_spacing_for_a_wave_follows_from_its_eighth_derivative(k, tol, angle
 def test_no_difference_is_taken_across_a_slit():
     def finest_along_the_jump(domain):
         problem = rk.Problem(domain, lambda x, y: np.arctan2(x - 0.5, 0.5 - y), rk.Dirichlet(0))
-        _, y, h, _ = Forecast(problem, 1e-5, 6, CEILING).demands.T
+        _, y, h, _ = demands(problem, 1e-5).T
         return h[y > 0.75].min(initial=CEILING)
 
     assert finest_along_the_jump(square()) < CEILING / 10
@@ -50,7 +56,7 @@ def test_data_is_not_sampled_outside_the_domain():
         assert (np.hypot(x, y) <= 1 + 1e-12).all()
         return np.sin(20 * x)
 
-    assert len(Forecast(rk.Problem(rk.disk(), f, rk.Dirichlet(f)), 1e-6, 6, CEILING).demands)
+    assert len(demands(rk.Problem(rk.disk(), f, rk.Dirichlet(f)), 1e-6))
 
 
 @pytest.mark.parametrize("max_nodes", [150, 1000, 5000])
@@ -58,3 +64,24 @@ def test_a_forecast_beyond_the_budget_still_gives_a_solution(max_nodes):
     with pytest.warns(rk.ConvergenceWarning, match="max_nodes"):
         solution = rk.solve(rk.gallery.u2(a=1e4), 1e-9, max_nodes=max_nodes)
     assert max(len(level.nodes) for level in solution.levels) <= max_nodes
+
+
+def layer(operator):
+    return rk.Problem(square(), -1, rk.Dirichlet(0), operator=operator)
+
+
+FORESEEN = {
+    "hole": rk.Problem(rk.disk(holes=[rk.disk((0.3, 0.1), 0.15)]), -20, rk.Dirichlet(0)),
+    "reaction layer": layer({(2, 0): 1e-3, (0, 2): 1e-3, (0, 0): -1}),
+    "outflow layer": layer({(2, 0): 0.02, (0, 2): 0.02, (1, 0): -0.6, (0, 1): 0.8}),
+    "waves": rk.Problem(
+        rk.disk(), 0, rk.Dirichlet(1), operator={(2, 0): 1, (0, 2): 1, (0, 0): 260}
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FORESEEN)
+def test_constant_data_takes_few_levels(name):
+    solution = rk.solve(FORESEEN[name], 1e-4)
+    assert solution.converged and len(solution.levels) <= 3
+    assert 1 / 3 < len(solution.levels[0].nodes) / len(solution.nodes) < 3

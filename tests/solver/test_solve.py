@@ -1,8 +1,11 @@
 """`solve`: pure Neumann problems, features between the nodes, and honest stops."""
 
+import math
+import warnings
+
 import numpy as np
 import pytest
-from domains import SQUARE, plate, square
+from domains import plate, square
 
 import rbfkit as rk
 from benchmarks.verification import true_error
@@ -190,14 +193,35 @@ def test_a_tolerance_below_rounding_ends_early_with_an_accurate_solution():
     assert true_error(solution, problem) <= 1e-11
 
 
-def test_data_that_jumps_is_never_called_converged():
-    lid = rk.polygon(SQUARE, ["wall", "wall", "lid", "wall"])
-    problem = rk.Problem(lid, 0, {"wall": rk.Dirichlet(0), "lid": rk.Dirichlet(1)})
-    with pytest.warns(rk.ConvergenceWarning):
-        solution = rk.solve(problem, 1e-2, max_nodes=30_000)
-    assert not solution.converged
-    # Its four rotations add up to 1.
-    assert solution(0.5, 0.5) == pytest.approx(0.25, abs=1e-2)
+def test_a_run_that_stops_unresolved_does_not_flatter_itself():
+    thin = {(2, 0): -1e-9, (0, 2): -1e-9, (0, 0): 1}
+    with pytest.warns(rk.ConvergenceWarning, match="only a guess"):
+        solution = rk.solve(
+            rk.Problem(rk.disk(), 1, rk.Dirichlet(0), operator=thin), 0.1, max_nodes=3000
+        )
+    error = abs(solution(1 - np.geomspace(1e-3, 1, 200), 0) - 1).max()
+    assert not solution.estimate_is_trusted and solution.error_estimate > error > 0.1
+
+
+def test_a_scalar_function_is_sampled_less_and_solved_alike():
+    calls = []
+
+    def f(x, y):
+        calls.append(x)
+        return math.sin(3 * x) if y > -1 else 0
+
+    plain = rk.solve(rk.Problem(square(), lambda x, y: np.sin(3 * x), rk.Dirichlet(0)), 1e-6)
+    with warnings.catch_warnings(action="ignore", category=rk.SlowFunctionWarning):
+        solution = rk.solve(rk.Problem(square(), f, rk.Dirichlet(0)), 1e-6)
+    assert len(calls) < 60_000
+    assert abs(solution(*plain.nodes.T) - plain.values).max() <= 2e-6
+
+
+def test_a_lower_degree_is_mentioned_once():
+    needle = rk.polygon([(0, 0), (1, 0), (1, 0.02)])
+    with pytest.warns(rk.DegreeWarning, match=r"lowered at \d+ nodes") as caught:
+        assert rk.solve(rk.Problem(needle, -1, rk.Dirichlet(0)), 1e-6).converged
+    assert len(caught) == 1
 
 
 def test_a_resonant_problem_is_never_called_converged():

@@ -239,7 +239,10 @@ class TestStore:
 
 
 class TestProcesses:
-    def test_a_worker_has_one_thread(self):
+    def test_a_worker_has_one_thread(self, monkeypatch):
+        for library in ("NUMBA", "OPENBLAS", "OMP"):  # `make test` has set them to one
+            monkeypatch.setenv(f"{library}_NUM_THREADS", "2")
+
         def threads():
             import threadpoolctl
 

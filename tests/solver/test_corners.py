@@ -1,0 +1,112 @@
+"""Singular points: their exponents, what the data says of them, and solutions beside them."""
+
+import numpy as np
+import pytest
+from domains import SQUARE
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import rbfkit as rk
+from benchmarks.closed_forms import checkerboard_contrast
+from benchmarks.everyday import L_SHAPE, coast
+from benchmarks.verification import true_error
+from rbfkit.solver.ends import read_ends
+from rbfkit.solver.modes import closed_modes, open_modes
+
+SEEDED = settings(max_examples=25, derandomize=True, deadline=None)
+
+
+@pytest.mark.parametrize("angle", [1.0, np.pi, 1.5 * np.pi, 2 * np.pi])
+@pytest.mark.parametrize(
+    ("phases", "first"), [((0, 0), 1), ((np.pi / 2, np.pi / 2), 1), ((0, np.pi / 2), 0.5)]
+)
+def test_the_exponents_of_one_material(angle, phases, first):
+    exponents = [e for e, _ in open_modes(np.array([angle]), np.ones(1), phases, 7.9)]
+    assert exponents == pytest.approx(np.arange(first * np.pi / angle, 7.9, np.pi / angle))
+
+
+@pytest.mark.parametrize("exponent", [0.1, 0.5, 0.9])
+def test_the_exponent_of_kelloggs_checkerboard(exponent):
+    k = np.array([checkerboard_contrast(exponent), 1] * 2)
+    assert closed_modes(np.full(4, np.pi / 2), k, 1)[0][0] == pytest.approx(exponent)
+
+
+@SEEDED
+@given(st.integers(0, 10**6), st.integers(2, 5))
+def test_every_mode_keeps_u_and_its_flux_continuous(seed, count):
+    rng = np.random.default_rng(seed)
+    angles, k = 2 * np.pi * rng.dirichlet(np.full(count, 3)), 10 ** rng.uniform(-2, 2, count)
+    modes = closed_modes(angles, k, 4)
+    assert len(modes) >= 4
+    for exponent, amplitude in modes:
+        leaving, entering = (amplitude * np.exp(0.5j * s * exponent * angles) for s in (1, -1))
+        size = abs(amplitude).max()
+        assert leaving.real == pytest.approx(np.roll(entering.real, -1), abs=1e-6 * size)
+        flux = k * leaving.imag - np.roll(k * entering.imag, -1)
+        assert abs(flux).max() <= 1e-6 * size * k.max()
+
+
+@SEEDED
+@given(st.floats(0.1, 2.9).filter(lambda power: abs(power - round(power)) > 0.02))
+def test_a_power_is_read_from_the_data(power):
+    data = rk.Dirichlet(lambda x, y: np.cos(x) + np.hypot(x, y) ** power)
+    powers = read_ends(rk.Problem(rk.polygon(SQUARE), 0, data)).power
+    assert powers[0, 0] == pytest.approx(power, abs=3e-3)
+    assert np.isnan(powers[0, 1:]).all()
+
+
+@pytest.mark.parametrize("turns", [0.3, 0.499, 0.501, 0.8, 1])
+@pytest.mark.parametrize("insulated", [False, True])
+def test_any_angle_costs_no_more_than_a_smooth_problem(turns, insulated):
+    angle = 2 * np.pi * turns
+    exponent = np.pi / angle / (1 + insulated)
+
+    def u(x, y):
+        z = (x + 1j * y) * np.exp(-0.5j * angle)
+        return abs(z) ** exponent * np.sin(exponent * (np.angle(z) + angle / 2))
+
+    tip = (np.cos(angle), np.sin(angle))
+    sides = [
+        rk.Line((0, 0), (1, 0), "first"),
+        rk.Arc((0, 0), 1, 0, angle, "rim"),
+        rk.Line(tip, (0, 0), "last"),
+    ]
+    conditions = {"first": rk.Dirichlet(0), "last": rk.Neumann(0) if insulated else rk.Dirichlet(0)}
+    # On a full turn, the formula cannot tell the two faces apart.
+    rim = rk.Dirichlet(lambda x, y: u(x, y + 1e-300))
+    solution = rk.solve(rk.Problem(rk.Domain(sides), 0, conditions | {"rim": rim}), 1e-6)
+    z = np.outer(np.geomspace(1e-9, 0.99, 40), np.exp(1j * angle * np.linspace(0.001, 0.999, 25)))
+    assert solution.converged and len(solution.nodes) < 2000
+    assert abs(solution(z.real, z.imag) - u(z.real, z.imag)).max() <= 1e-6
+    z = z[5:-5]
+    slope = np.hypot(*solution.gradient(z.real, z.imag))
+    assert slope == pytest.approx(exponent * abs(z) ** (exponent - 1), rel=1e-3, abs=1e-4)
+
+
+def test_the_published_value_on_the_l_shape():
+    problem = rk.Problem(rk.polygon(L_SHAPE), 0, rk.Dirichlet(lambda x, y: x**2))
+    assert rk.solve(problem, 5e-10)(0.99, 0.99) == pytest.approx(1.0267919261073, abs=5e-10)
+
+
+def test_data_that_jumps_in_the_middle_of_a_curve():
+    def u(x, y):
+        return 0.5 + np.arctan2(2 * x, np.maximum(1 - x**2 - y**2, 0)) / np.pi
+
+    problem = rk.Problem(rk.disk(), 0, rk.Dirichlet(lambda x, y: 1.0 * (x > 0)), exact=u)
+    solution = rk.solve(problem, 1e-6)
+    assert solution.converged and len(solution.nodes) < 3000
+    assert (
+        true_error(solution, problem, singular=[(0, 1), (0, -1)], effort=0.2, resolution=1e-7)
+        <= 1e-6
+    )
+
+
+def test_the_exact_solution_gives_nothing_away():
+    told = rk.gallery.u4()
+    untold = rk.Problem(told.domain, told.f, told.boundary)
+    assert np.array_equal(rk.solve(told, 1e-6).values, rk.solve(untold, 1e-6).values)
+
+
+def test_too_many_vertices_are_refused_at_once():
+    with pytest.raises(ValueError, match="300 vertices.*Simplify"):
+        rk.solve(rk.Problem(rk.polygon(coast(300)), -1, rk.Dirichlet(0)), max_nodes=2000)
