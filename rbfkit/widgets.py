@@ -5,6 +5,7 @@ browser to answer, which can hang a run that has none.
 """
 
 import html
+import inspect
 import math
 import warnings
 from collections.abc import Callable, Mapping
@@ -135,8 +136,9 @@ class SolverSliders(Sliders):
     ----------
     draw : callable
         Takes a `Solution` and returns a Matplotlib figure.
-    problems : Problem, or mapping from names to problems
-        Several make a menu, which starts at the first.
+    problems : Problem, mapping from names to problems, or callable
+        Several make a menu, which starts at the first. A function makes the problem from the
+        controls that are named like its parameters.
     method : callable
         `rbfkit.adapt` or `rbfkit.solve`.
     seed : int
@@ -147,13 +149,13 @@ class SolverSliders(Sliders):
     levels : bool
         Add a slider through the levels of the run, and call ``draw(solution, level)``.
     **controls
-        As for `Sliders`. Their values are passed to `method`.
+        As for `Sliders`. The values of the others are passed to `method`.
     """
 
     def __init__(
         self,
         draw: Callable[..., Figure],
-        problems: Problem | Mapping[str, Problem],
+        problems: Problem | Mapping[str, Problem] | Callable[..., Problem],
         *,
         method: Callable[..., Solution] = adapt,
         seed: int = 0,
@@ -192,11 +194,13 @@ class SolverSliders(Sliders):
             if late and level.indicator.max() > settings.get("tol", 0):
                 raise Stop("max_seconds", f"Stopped after max_seconds={self._max_seconds:g}.")
 
+        given = problem or self._problems
+        if callable(given):
+            own = inspect.signature(given).parameters.keys() & settings.keys()
+            given = given(**{name: settings.pop(name) for name in own})
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # the figure says it
-            solution = self._method(
-                problem or self._problems, progress=progress, **self._fixed, **settings
-            )
+            solution = self._method(given, progress=progress, **self._fixed, **settings)
         if solution.status == "interrupted":
             raise KeyboardInterrupt  # so that the cache does not keep half a run
         return solution

@@ -10,6 +10,7 @@ from ._loop import (
     plot_side_by_side,
     plot_spacings,
 )
+from ._methods import plot_approach, plot_bystanders, plot_methods, plot_portraits
 from ._report import Report
 from ._solution import overview, plot_solution
 from ._study import plot_readings, plot_study
@@ -22,6 +23,8 @@ __all__ = [
     "MARKERS",
     "Report",
     "overview",
+    "plot_approach",
+    "plot_bystanders",
     "plot_conditioning",
     "plot_decay",
     "plot_domain",
@@ -30,8 +33,10 @@ __all__ = [
     "plot_maps",
     "plot_marking",
     "plot_matrix",
+    "plot_methods",
     "plot_nodal",
     "plot_orders",
+    "plot_portraits",
     "plot_reach",
     "plot_readings",
     "plot_refinement",

@@ -4,8 +4,18 @@
 >>> table = run(runs, "outputs/runs")  # doctest: +SKIP
 """
 
+from ._compare import compare
 from ._grids import grid, indicator_grid, reading_grid, singularity_grid
 from ._runs import Run
 from ._study import load, run
 
-__all__ = ["Run", "grid", "indicator_grid", "load", "reading_grid", "run", "singularity_grid"]
+__all__ = [
+    "Run",
+    "compare",
+    "grid",
+    "indicator_grid",
+    "load",
+    "reading_grid",
+    "run",
+    "singularity_grid",
+]

@@ -174,3 +174,19 @@ def test_the_four_indicators_share_the_sliders():
     for name, run in drawn[-1].items():
         assert (run.nodes == rk.adapt(problem, 1e-1, m=3, indicator=name).nodes).all()
     assert "degree 3" in sliders.status.value
+
+
+def test_a_control_may_shape_the_problem():
+    centers = []
+
+    def draw(solution):
+        centers.append(solution(0, 0))
+        return plt.figure(figsize=(1, 1))
+
+    def heated(radius):
+        return rk.Problem(rk.disk(radius=radius), -4, rk.Dirichlet(0))
+
+    radius = ipywidgets.IntSlider(1, min=1, max=3)
+    widgets.SolverSliders(draw, heated, method=rk.solve, tol=1e-6, radius=radius)
+    radius.value = 3
+    assert centers == pytest.approx([1, 9], abs=1e-6)

@@ -1,0 +1,60 @@
+"""Judging solutions of a problem by their error between the nodes too."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from ..problem import Problem
+from ..solution import Solution
+
+_GRID = 200j
+
+
+def compare(problem: Problem, solutions: Iterable[Solution]) -> pd.DataFrame:
+    """Tabulate solutions against the problem's exact one.
+
+    Parameters
+    ----------
+    problem : Problem
+        It needs `exact`.
+    solutions : iterable of Solution
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each, with ``problem``, ``method``, ``m``, ``tol``, ``status``, ``nodes``,
+        ``estimate``, ``error at nodes``, ``error`` and ``seconds``. The error is the largest on a
+        grid, at the nodes, beside each and towards each corner. The method of `solve_on` is
+        called "uniform".
+    """
+    if problem.exact is None:
+        raise ValueError("Comparing needs the exact solution. Give the problem exact=u.")
+    rows = [
+        {
+            "problem": problem.name,
+            "method": each.method.replace("solve_on", "uniform"),
+            "m": each.m,
+            "tol": each.tol,
+            "status": each.status,
+            "nodes": len(each.nodes),
+            "estimate": each.error_estimate,
+            "error at nodes": each.error,
+            "error": _error_anywhere(each, problem),
+            "seconds": each.seconds,
+        }
+        for each in solutions
+    ]
+    return pd.DataFrame(rows)
+
+
+def _error_anywhere(solution: Solution, problem: Problem) -> float:
+    x0, y0, x1, y1 = problem.domain.bounds
+    grid = np.mgrid[x0:x1:_GRID, y0:y1:_GRID].reshape(2, -1).T  # type: ignore[misc]
+    angle = np.random.default_rng(0).uniform(0, 2 * np.pi, len(solution.nodes))
+    shift = 0.5 * solution.level.spacing * np.array([np.cos(angle), np.sin(angle)])
+    inward = problem.domain.size * np.geomspace(1e-8, 0.1, 30)[:, None, None]
+    rays = (problem.domain.junctions + inward * problem.domain.bisectors).reshape(-1, 2)
+    points = np.vstack([grid, solution.nodes, solution.nodes + shift.T, rays])
+    points = points[problem.domain.contains(*points.T)]
+    return float(np.nanmax(abs(solution(*points.T) - problem.exact_values(points))))

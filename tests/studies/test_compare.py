@@ -1,0 +1,17 @@
+"""The table that sets solutions beside the exact one."""
+
+import pytest
+
+import rbfkit as rk
+from rbfkit import studies
+
+
+def test_the_error_between_the_nodes_counts():
+    problem = rk.gallery.u2(a=1e5)
+    (row,) = studies.compare(problem, [rk.adapt(problem, 1e-3)]).to_dict("records")
+    assert row["error at nodes"] < 1e-3 and row["error"] > 0.1
+
+
+def test_it_needs_an_exact_solution():
+    with pytest.raises(ValueError, match="exact"):
+        studies.compare(rk.Problem(rk.disk(), 1, rk.Dirichlet(0)), [])
