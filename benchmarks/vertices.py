@@ -15,6 +15,7 @@ from .timing import run_python
 
 COUNTS = (100, 1_000, 10_000)
 TOL = 1e-3
+_BUDGET = 1_000_000
 
 
 def run() -> Result:
@@ -35,10 +36,11 @@ def run() -> Result:
 
 def _measure(count: int) -> dict[str, Any]:
     warnings.simplefilter("ignore", rk.ConvergenceWarning)
+    warnings.simplefilter("ignore", rk.DegreeWarning)
     rk.solve(torsion(coast(30)).problem(), TOL, progress=False)  # loads the kernels
     vertices, idle, started = coast(count), peak_bytes(), time.perf_counter()
     try:
-        solution = rk.solve(torsion(vertices).problem(), TOL, progress=False)
+        solution = rk.solve(torsion(vertices).problem(), TOL, max_nodes=_BUDGET, progress=False)
         outcome = f"{solution.status} on {len(solution.nodes):,} nodes"
     except ValueError as refusal:
         outcome = f"refused: {refusal}"

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
+from itertools import islice
 from typing import Any, TypeVar
 
 import numba
@@ -50,6 +51,17 @@ def _run_here(task: Callable[[], Result]) -> Future[Result]:
 def in_background(task: Callable[[], Result]) -> Future[Result]:
     """Start a task. It must call none of the user's functions, which may not be thread-safe."""
     return _submit(task) if THREADS > 1 else _run_here(task)
+
+
+def started(items: Iterator[Result]) -> Iterator[Result]:
+    """Begin to make the first of some items in the background."""
+    first = in_background(lambda: list(islice(items, 1)))
+
+    def resumed() -> Iterator[Result]:
+        yield from first.result()
+        yield from items
+
+    return resumed()
 
 
 def over_rows(kernel: Callable[..., None], count: int, *arguments: Any, grain: int = 256) -> None:

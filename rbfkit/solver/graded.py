@@ -1,6 +1,6 @@
 """One material's system in `solve`: the paper's equations on stencils that suit graded nodes."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -49,8 +49,15 @@ class GradedDiscretization(Discretization):
     follows_half_plane = False
     ghost_gap = 0.55  # nearer ghosts cost no accuracy, and save a fifth of the iterations
 
-    def __init__(self, part: Part, nodes: NodeSet, scheme: Scheme, spacing: Array) -> None:
-        self.part, self.spacing = part, spacing
+    def __init__(
+        self,
+        part: Part,
+        nodes: NodeSet,
+        scheme: Scheme,
+        spacing: Array,
+        before_weights: Callable[[Discretization], None],
+    ) -> None:
+        self.part, self.spacing, self._before_weights = part, spacing, before_weights
         following = (part.twins[:, 0] >= 0) & part.problem.is_dirichlet()
         self.follows = nodes.on_boundary & following[nodes.curve]
         self.kinds: list[Patches] = []
@@ -74,6 +81,8 @@ class GradedDiscretization(Discretization):
         super()._place_ghosts(natural, self.problem.domain.normal(edge.curve, edge.t))
 
     def _blocks(self, previous: Discretization | None) -> list[Block]:
+        self._before_weights(self)
+        del self._before_weights  # a cycle of references would keep a level's memory
         slopes = plane_slopes(self.nodes, self.spacing, self.nearby[:, :TWO_RINGS])
         self._drift = self.spacing[:, None] * slopes
         self._on_boundary = np.append(self.node_set.on_boundary, np.ones(len(self.parents), bool))

@@ -6,7 +6,9 @@ from contextlib import suppress
 import numpy as np
 from scipy import sparse
 
+from .._threads import started
 from .._types import Array
+from ..assembly import Discretization
 from ..errors import SingularSystemError
 from ..geometry.neighbors import Neighbors
 from ..geometry.nodes import NodeSet
@@ -36,8 +38,10 @@ class System:
 
     def __init__(self, problem: Problem, layout: Layout, scheme: Scheme, noise: float) -> None:
         self.problem, self.scheme = problem, scheme
+        self._drifts = scheme.rho == 3 and problem.operator.has_drift
+        self._early: Iterator[Preconditioner] | None = None
         self.parts = [
-            GradedDiscretization(part, nodes, scheme, spacing)
+            GradedDiscretization(part, nodes, scheme, spacing, self._start_preconditioner)
             for part, nodes, spacing in zip(
                 problem.parts, layout.nodes, layout.spacing, strict=True
             )
@@ -62,6 +66,11 @@ class System:
             self.unit_source[start + part.interior.row] = part.interior.scale
         self._errors = [self._summed(error) for error in self.enrichment.errors]
         self.matrices = {m: self._matrix(k, m) for k, m in enumerate(scheme.degrees)}
+
+    def _start_preconditioner(self, part: Discretization) -> None:
+        """Without flux rows it needs no weights, so another core can set it up meanwhile."""
+        if len(self.problem.parts) == 1 and not len(part.flux.row):
+            self._early = started(low_order(StandIns(part), len(part.G), False, self._drifts))
 
     def of_constant(self) -> Array:
         """Return what the rows make of u = 1, without their rounding errors."""
@@ -129,7 +138,7 @@ class System:
         stand_ins = [StandIns(part) for part in self.parts]
         size, has_flux = len(self.G), any(len(part.flux.row) for part in self.parts)
 
-        for rough in low_order(matrix, size, has_flux, self.scheme.rho == 3):
+        for rough in self._early or low_order(matrix, size, has_flux, self._drifts):
             yield self._bordered(rough) if len(self.enrichment.known) else rough
         # The lower degree's own factors then serve every solve of the level.
         with suppress(SingularSystemError):
