@@ -1,4 +1,4 @@
-"""The README's example, run as a reader would paste it."""
+"""The examples of the README and the manual, run as a reader would paste them."""
 
 import re
 from pathlib import Path
@@ -56,3 +56,12 @@ def test_the_example_agrees_with_another_method(solution):
     z = (np.linspace(0, 2, 81)[:, None] + 1j * np.linspace(0, 1, 41)).ravel()
     z = z[abs(z - CENTER) > 1.001 * RADIUS]
     assert abs(solution(z.real, z.imag) - reference(z)).max() <= solution.tol
+
+
+def test_the_examples_of_the_interface_run():
+    page = (Path(__file__).parents[2] / "docs" / "interface.md").read_text("utf-8")
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    heat = names["heat"]
+    assert heat.converged and heat.flux("sink") + heat.flux("edge") == pytest.approx(-22, abs=1e-2)
+    assert names["rk"].solve(names["rod"]).flux("mantle") == pytest.approx(-8 * np.pi)
