@@ -135,6 +135,6 @@ CASES = [
     _may_stop("NIST 2, slit", partial(_reentrant, 8), (1e-3, 1e-5)),
     _may_stop("NIST 6, layer e=0.001", partial(_boundary_layer, 1000), (1e-3,)),
     _may_stop("NIST 9, front a=1000", partial(_wave_front, 1000), (1e-2, 1e-4), _FRONT),
-    _may_stop("jump at a corner", _jump, (1e-2,)),
+    Case("jump at a corner", _jump, (1e-2,)),
     Case("below rounding", _gallery("u3"), (1e-15,), must_converge=False),
 ]

@@ -199,7 +199,7 @@ class Solution:
         numbers = None if region is None else self._region_numbers(region)
         pieces = [piece for piece in self._pieces if numbers is None or piece.region in numbers]
         # The quadrature should add little to the error of u, and need not beat its noise.
-        size = float(abs(self.values).mean())
+        size = float(abs(self.values).mean()) or 1.0
         error = np.clip(np.nan_to_num(self.error_estimate, nan=1e-8 * size), 1e-11 * size, size)
         return quantities.integral(pieces, self.axisymmetric, 0.03 * error)
 

@@ -91,6 +91,11 @@ def test_fluxes_and_sources_balance(seed):
     assert solution.converged and sum(fluxes) == pytest.approx(0.2 * f + strength, abs=allowed)
 
 
+def test_a_solution_that_is_zero():
+    solution = rk.solve(rk.Problem(square(), 0, rk.Dirichlet(0)))
+    assert (solution.integral(), solution.flux("top")) == (0, 0)
+
+
 def test_a_conductivity_that_varies():
     problem = rk.Problem(square(), 0, ACROSS, conductivity=lambda x, y: 1 + x)
     solution = rk.solve(problem, 1e-7)
