@@ -21,6 +21,7 @@ _AGREED = 0.5  # the largest relative gap between the two degrees' responses tha
 _DOUBT = 10.0  # multiplies an estimate that is not trusted
 _ROUGHLY, _THOROUGHLY = 5e-3, 1e-6  # accuracies of the response to a unit source
 _FLUX_SLACK = 3.0  # the flux is promised only to ten times the relative tolerance
+_SIGNED_SHARE = 0.03  # of the tolerance, to which the signed response is solved
 _BESIDE_DIRICHLET = 0.25  # the share of a source there that spreads, rather than leaks out
 
 
@@ -86,7 +87,10 @@ def diagnose(level: Solved, scans: Sequence[Scan], tol: float) -> Diagnosis:
     found, leaks = zip(*(residuals(level, *pair) for pair in enumerate(scans)), strict=True)
     local, mean, size = map(np.concatenate, zip(*found, strict=True))
     gain, disagreement = _gain(level, size)
-    (signed,) = level.responses(mean, 0.03 * max(tol / system.contrast, local.max()))
+    accuracy = _SIGNED_SHARE * max(tol / system.contrast, local.max())
+    if system.may_resonate:
+        accuracy = min(accuracy, _THOROUGHLY * np.linalg.norm(size))
+    (signed,) = level.responses(mean, accuracy)
     parts = Parts(local, abs(signed), np.linalg.norm(size) * gain, abs(u - level.values))
 
     emphasis = _flux_emphasis(level)
@@ -97,7 +101,8 @@ def diagnose(level: Solved, scans: Sequence[Scan], tol: float) -> Diagnosis:
     is_trusted = bool(is_resolved and disagreement < _AGREED)
     if not is_trusted:
         # Near a resonance, the true solution may be any number of times larger than this one.
-        error = np.maximum(_DOUBT * error, 2 * tol * system.may_resonate)
+        least = 2 * tol * system.may_resonate
+        error, far = np.maximum(_DOUBT * error, least), np.maximum(far, least)
 
     made = WEIGHTS.difference * level.lower_residual() + abs(size[system.node_rows])
     source = emphasis * _spreading(system) * made + near

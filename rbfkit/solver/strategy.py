@@ -30,6 +30,7 @@ _TIGHT = (5e-7, 3e-8)  # below each of these relative tolerances, one more degre
 _ROUGHLY_RESOLVED = 0.03  # an estimate below this share of the range shows what the range is
 _WEDGE = 0.6  # radians: in a sharper tip, interpolation magnifies rounding and iteration errors
 _WEDGE_CARE = 1e-3
+_HIDDEN_GAIN = 1e6  # an iteration sees a resonant mode only once its residual is down to the mode's
 _ITERATION_SHARE = 3e-3  # of the tolerance, left to the linear solver
 _ITERATION_ALLOWANCE = 10 * _ITERATION_SHARE  # and to its error, which it only estimates
 _LARGEST_STEP = 1e-5  # by which one level can reduce the estimate of the one before
@@ -65,7 +66,7 @@ class ToleranceStrategy:
         self._scans = cache(partial(scan_parts, problem, scan, resolve, tol))
         self._foresight = Foresight(problem, tol, max_nodes)
         self._estimates: list[float] = []
-        self._gain, self._range = self._foresight.pollution, np.inf  # until a level has shown them
+        self._gain, self._range = 1.0, np.inf  # until a level has shown them
 
     @cached_property
     def _grader(self) -> Grader:
@@ -111,7 +112,8 @@ class ToleranceStrategy:
         system = System(self._working, layout, scheme, self.tol / self._range)
         # A level that cannot yet meet the tolerance need not be solved to it.
         self._goal = max([self.tol, *(_LARGEST_STEP * value for value in self._estimates[-1:])])
-        care = (_WEDGE_CARE if self._has_wedge else 1) / max(system.contrast, self._gain)
+        gain = max(system.contrast, self._gain, _HIDDEN_GAIN * system.may_resonate)
+        care = (_WEDGE_CARE if self._has_wedge else 1) / gain
         return Solved(system, _ITERATION_SHARE * care * self._goal)
 
     def estimate(self, level: Solved) -> loop.Estimate:

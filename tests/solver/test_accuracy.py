@@ -7,6 +7,7 @@ import pytest
 
 import rbfkit as rk
 from benchmarks.accuracy import check, random_case
+from benchmarks.campaign.families import trial
 from benchmarks.everyday import CORNERS, MATERIALS, SILENT
 from benchmarks.suite import CASES
 from benchmarks.verification import true_error
@@ -64,6 +65,13 @@ LONG = ("e=1e-06", "e=1e-07", "layer on a disk", "coast of 1,000", "capacitor")
 )
 def test_everyday_problems_with_their_caps_fluxes_and_integrals(case, tol):
     assert check(dataclasses.replace(case, effort=0.2), tol).failures == []
+
+
+@pytest.mark.parametrize("number", [1264, 1602, 1849])
+def test_a_resonant_mode_that_leaves_almost_no_residual(number):
+    case = trial(number).case  # a few millionths off an eigenvalue, at a loose tolerance
+    run = check(case, case.tolerances[0])
+    assert run.converged and run.error <= run.estimate
 
 
 def test_the_measure_sees_an_error_between_the_nodes():
