@@ -4,7 +4,7 @@ import math
 import time
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -81,7 +81,8 @@ def _solve(run: Run) -> tuple[rk.Solution, float]:
     if run.method == "uniform-wide":
         settings["n"] = 2 * monomial_count(2, settings["m"] + 1)
     start = time.perf_counter()
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(record=True) as caught:  # nobody reads a worker's output
+        warnings.simplefilter("always")
         warnings.simplefilter("ignore", rk.ConvergenceWarning)  # the status column says it
         if run.count is not None:
             nodes = rk.uniform_nodes(problem.domain, settings.pop("count"), seed=run.seed)
@@ -91,7 +92,8 @@ def _solve(run: Run) -> tuple[rk.Solution, float]:
             solution = getattr(rk, run.method)(problem, seed=run.seed, progress=False, **settings)
     if solution.status == "interrupted":
         raise KeyboardInterrupt
-    return solution, time.perf_counter() - start
+    seconds, remarks = time.perf_counter() - start, dict.fromkeys(str(w.message) for w in caught)
+    return replace(solution, reason=" ".join([solution.reason, *remarks])), seconds
 
 
 def _settings(run: Run, names: tuple[str, ...]) -> dict[str, Any]:

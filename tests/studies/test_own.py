@@ -158,3 +158,16 @@ def test_wide_stencils_give_a_baseline_that_converges_on_u4(tmp_path):
     runs = studies.grid(**case, method="uniform-wide", count=[1_000, 4_000, 16_000])
     errors = studies.run(runs, tmp_path, workers=1).error.to_numpy()
     assert (errors[1:] < errors[:-1] / 2).all()
+
+
+def test_a_warning_in_a_worker_reaches_the_table(tmp_path):
+    def doubtful(state):
+        import warnings
+
+        warnings.warn("Mind the gap.", stacklevel=1)
+        return rk.indicators.u_est(state)
+
+    (reason,) = studies.run(
+        studies.grid(problem="u3", indicator=doubtful, tol=1e-2), tmp_path
+    ).reason
+    assert reason.count("Mind the gap.") == 1
