@@ -13,7 +13,8 @@ def hardware() -> str:
     """Describe the processor, the cores in use and the system."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     system = f"{platform.system()} {platform.machine()}"
-    return f"{_processor()}, {cores} core{'s' * (cores != 1)}, {system}, Python {platform.python_version()}"
+    count = f"{cores} core" + "s" * (cores != 1)
+    return f"{_processor()}, {count}, {system}, Python {platform.python_version()}"
 
 
 def versions() -> dict[str, str]:

@@ -19,9 +19,9 @@ _SHOWN = 0.995  # the quantile at which the colours end: at a corner or a source
 def plot_flow(ax: Axes, solution: Solution, **options: Any) -> None:
     """Colour the size of the flow, and trace its lines. The options are those of `paint`."""
     flow, limits = partial(_flow, solution), (options.pop("vmin", 0), options.pop("vmax", None))
-    options = {"label": "|k grad u|", "cmap": "YlOrBr", "norm": PowerNorm(0.5)} | options
-    image = paint(ax, solution.domain, lambda points: np.hypot(*flow(points)), **options)
-    sizes = np.ma.compressed(image.get_array())
+    style: dict[str, Any] = {"label": "|k grad u|", "cmap": "YlOrBr", "norm": PowerNorm(0.5)}
+    image = paint(ax, solution.domain, lambda points: np.hypot(*flow(points)), **style | options)
+    sizes = np.ma.asarray(image.get_array()).compressed()
     if not sizes.any():
         return
     image.set_clim(limits[0], limits[1] or np.quantile(sizes[sizes > 0], _SHOWN))
@@ -30,8 +30,9 @@ def plot_flow(ax: Axes, solution: Solution, **options: Any) -> None:
     along = np.ma.masked_invalid(flow(np.column_stack([x.ravel(), y.ravel()])))
     view = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
     stretch = np.sqrt(np.clip((x1 - x0) / (y1 - y0), 1 / 4, 4))
-    style: dict[str, Any] = {"color": INK, "linewidth": 0.5, "arrowsize": 0.6}
-    ax.streamplot(x, y, *along.reshape(2, *x.shape), (0.8 * stretch, 0.8 / stretch), **style)
+    density = 0.8 * stretch, 0.8 / stretch
+    style = {"density": density, "color": INK, "linewidth": 0.5, "arrowsize": 0.6}
+    ax.streamplot(x, y, along[0].reshape(x.shape), along[1].reshape(x.shape), **style)
     ax.set(**view)
 
 

@@ -43,7 +43,9 @@ class Foresight:
         if (0, 0) in self._problem.operator.terms or not len(held):
             held = np.append(held, 0.0)  # towards which a term in u pulls
         sizes = [np.ptp(held), self._tol]
-        for part in (part.problem for part in self._problem.parts if not callable(part.problem.f)):
+        for part in (part.problem for part in self._problem.parts):
+            if callable(part.f):
+                continue
             c = part.coefficients(part.domain.anchors(*_samples(part)[:2]))
             width = part.domain.area / part.domain.perimeter
             sizes.append(abs(part.f) * row_scale(c, width).min())

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from .._types import Array
+from ..geometry import Domain
 from ..problem import Problem
 from ..solution import Solution
 
@@ -53,8 +55,16 @@ def _error_anywhere(solution: Solution, problem: Problem) -> float:
     grid = np.mgrid[x0:x1:_GRID, y0:y1:_GRID].reshape(2, -1).T  # type: ignore[misc]
     angle = np.random.default_rng(0).uniform(0, 2 * np.pi, len(solution.nodes))
     shift = 0.5 * solution.level.spacing * np.array([np.cos(angle), np.sin(angle)])
-    inward = problem.domain.size * np.geomspace(1e-8, 0.1, 30)[:, None, None]
-    rays = (problem.domain.junctions + inward * problem.domain.bisectors).reshape(-1, 2)
-    points = np.vstack([grid, solution.nodes, solution.nodes + shift.T, rays])
+    points = np.vstack([grid, solution.nodes, solution.nodes + shift.T, _fans(problem.domain)])
     points = points[problem.domain.contains(*points.T)]
     return float(np.nanmax(abs(solution(*points.T) - problem.exact_values(points))))
+
+
+def _fans(domain: Domain) -> Array:
+    """Return points (K, 2) that close in on each junction, along its bisector and both sides."""
+    turns = np.exp(1j * np.outer([-0.495, 0, 0.495], domain.angles)) * (domain.bisectors @ [1, 1j])
+    z = (
+        domain.junctions @ [1, 1j]
+        + domain.size * np.geomspace(1e-8, 0.1, 40)[:, None, None] * turns
+    )
+    return np.column_stack([z.real.ravel(), z.imag.ravel()])
