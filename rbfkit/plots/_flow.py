@@ -21,7 +21,7 @@ def plot_flow(ax: Axes, solution: Solution, **options: Any) -> None:
     flow, limits = partial(_flow, solution), (options.pop("vmin", 0), options.pop("vmax", None))
     style: dict[str, Any] = {"label": "|k grad u|", "cmap": "YlOrBr", "norm": PowerNorm(0.5)}
     image = paint(ax, solution.domain, lambda points: np.hypot(*flow(points)), **style | options)
-    sizes = np.ma.asarray(image.get_array()).compressed()
+    sizes: Array = np.ma.asarray(image.get_array()).compressed()
     if not sizes.any():
         return
     image.set_clim(limits[0], limits[1] or np.quantile(sizes[sizes > 0], _SHOWN))
