@@ -1,6 +1,5 @@
 """The loop that `adapt` and `solve` share: solve, estimate, refine."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from time import perf_counter
@@ -8,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from . import _checks
 from ._threads import serial_blas
 from ._types import Array
 from .errors import ConvergenceWarning, SingularSystemError
@@ -155,5 +155,5 @@ def run(
         reason += advice(solution)
         solution = replace(solution, reason=reason)
         message = f"Missed tol={tol:.3g}, at an estimate of {solution.error_estimate:.2g}. {reason}"
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        _checks.warn(message, ConvergenceWarning)
     return solution

@@ -46,6 +46,7 @@ def test_a_new_environment_solves_the_readme_problem_and_runs_a_notebook(source,
     assert last_line.startswith(f"True {tmp_path / 'env'}")
 
     call(rbfkit, "notebooks", "mine", cwd=tmp_path)
-    assert sorted(path.name for path in (tmp_path / "mine").iterdir()) == NOTEBOOKS
+    assert sorted(path.name for path in (tmp_path / "mine").glob("*.ipynb")) == NOTEBOOKS
+    assert list((tmp_path / "env").rglob("rbfkit/data/aquifer.geojson"))
     call(rbfkit, "run", f"mine/{NOTEBOOKS[0]}", cwd=tmp_path)
     assert "image/png" in (tmp_path / "outputs/quick" / NOTEBOOKS[0]).read_text("utf-8")

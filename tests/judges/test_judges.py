@@ -78,7 +78,7 @@ def test_the_elements_take_a_mixed_derivative():
 class Imitation:
     """Torsion of the unit disk, with errors of a chosen size."""
 
-    converged, reason, error_estimate = True, "", 1e-4
+    converged, reason, error_estimate, estimate_is_trusted = True, "", 1e-4, True
     nodes, values = np.array([[0.0, 0], [1, 0]]), np.array([0.25, 0])
 
     def __init__(self, layer=0.0, flux=0.0, integral=0.0):

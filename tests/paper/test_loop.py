@@ -13,6 +13,7 @@ import pytest
 import rbfkit as rk
 
 both = pytest.mark.parametrize("method", [rk.adapt, rk.solve])
+TORSION = rk.Problem(rk.gallery.u4().domain, -1, rk.Dirichlet(0))  # many levels, at a low degree
 
 
 @both
@@ -29,7 +30,7 @@ def test_the_node_budget_is_never_exceeded(method):
 @both
 def test_the_level_budget(method):
     with pytest.warns(rk.ConvergenceWarning, match="max_levels"):
-        solution = method(rk.gallery.u4(), 1e-7, max_levels=2)
+        solution = method(TORSION, 1e-7, m=2, max_levels=2)
     assert not solution.converged and solution.status == "max_levels"
     assert len(solution.levels) == 2
 
@@ -60,7 +61,7 @@ def test_ctrl_c_between_levels_returns_a_solution(method):
             raise KeyboardInterrupt
 
     with pytest.warns(rk.ConvergenceWarning, match="interrupted"):
-        solution = method(rk.gallery.u4(), 1e-6, progress=interrupt)
+        solution = method(TORSION, 1e-7, m=2, progress=interrupt)
     assert not solution.converged and solution.status == "interrupted"
     assert list(solution.levels) == seen
     assert np.isfinite(solution(0.25, 0.25))
