@@ -29,14 +29,15 @@ def defects(
     alone are no fault: those of two close nodes cancel. The result is infinite for a singular
     stencil, and 0 for modest weights.
     """
-    n, d = stencils.shape[1], nodes.shape[1]
+    d = nodes.shape[1]
     order = max(map(sum, coefficients))
 
     def size(radius: Array, rows: Array | slice) -> Array:
         terms = (abs(c[rows]) * ((m + 1) / radius) ** sum(a) for a, c in coefficients.items())
         return np.asarray(sum(terms))
 
-    total, out = abs(weights) @ np.ones(n), np.zeros(len(stencils))
+    # Not a matrix product: that would wake BLAS's threads, which then spin on our cores.
+    total, out = abs(weights).sum(axis=1), np.zeros(len(stencils))
     reach = distances(nodes[stencils[:, -1]], centers)
     modest = _MODEST_WEIGHTS * size(np.where(reach > 0, reach, 1.0), slice(None))
     rows = np.flatnonzero(np.isfinite(total) & (total > modest))
