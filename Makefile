@@ -32,7 +32,8 @@ lab: $(READY) ## Open the notebooks in JupyterLab
 test: $(READY) ## Run the tests, then compare the notebooks with their stored outputs
 	$(BIN)/python tools/warm_up.py
 	$(PYTEST) -m "not sweep"
-	$(PYTEST) --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg notebooks/*.ipynb
+	$(PYTEST) --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg \
+		-p socket_files notebooks/*.ipynb
 
 test-sweeps: $(READY) ## Run the long sweeps over seeds and sizes, which `make test` leaves out
 	$(BIN)/python tools/warm_up.py

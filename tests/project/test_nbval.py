@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 
 import nbformat
+import pytest
+import zmq
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 PRINTED = "1234 nodes, 5 seeds, error 1.5e-03,  0.42 s"
@@ -20,26 +22,30 @@ STORED = {
 }
 
 
-def test_a_changed_number_fails_and_a_changed_timing_passes(tmp_path):
-    cells = [
-        new_code_cell(
-            f"print({PRINTED!r})",
-            execution_count=count,
-            outputs=[new_output("stream", text=stored + "\n")],
-        )
-        for count, stored in enumerate(STORED, 1)
-    ]
-    nbformat.write(new_notebook(cells=cells), tmp_path / "stored.ipynb")
-
-    # The options come from the Makefile, so that this tests what `make test` runs.
+def run_nbval(notebook, cells):
+    """Run with the Makefile's options, so that this tests what `make test` runs."""
+    nbformat.write(new_notebook(cells=cells), notebook)
     root = Path(__file__).parents[2]
     recipe = (root / "Makefile").read_text().replace("\\\n", " ")
     options = re.search(r"\$\(PYTEST\) (--nbval.*) notebooks/", recipe)[1].split()
-    checked = subprocess.run(
-        [sys.executable, "-m", "pytest", "-v", *options, tmp_path / "stored.ipynb"],
-        cwd=root,
-        capture_output=True,
-        text=True,
-    )
+    command = [sys.executable, "-m", "pytest", "-v", "-c", "pyproject.toml", *options, notebook]
+    return subprocess.run(command, cwd=root, capture_output=True, text=True)
+
+
+def printing(source, stored, count):
+    outputs = [new_output("stream", text=stored + "\n")]
+    return new_code_cell(source, execution_count=count, outputs=outputs)
+
+
+def test_a_changed_number_fails_and_a_changed_timing_passes(tmp_path):
+    cells = [printing(f"print({PRINTED!r})", stored, k) for k, stored in enumerate(STORED, 1)]
+    checked = run_nbval(tmp_path / "stored.ipynb", cells)
     assert re.findall(r"Cell \d+ .*?(PASSED|FAILED)", checked.stdout) == list(STORED.values())
     assert checked.returncode == 1
+
+
+@pytest.mark.skipif(not zmq.has("ipc"), reason="this platform has no socket files")
+def test_kernels_take_no_ports_that_another_worker_could_pick(tmp_path):
+    source = "import ipykernel; print(ipykernel.get_connection_info(unpack=True)['transport'])"
+    checked = run_nbval(tmp_path / "transport.ipynb", [printing(source, "ipc", 1)])
+    assert "1 passed" in checked.stdout
