@@ -90,7 +90,7 @@ class Formula:
                 "Pass a Python function in its place."
             ) from None
         # Some of SciPy's special functions, such as lambertw, always return a complex type.
-        return values if np.any(np.imag(values)) else np.real(values)
+        return values if np.iscomplexobj(values) and np.any(values.imag) else np.real(values)
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_compiled"}

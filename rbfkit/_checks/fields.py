@@ -14,6 +14,7 @@ from .notices import warn
 from .values import place, real
 
 _PROBES = 5  # more points than coordinates, so that a function cannot mistake one for the other
+_BATCH = 8192  # points, for which the intermediate results of a formula stay in the cache
 _AGREEMENT = 1e-6  # of a function with itself; it may compute in float32
 
 
@@ -64,6 +65,9 @@ def is_scalar(function: Field, points: Array) -> bool:
 
 
 def _evaluate(function: Callable[..., Any], points: Array, name: str) -> Any:
+    if isinstance(function, Formula) and len(points) > _BATCH:
+        batches = np.array_split(points, 1 + len(points) // _BATCH)
+        return np.concatenate([function(*batch.T) for batch in batches])
     if isinstance(function, Formula | Table):
         return function(*points.T)
     if isinstance(function, np.vectorize) and function.signature is None:

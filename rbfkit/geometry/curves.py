@@ -115,8 +115,8 @@ class Line(Curve):
 
 def along(start: Array, end: Array, t: Array) -> Array:
     """Interpolate linearly, exactly at both ends and along the axes."""
-    t = t[:, None]
-    return np.where(t < 0.5, start + t * (end - start), end - (1 - t) * (end - start))
+    early = t < 0.5
+    return np.where(early[:, None], start, end) + np.where(early, t, t - 1)[:, None] * (end - start)
 
 
 class Arc(Curve):

@@ -169,6 +169,9 @@ class Domain:
         self.is_corner = (abs(bend) > 1e-7) | (labels != labels[self.preceding])
         self.corners = self.junctions[self.is_corner]
 
+    def _ends(self, curve: Array) -> tuple[Array, Array]:
+        return self.junctions.take(curve, 0), self.junctions.take(self.following[curve], 0)
+
     def _on_curves(self, method: str, curve: Array, t: Array, out: Array) -> Array:
         curved = np.flatnonzero(~self.is_straight[curve])
         for index, rows in groups(curve[curved]):
@@ -177,15 +180,17 @@ class Domain:
 
     def point(self, curve: Array, t: Array) -> Array:
         """Return the boundary points (K, 2) named by curve indices (K,) and parameters (K,)."""
-        starts, ends = self.junctions[curve], self.junctions[self.following[curve]]
+        starts, ends = self._ends(curve)
         points = self._on_curves("point", curve, t, along(starts, ends, t))
-        points[t == 0], points[t == 1] = starts[t == 0], ends[t == 1]
+        for end, junctions in enumerate((starts, ends)):
+            exact = np.flatnonzero(t == end)
+            points[exact] = junctions[exact]
         return points
 
     def velocity(self, curve: Array, t: Array) -> Array:
         """Return the derivatives (K, 2) of `point` by t."""
-        chords = self.junctions[self.following[curve]] - self.junctions[curve]
-        return self._on_curves("velocity", curve, t, chords)
+        starts, ends = self._ends(curve)
+        return self._on_curves("velocity", curve, t, ends - starts)
 
     def tangent(self, curve: Array, t: Array) -> Array:
         """Return unit tangents (K, 2), with the domain on their left."""
@@ -204,15 +209,14 @@ class Domain:
             t = (t + advance / np.maximum(np.sum(velocity**2, axis=1), 1e-300)).clip(0, 1)
         return t
 
-    def locate(self, points: Array, reach: float = 0.0, slack: float | None = None) -> Location:
-        """Test points (K, 2) against the true curves, and project those within `reach` of them.
+    def screen(self, points: Array, reach: float, slack: float = 0.0) -> tuple[Array, Array, Array]:
+        """Test points (K, 2) against the polyline alone, which is sure of those beyond `reach`.
 
-        A point outside by at most `slack`, which is `edge_width` by default, counts as inside.
+        Returns which it encloses, the nearest segment or -1 if it is sure, and the place on that.
         """
-        count, on_edge = len(points), self.edge_width if slack is None else slack
-        points = np.ascontiguousarray(points)
+        count, points = len(points), np.ascontiguousarray(points)
         inside, segment, t = np.empty(count, bool), np.empty(count, np.int64), np.zeros(count)
-        reach += 2 * (self.sagittas.max() + max(on_edge, self.edge_width))
+        reach += 2 * (self.sagittas.max() + max(slack, self.edge_width))
 
         def search(start: int, stop: int) -> None:
             found = np.empty(len(self.segment_curve), np.int64)
@@ -220,6 +224,15 @@ class Domain:
             walls.locate(start, stop, *arguments)
 
         over_rows(search, count, grain=8192)
+        return inside, segment, t
+
+    def locate(self, points: Array, reach: float = 0.0, slack: float | None = None) -> Location:
+        """Test points (K, 2) against the true curves, and project those within `reach` of them.
+
+        A point outside by at most `slack`, which is `edge_width` by default, counts as inside.
+        """
+        count, on_edge = len(points), self.edge_width if slack is None else slack
+        inside, segment, t = self.screen(points, reach, on_edge)
         near = np.flatnonzero(segment >= 0)
         curve, distance = np.full(count, -1), np.full(count, np.inf)
         if len(near):
@@ -287,8 +300,10 @@ def groups(keys: Array) -> Iterator[tuple[int, Array]]:
     """Yield each distinct integer among keys (K,), with the rows that hold it."""
     if len(keys):
         order = np.argsort(keys, kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
-            yield int(keys[rows[0]]), rows
+        ranked = keys[order]
+        cuts = 1 + np.flatnonzero(ranked[1:] != ranked[:-1])
+        for start, stop in pairwise([0, *cuts.tolist(), len(keys)]):
+            yield int(ranked[start]), order[start:stop]
 
 
 def negligible_length(points: Array, size: float) -> float:

@@ -27,12 +27,13 @@ class Neighbors:
             queries = np.ascontiguousarray(queries, dtype=float)
             visit = np.arange(len(queries)) if ordered else kd.build(queries).order
         # Each search starts from the last one's radius, which for fewer points is too erratic.
-        out = np.empty((len(queries), min(max(n, 4), len(self.points))), np.int32)
+        width, kernel = (1, kd.closest) if n == 1 else (max(n, 4), kd.nearest)
+        out = np.empty((len(queries), min(width, len(self.points))), np.int32)
 
         def search(start: int, stop: int) -> None:
-            kd.nearest(start, stop, kd.Scratch.allocate(self.tree), self.tree, queries, visit, out)
+            kernel(start, stop, kd.Scratch.allocate(self.tree), self.tree, queries, visit, out)
 
-        over_rows(search, len(queries), grain=1 + 16_000 // n)
+        over_rows(search, len(queries), grain=1 + 16_000 // max(n, 4))
         return np.ascontiguousarray(out[:, :n])
 
 

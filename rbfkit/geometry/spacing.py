@@ -58,8 +58,9 @@ def _by_box(extreme: np.ufunc, values: Array, index: tree.Tree) -> Array:
 
 def demands(points: Array, h: Array | float, radius: Array | float = 0.0) -> Array:
     """Build the rows (K, 4) that ask for a spacing of at most h within radius of points."""
-    count = len(points)
-    return np.column_stack([points, np.broadcast_to(h, count), np.broadcast_to(radius, count)])
+    rows = np.empty((len(points), 4))
+    rows[:, :2], rows[:, 2], rows[:, 3] = points, h, radius
+    return rows
 
 
 def split_boundary(
@@ -101,11 +102,9 @@ def shape_demands(domain: Domain, across: float, turn_per_node: float) -> Array:
     lengths = domain.lengths
 
     def limit(curve: Array, t: Array) -> Array:
-        before, after = (t - 1e-4).clip(0, 1), (t + 1e-4).clip(0, 1)
-        bend = abs(turn(domain.tangent(curve, before), domain.tangent(curve, after)))
-        radius = distances(domain.point(curve, before), domain.point(curve, after)) / (
-            bend + 1e-300
-        )
+        around = np.tile(curve, 2), np.append(t - 1e-4, t + 1e-4).clip(0, 1)
+        bend = abs(turn(*domain.tangent(*around).reshape(2, -1, 2)))
+        radius = distances(*domain.point(*around).reshape(2, -1, 2)) / (bend + 1e-300)
         h = np.minimum(turn_per_node * radius, _width(domain, curve, t, lengths[curve]) / across)
         return np.clip(h, 1e-6 * lengths[curve], lengths[curve])
 

@@ -45,8 +45,20 @@ def subtract_multiple(A: Any, i: int, factor: Any, B: Any, j: int, stop: int) ->
 
 
 @step
-def pivoted_lu(P: Any, Ut: Any, pivots: Any, rows: int, columns: int) -> None:
-    """Factor the tall matrix P = L U with row exchanges.
+def subtract_rows(x: Any, row: int, factors: int, B: Any, rows: int, columns: int) -> None:
+    """``x[row, :columns] -= x[factors, :rows] @ B[:rows, :columns]``, to the end of a tile."""
+    for j in range(0, columns, TILE):
+        x0, x1, x2, x3 = x[row, j], x[row, j + 1], x[row, j + 2], x[row, j + 3]
+        for i in range(rows):
+            y = x[factors, i]
+            x0, x1 = x0 - y * B[i, j], x1 - y * B[i, j + 1]
+            x2, x3 = x2 - y * B[i, j + 2], x3 - y * B[i, j + 3]
+        x[row, j], x[row, j + 1], x[row, j + 2], x[row, j + 3] = x0, x1, x2, x3
+
+
+@step
+def pivoted_lu(P: Any, Ut: Any, pivots: Any, rows: int, columns: int, extra: int = 0) -> None:
+    """Factor the tall matrix P = L U, with row exchanges. `extra` rows give no pivots.
 
     L, with its unit diagonal implied, overwrites P below the diagonal, and Ut receives U
     transposed. ``pivots[0, j]`` is the row that was exchanged with row j.
@@ -61,18 +73,18 @@ def pivoted_lu(P: Any, Ut: Any, pivots: Any, rows: int, columns: int) -> None:
             for j in range(panel, end):
                 for i in range(k + 1, k + TILE):
                     Ut[j, i] -= dot(Ut, j, P, i, k, i)
-        for i in range(panel, rows, TILE):
+        for i in range(panel, rows + extra, TILE):
             subtract_products(P, P, Ut, i, panel, 0, panel)
         for j in range(panel, end):
             _bring_pivot_up(P, pivots, j, rows, columns)
             for k in range(j, end):
                 Ut[k, j] = P[j, k]
             inverse = 1.0 / P[j, j]
-            for i in range(j + 1, rows):
+            for i in range(j + 1, rows + extra):
                 P[i, j] *= inverse
             for k in range(j + 1, end):
                 factor = Ut[k, j]
-                for i in range(j + 1, rows):
+                for i in range(j + 1, rows + extra):
                     P[i, k] -= P[i, j] * factor
 
 
@@ -103,15 +115,18 @@ def divide_by_lower(V: Any, Lt: Any, rows: int, columns: int) -> None:
 
 
 @step
-def cholesky(K: Any, size: int) -> None:
-    """Overwrite the lower triangle of K with C, where K = C C^T. The diagonal holds 1 / C_jj."""
+def cholesky(K: Any, size: int, extra: int = 0) -> None:
+    """Overwrite the lower triangle of K with C, where K = C C^T. The diagonal holds 1 / C_jj.
+
+    Each of the `extra` rows that follow is overwritten with its solution under C.
+    """
     for panel in range(0, size, TILE):
-        for i in range(panel, size, TILE):
+        for i in range(panel, size + extra, TILE):
             subtract_products(K, K, K, i, panel, 0, panel)
         for j in range(panel, min(panel + TILE, size)):
             inverse = 1.0 / sqrt(K[j, j] - dot(K, j, K, j, panel, j))
             K[j, j] = inverse
-            for i in range(j + 1, size):
+            for i in range(j + 1, size + extra):
                 K[i, j] = (K[i, j] - dot(K, i, K, j, panel, j)) * inverse
 
 
@@ -120,6 +135,12 @@ def cholesky_solve(C: Any, x: Any, row: int, size: int) -> None:
     """Overwrite ``x[row, :size]`` with its solution under the leading block of C C^T."""
     for j in range(size):
         x[row, j] = (x[row, j] - dot(C, j, x, row, 0, j)) * C[j, j]
+    solve_upper(C, x, row, size)
+
+
+@step
+def solve_upper(C: Any, x: Any, row: int, size: int) -> None:
+    """Do the same under C^T alone."""
     for j in range(size - 1, -1, -1):
         x[row, j] *= C[j, j]
         subtract_multiple(x, row, x[row, j], C, j, j)

@@ -10,7 +10,10 @@ The weights w of a stencil satisfy ``Phi w + P xi = L phi`` and ``P^T w = L pi``
    gives the correction to w within the null space.
 
 A lower degree has a larger null space: the divided differences of the pivots that it does not
-need. They come last in V, so that one factorisation serves both degrees.
+need. They come next in V, so that one factorisation serves both degrees.
+
+The operator at each target is one more row of P, V and K. The same eliminations then turn it into
+the particular w, and do the forward half of the correction.
 """
 
 from typing import Any, NamedTuple
@@ -26,8 +29,7 @@ from .lanes import LANES, if_greater, pack, packed, sqrt, storage
 _SMALLEST_PIVOT = 1e-11  # relative to its column; below this the nodes are not unisolvent
 
 # Rows of Workspace.vectors.
-_PIVOTS, _ORDER, _COLUMN_SIZE, _RADIUS, _FLAW, _L_PHI, _L_PI, _W, _RESIDUAL, _Y = range(10)
-_COEFFICIENTS, _TARGET, _RESULT, _PI = range(10, 14)
+_PIVOTS, _ORDER, _COLUMN_SIZE, _RADIUS, _FLAW, _W, _VALUES, _Y, _RESULT, _PI = range(10)
 
 
 class Basis(NamedTuple):
@@ -59,7 +61,10 @@ class Derivatives(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """Storage for one pack of stencils, reused from pack to pack."""
+    """Storage for one pack of stencils, reused from pack to pack.
+
+    A row of `targets` holds a target's coordinates, and then the operator's coefficients there.
+    """
 
     x: Array
     P: Array
@@ -70,14 +75,15 @@ class Workspace(NamedTuple):
     Phi11: Array
     Phi21: Array
     K: Array
+    targets: Array
     vectors: Array
 
     @classmethod
-    def allocate(cls, d: int, n: int, M: int, M_low: int, terms: int = 0) -> "Workspace":
+    def allocate(cls, d: int, n: int, M: int, M_low: int, terms: int, targets: int) -> "Workspace":
         """Make room for n nodes in d dimensions, with M monomials or the first M_low."""
-        n, M, q = n + TILE, M + TILE, n - M_low + TILE
+        n, M, q = n + targets + TILE, M + TILE, n - M_low + targets + TILE
         shapes = [(d, n), (n, M), (M, M), (M, M), (q, M), (q, M), (M, M), (q, M), (q, q)]
-        return cls(*(storage(*shape) for shape in [*shapes, (14, max(n, terms))]))
+        return cls(*(storage(*shape) for shape in [*shapes, (targets, d + terms), (10, n)]))
 
 
 @step
@@ -105,8 +111,8 @@ def _gather(work: Any, nodes: Any, stencils: Any, centers: Any, first: int, stop
 
 
 @step
-def _eliminate_polynomials(work: Any, basis: Any, d: int, n: int) -> None:
-    """Factor P, and reorder the nodes so that the pivots come first."""
+def _eliminate_polynomials(work: Any, basis: Any, d: int, n: int, targets: int) -> None:
+    """Factor P, whose targets' rows are filled, and reorder the nodes to put the pivots first."""
     x, P, Ut, v = packed(work.x), packed(work.P), packed(work.Ut), packed(work.vectors)
     M = len(basis.parent)
     for c in range(M):
@@ -116,7 +122,7 @@ def _eliminate_polynomials(work: Any, basis: Any, d: int, n: int) -> None:
         for c in range(1, M):
             P[j, c] = P[j, basis.parent[c]] * x[basis.axis[c], j]
             v[_COLUMN_SIZE, c] += abs(P[j, c])
-    dense.pivoted_lu(P, Ut, v, n, M)
+    dense.pivoted_lu(P, Ut, v, n, M, targets)
     flaw = pack(0.0)  # becomes NaN, and spoils the result, in a lane without full rank
     for c in range(M):
         flaw = if_greater(abs(Ut[c, c]), _SMALLEST_PIVOT / n * v[_COLUMN_SIZE, c], flaw, np.nan)
@@ -129,7 +135,7 @@ def _eliminate_polynomials(work: Any, basis: Any, d: int, n: int) -> None:
 
 
 @step
-def _null_space(work: Any, n: int, M: int, M_low: int) -> None:
+def _null_space(work: Any, n: int, M: int, M_low: int, targets: int) -> None:
     """Fill V. Null vector i is -V[i] on the pivots and, while i < n - M, 1 at node M + i."""
     P, Lt, V = packed(work.P), packed(work.Lt), packed(work.V)
     for i in range(M):
@@ -138,7 +144,10 @@ def _null_space(work: Any, n: int, M: int, M_low: int) -> None:
     for i in range(n - M_low):
         for j in range(M):
             V[i, j] = P[M + i, j] if i < n - M else pack(j == n - 1 - i)
-    dense.divide_by_lower(V, Lt, n - M_low, M)
+    for t in range(targets):
+        for j in range(M):
+            V[n - M_low + t, j] = P[n + t, j]
+    dense.divide_by_lower(V, Lt, n - M_low + targets, M)
 
 
 @step
@@ -165,8 +174,11 @@ def _kernel_row(
 
 
 @step
-def _reduce_kernel(work: Any, rho: int, d: int, n: int, M: int, M_low: int) -> None:
-    """Form and factor K = Phi22 - V T^T - T V^T, where T = Phi21 - V Phi11 / 2."""
+def _reduce_kernel(work: Any, rho: int, d: int, n: int, M: int, M_low: int, targets: int) -> None:
+    """Form and factor K = Phi22 - V T^T - T V^T, where T = Phi21 - V Phi11 / 2.
+
+    The targets' rows of Phi21 and K come filled.
+    """
     x, V, T, K = packed(work.x), packed(work.V), packed(work.T), packed(work.K)
     Phi11, Phi21 = packed(work.Phi11), packed(work.Phi21)
     q = n - M_low
@@ -181,41 +193,29 @@ def _reduce_kernel(work: Any, rho: int, d: int, n: int, M: int, M_low: int) -> N
         else:
             for j in range(i + 1):
                 K[i, j] = 0.0
-        for j in range(M):
-            T[i, j] = 2.0 * Phi21[i, j]
-    for i in range(0, q, TILE):
+    for i in range(0, q + targets, TILE):
+        for row in range(i, i + TILE):
+            for j in range(M):
+                T[row, j] = 2.0 * Phi21[row, j]
         for j in range(0, M, TILE):
             subtract_products(T, V, Phi11, i, j, 0, M)
         for row in range(i, i + TILE):
             for j in range(M):
                 T[row, j] *= 0.5
-        for j in range(0, i + 1, TILE):
+        for j in range(0, min(i + 1, q), TILE):
             subtract_products(K, V, T, i, j, 0, M)
             subtract_products(K, T, V, i, j, 0, M)
-    dense.cholesky(K, q)
+    dense.cholesky(K, q, targets)
 
 
 @step
-def _add_null_space_part(work: Any, n: int, M: int, q: int) -> None:
-    """``w += Z inv(K) Z^T residual``, over the first q null vectors."""
-    V, v = packed(work.V), packed(work.vectors)
-    for i in range(q):
-        own = v[_RESIDUAL, M + i] if i < n - M else pack(0.0)
-        v[_Y, i] = own - dot(V, i, v, _RESIDUAL, 0, M)
-    dense.cholesky_solve(packed(work.K), v, _Y, q)
-    for i in range(q):
-        subtract_multiple(v, _W, v[_Y, i], V, i, M)
-    for j in range(M, n):
-        v[_W, j] = v[_Y, j - M]
-
-
-@step
-def _load_target(work: Any, targets: Any, centers: Any, target: int, k: int, lane: int) -> None:
+def _load_target(
+    work: Any, row: int, targets: Any, centers: Any, target: int, k: int, lane: int
+) -> None:
     """Shift and scale a target as `_gather` did the nodes of stencil k."""
-    v = packed(work.vectors)
-    inverse = 1.0 / v[_RADIUS, 0, lane]
+    at, inverse = packed(work.targets), 1.0 / packed(work.vectors)[_RADIUS, 0, lane]
     for a in range(targets.shape[1]):
-        v[_TARGET, a, lane] = (targets[target, a] - centers[k, a]) * inverse
+        at[row, a, lane] = (targets[target, a] - centers[k, a]) * inverse
 
 
 @step
@@ -227,46 +227,67 @@ def _most_targets(offsets: Any, first: int, lanes: int) -> int:
 
 
 @step
-def _apply_operator(work: Any, basis: Any, table: Any, d: int, n: int) -> None:
-    """Apply the operator at TARGET, with its scaled coefficients, to every basis function."""
-    x, v = packed(work.x), packed(work.vectors)
+def _apply_to_monomials(work: Any, basis: Any, table: Any, d: int, n: int, t: int) -> None:
+    """Scale the operator at target t to the unit ball, and fill the target's row of P."""
+    P, at, v = packed(work.P), packed(work.targets), packed(work.vectors)
+    for term in range(len(table.order)):
+        for _ in range(table.order[term]):
+            at[t, d + term] /= v[_RADIUS, 0]
     for c in range(len(basis.parent)):
-        v[_PI, c] = v[_PI, basis.parent[c]] * v[_TARGET, basis.axis[c]] if c else pack(1.0)
+        v[_PI, c] = v[_PI, basis.parent[c]] * at[t, basis.axis[c]] if c else pack(1.0)
         total = pack(0.0)
-        for t in range(len(table.order)):
-            total += table.falling[t, c] * v[_COEFFICIENTS, t] * v[_PI, table.lowered[t, c]]
-        v[_L_PI, c] = total
+        for term in range(len(table.order)):
+            total += table.falling[term, c] * at[t, d + term] * v[_PI, table.lowered[term, c]]
+        P[n + t, c] = total
+
+
+@step
+def _apply_to_kernels(work: Any, basis: Any, table: Any, d: int, n: int, q: int, t: int) -> None:
+    """Fill target t's rows of Phi21 and K, which follow those of the q null vectors."""
+    x, at, Phi21, K = packed(work.x), packed(work.targets), packed(work.Phi21), packed(work.K)
+    M = len(basis.parent)
     for j in range(n):
         square = pack(0.0)
         for a in range(d):
-            square += (v[_TARGET, a] - x[a, j]) * (v[_TARGET, a] - x[a, j])
+            square += (at[t, a] - x[a, j]) * (at[t, a] - x[a, j])
         r = sqrt(square)
         inverse = if_greater(r, 0.0, 1.0 / r, 0.0)
         total = pack(0.0)
         for s in range(len(table.owner)):
-            term = table.factor[s] * v[_COEFFICIENTS, table.owner[s]]
+            term = table.factor[s] * at[t, d + table.owner[s]]
             for a in range(d):
                 for _ in range(table.powers[s, a]):
-                    term *= v[_TARGET, a] - x[a, j]
+                    term *= at[t, a] - x[a, j]
             for _ in range(abs(table.radial[s])):
                 term *= r if table.radial[s] > 0 else inverse
             total += term
-        v[_L_PHI, j] = kernel_sign(basis.rho) * total
+        if j < M:
+            Phi21[q + t, j] = kernel_sign(basis.rho) * total
+        else:
+            K[q + t, j - M] = kernel_sign(basis.rho) * total
+    for j in range(n - M, q):
+        K[q + t, j] = 0.0
 
 
 @step
-def _solve_for_weights(work: Any, n: int, M: int, used: int) -> None:
-    """Find the weights that are exact on the first `used` of the M monomials."""
-    L, Ut, v = packed(work.P), packed(work.Ut), packed(work.vectors)
-    Phi11, Phi21 = packed(work.Phi11), packed(work.Phi21)
+def _add_null_vectors(work: Any, n: int, M: int, q: int) -> None:
+    """Add the multiples Y of the first q null vectors to W."""
+    V, v = packed(work.V), packed(work.vectors)
+    dense.subtract_rows(v, _W, _Y, V, q, M)
+    for j in range(M, n):
+        v[_W, j] = v[_Y, j - M]
+
+
+@step
+def _solve_for_weights(work: Any, n: int, M: int, row: int, used: int) -> None:
+    """Put in W the weights of the target in `row` that are exact on the first `used` monomials."""
+    V, K, v = packed(work.V), packed(work.K), packed(work.vectors)
     for c in range(M):
-        v[_W, c] = (v[_L_PI, c] - dot(Ut, c, v, _W, 0, c)) / Ut[c, c] if c < used else pack(0.0)
-    for c in range(used - 1, 0, -1):
-        subtract_multiple(v, _W, v[_W, c], L, c, c)
-    for j in range(n):
-        known = dot(Phi11, j, v, _W, 0, used) if j < M else dot(Phi21, j - M, v, _W, 0, used)
-        v[_RESIDUAL, j] = v[_L_PHI, j] - known
-    _add_null_space_part(work, n, M, n - used)
+        v[_W, c] = V[row, c]
+    for i in range(n - used):
+        v[_Y, i] = K[row, i]
+    dense.solve_upper(K, v, _Y, n - used)
+    _add_null_vectors(work, n, M, n - used)
 
 
 @kernel
@@ -289,29 +310,30 @@ def weights(
 
     Stencil k serves ``targets[offsets[k]:offsets[k + 1]]``, with one factorisation.
     """
-    v = packed(work.vectors)
-    n, d, M = stencils.shape[1], nodes.shape[1], len(basis.parent)
+    v, at = packed(work.vectors), packed(work.targets)
+    n, d, M, M_low = stencils.shape[1], nodes.shape[1], len(basis.parent), monomial_counts[0]
     for first in range(start, stop, LANES):
         lanes = min(LANES, stop - first)
+        count = _most_targets(offsets, first, lanes)
         _gather(work, nodes, stencils, centers, first, stop)
-        _eliminate_polynomials(work, basis, d, n)
-        _null_space(work, n, M, monomial_counts[0])
-        _reduce_kernel(work, basis.rho, d, n, M, monomial_counts[0])
-        for turn in range(_most_targets(offsets, first, lanes)):
+        for t in range(count):
             for lane in range(LANES):
                 k = min(first + lane, stop - 1)
-                target = min(offsets[k] + turn, offsets[k + 1] - 1)
-                _load_target(work, targets, centers, target, k, lane)
-                for t in range(len(table.order)):
-                    v[_COEFFICIENTS, t, lane] = coefficients[target, t]
-            for t in range(len(table.order)):
-                for _ in range(table.order[t]):
-                    v[_COEFFICIENTS, t] /= v[_RADIUS, 0]
-            _apply_operator(work, basis, table, d, n)
+                target = min(offsets[k] + t, offsets[k + 1] - 1)
+                _load_target(work, t, targets, centers, target, k, lane)
+                for term in range(len(table.order)):
+                    at[t, d + term, lane] = coefficients[target, term]
+            _apply_to_monomials(work, basis, table, d, n, t)
+        _eliminate_polynomials(work, basis, d, n, count)
+        _null_space(work, n, M, M_low, count)
+        for t in range(count):
+            _apply_to_kernels(work, basis, table, d, n, n - M_low, t)
+        _reduce_kernel(work, basis.rho, d, n, M, M_low, count)
+        for t in range(count):
             for degree in range(len(monomial_counts)):
-                _solve_for_weights(work, n, M, monomial_counts[degree])
+                _solve_for_weights(work, n, M, n - M_low + t, monomial_counts[degree])
                 for lane in range(lanes):
-                    target = offsets[first + lane] + turn
+                    target = offsets[first + lane] + t
                     for j in range(n if target < offsets[first + lane + 1] else 0):
                         node = int(v[_ORDER, j, lane])
                         out[degree, target, node] = v[_W, j, lane] + v[_FLAW, 0, lane]
@@ -319,14 +341,17 @@ def weights(
 
 @step
 def _solve_for_interpolant(work: Any, n: int, M: int) -> None:
-    """Interpolate the values in RESIDUAL: kernel coefficients to W, polynomial ones to Y."""
-    L, Ut, v = packed(work.P), packed(work.Ut), packed(work.vectors)
+    """Interpolate VALUES: kernel coefficients to W, polynomial ones to Y."""
+    L, Ut, V, v = packed(work.P), packed(work.Ut), packed(work.V), packed(work.vectors)
     Phi11, Phi21 = packed(work.Phi11), packed(work.Phi21)
     for c in range(M):
         v[_W, c] = 0.0
-    _add_null_space_part(work, n, M, n - M)
+    for i in range(n - M):
+        v[_Y, i] = v[_VALUES, M + i] - dot(V, i, v, _VALUES, 0, M)
+    dense.cholesky_solve(packed(work.K), v, _Y, n - M)
+    _add_null_vectors(work, n, M, n - M)
     for c in range(M):
-        v[_Y, c] = v[_RESIDUAL, c] - dot(Phi11, c, v, _W, 0, M)
+        v[_Y, c] = v[_VALUES, c] - dot(Phi11, c, v, _W, 0, M)
     for i in range(n - M):
         subtract_multiple(v, _Y, v[_W, M + i], Phi21, i, M)
     for c in range(M):
@@ -338,11 +363,11 @@ def _solve_for_interpolant(work: Any, n: int, M: int) -> None:
 
 @step
 def _evaluate(work: Any, basis: Any, table: Any, n: int, width: int) -> None:
-    """Put the first `width` of u, u_x, u_y, u_xx, u_xy and u_yy at TARGET into RESULT."""
-    x, v, rho = packed(work.x), packed(work.vectors), basis.rho
+    """Put the first `width` of u, u_x, u_y, u_xx, u_xy and u_yy at the target into RESULT."""
+    x, at, v, rho = packed(work.x), packed(work.targets), packed(work.vectors), basis.rho
     u = u_x = u_y = u_xx = u_xy = u_yy = pack(0.0)
     for j in range(n):
-        dx, dy = v[_TARGET, 0] - x[0, j], v[_TARGET, 1] - x[1, j]
+        dx, dy = at[0, 0] - x[0, j], at[0, 1] - x[1, j]
         square = dx * dx + dy * dy + 1e-100  # which may be divided by
         bend = kernel_sign(rho) * v[_W, j] * sqrt(square)  # becomes the weight times r**(rho - 4)
         for _ in range(rho // 2 - 2):
@@ -359,7 +384,7 @@ def _evaluate(work: Any, basis: Any, table: Any, n: int, width: int) -> None:
     v[_RESULT, 0], v[_RESULT, 1], v[_RESULT, 2] = u + v[_FLAW, 0], rho * u_x, rho * u_y
     v[_RESULT, 3], v[_RESULT, 4], v[_RESULT, 5] = rho * u_xx, rho * u_xy, rho * u_yy
     for c in range(len(basis.parent)):
-        v[_PI, c] = v[_PI, basis.parent[c]] * v[_TARGET, basis.axis[c]] if c else pack(1.0)
+        v[_PI, c] = v[_PI, basis.parent[c]] * at[0, basis.axis[c]] if c else pack(1.0)
     for t in range(width):
         total = v[_RESULT, t]
         for c in range(len(basis.parent)):
@@ -394,18 +419,18 @@ def interpolate(
     for first in range(start, stop, LANES):
         lanes = min(LANES, stop - first)
         _gather(work, nodes, stencils, centers, first, stop)
-        _eliminate_polynomials(work, basis, 2, n)
-        _null_space(work, n, M, M)
-        _reduce_kernel(work, basis.rho, 2, n, M, M)
+        _eliminate_polynomials(work, basis, 2, n, 0)
+        _null_space(work, n, M, M, 0)
+        _reduce_kernel(work, basis.rho, 2, n, M, M, 0)
         for lane in range(lanes):
             for j in range(n):
-                v[_RESIDUAL, j, lane] = values[first + lane, int(v[_ORDER, j, lane])]
+                v[_VALUES, j, lane] = values[first + lane, int(v[_ORDER, j, lane])]
         _solve_for_interpolant(work, n, M)
         for turn in range(_most_targets(offsets, first, lanes)):
             for lane in range(lanes):
                 k = first + lane
                 target = min(offsets[k] + turn, offsets[k + 1] - 1)
-                _load_target(work, targets, centers, target, k, lane)
+                _load_target(work, 0, targets, centers, target, k, lane)
             _evaluate(work, basis, table, n, out.shape[1])
             for lane in range(lanes):
                 k = first + lane

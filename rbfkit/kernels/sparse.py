@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from .jit import kernel, step
+from .jit import inlined, kernel, step
 
 
 @kernel
@@ -30,15 +30,23 @@ def scatter_rows(
                 data[degree, first + j] = factor * weights[degree, k, j]
 
 
+@inlined
+def _term(columns: Any, data: Any, k: int, x: Any) -> float:
+    # Unsigned indices need no test for wrapping.
+    return data[np.uint64(k)] * x[np.uint32(columns[np.uint64(k)])]
+
+
 @step
 def _row_times(starts: Any, columns: Any, data: Any, row: int, x: Any) -> float:
-    # Two sums do not wait for each other, and unsigned indices need no test for wrapping.
+    # Separate sums do not wait for each other.
     k, stop, even, odd = starts[row], starts[row + 1], 0.0, 0.0
-    while k + 1 < stop:
-        even += data[np.uint64(k)] * x[np.uint32(columns[np.uint64(k)])]
-        odd += data[np.uint64(k + 1)] * x[np.uint32(columns[np.uint64(k + 1)])]
-        k += 2
-    return even + odd + (data[k] * x[columns[k]] if k < stop else 0.0)
+    while k + 3 < stop:
+        even += _term(columns, data, k, x) + _term(columns, data, k + 1, x)
+        odd += _term(columns, data, k + 2, x) + _term(columns, data, k + 3, x)
+        k += 4
+    while k < stop:
+        even, k = even + _term(columns, data, k, x), k + 1
+    return even + odd
 
 
 @kernel

@@ -98,6 +98,15 @@ def _box_distance(tree: Any, box: int, queries: Any, k: int) -> float:
     return total
 
 
+@inlined
+def _point_distance(tree: Any, i: int, queries: Any, k: int) -> float:
+    """The squared distance from query k to the tree's point i."""
+    total = 0.0
+    for a in range(queries.shape[1]):
+        total += (tree.points[a, i] - queries[k, a]) ** 2
+    return total
+
+
 @step
 def _distance(queries: Any, k: int, other: int) -> float:
     total = 0.0
@@ -244,3 +253,29 @@ def nearest(
         previous, radius = k, np.sqrt(squares[ranked[n - 1]])
         if reach > (3 + 8 / np.sqrt(n)) * radius:
             reach = -1.0  # the points have become denser: a smaller pool will be quicker
+
+
+@kernel
+def closest(
+    start: int, stop: int, scratch: Scratch, tree: Tree, queries: Array, visit: Array, out: Array
+) -> None:
+    """Do as `nearest` does for one point each. The last answer rules out most boxes."""
+    stack, winner = scratch.stack, 0
+    for turn in range(start, stop):
+        k = visit[turn]
+        best, stack[0], depth = _point_distance(tree, winner, queries, k), 1, 1
+        while depth:
+            depth -= 1
+            box = stack[depth]
+            if _box_distance(tree, box, queries, k) > best:
+                continue
+            if 2 * box < len(tree.start):
+                is_left = _box_distance(tree, 2 * box, queries, k) == 0
+                stack[depth], stack[depth + 1] = 2 * box + is_left, 2 * box + 1 - is_left
+                depth += 2
+                continue
+            for i in range(tree.start[box], tree.stop[box]):
+                square = _point_distance(tree, i, queries, k)
+                if square < best or (square == best and tree.order[i] < tree.order[winner]):
+                    best, winner = square, i
+        out[k, 0] = tree.order[winner]

@@ -41,6 +41,7 @@ def weights_by_degree(
     d, n, centers = nodes.shape[1], stencils.shape[1], np.ascontiguousarray(centers)
     sizes = np.array([monomial_count(d, m) for m in degrees])
     out = np.empty((len(degrees), len(centers), n))
+    most = 1 if counts is None else np.max(counts, initial=1)
     offsets = np.arange(len(centers) + 1) if counts is None else np.append(0, np.cumsum(counts))
     arguments = (
         nodes,
@@ -56,7 +57,7 @@ def weights_by_degree(
     )
 
     def compute(start: int, stop: int) -> None:
-        work = _workspace(get_ident(), d, n, sizes[-1], sizes[0], len(coefficients))
+        work = _workspace(get_ident(), d, n, sizes[-1], sizes[0], len(coefficients), most)
         saddle.weights(start, stop, work, *arguments)
 
     over_rows(compute, len(stencils), grain=8 * (1 + 40_000 // n**2))
@@ -85,7 +86,7 @@ def interpolate_by_stencil(
     arguments = nodes, stencils, nodes[stencils[:, 0]], *tables, values
 
     def compute(start: int, stop: int) -> None:
-        work = _workspace(get_ident(), 2, n, M, M, len(DERIVATIVES))
+        work = _workspace(get_ident(), 2, n, M, M, 0, 1)
         saddle.interpolate(start, stop, work, *arguments, targets, offsets, out)
 
     over_rows(compute, len(stencils), grain=8 * (2 + 20_000 // n**2))
