@@ -28,8 +28,11 @@ _owed: dict[object, dict[LibController, int]] = {}
 
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """One pool per process id, because a forked child inherits no threads."""
-    return ThreadPoolExecutor(THREADS, thread_name_prefix="rbfkit")
+    """One pool per process id, because a forked child inherits no threads.
+
+    The caller works too. One thread more would stall the others whenever it lost its core.
+    """
+    return ThreadPoolExecutor(max(THREADS - 1, 1), thread_name_prefix="rbfkit")
 
 
 def _submit(task: Callable[[], Result]) -> Future[Result]:

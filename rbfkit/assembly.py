@@ -37,6 +37,8 @@ class Discretization:
         The diagonal of the row scaling: h**2 for the Laplacian, h for a normal derivative.
     f : (P,) array
         The right-hand side, with the boundary data in the boundary's rows.
+    unit_source : (P,) array
+        G f for f = 1 inside and no boundary data.
     graded : (N,) array or None
         The smooth spacing to which the nodes were placed, where that is known.
     reused : int
@@ -72,7 +74,9 @@ class Discretization:
         )
         self.reused = 0
         self._reusable: list[Block | None] = [None, None]
-        self._scaled = self._assemble(self._blocks(previous))
+        self.unit_source = np.zeros(len(self.G))
+        self.unit_source[self.interior.row] = self.interior.scale
+        self._weigh(previous)
 
     def _measure_spacing(self) -> None:
         count = len(self.nodes)
@@ -87,7 +91,7 @@ class Discretization:
         if not self.h.all():
             raise duplicate_nodes(self.nodes, *nearby[self.h.argmin(), :2])
 
-    def _blocks(self, previous: "Discretization | None") -> list[Block]:
+    def _weigh(self, previous: "Discretization | None") -> None:
         """The stencil rule: each node takes its n nearest. A subclass may choose otherwise."""
         require_enough(len(self.nodes), self.scheme.n)
         earlier = self._reusable if previous is None or self.scheme.ghosts else previous._reusable
@@ -98,7 +102,7 @@ class Discretization:
         self.reused = interior[0].reused + flux[0].reused
         if not self.scheme.ghosts:
             self._reusable = [interior[0], flux[0]]
-        return interior + flux
+        self._scaled = self._assemble(interior + flux)
 
     def _conditions(self, edge: Array) -> BoundaryValues:
         """Evaluate the conditions at the given nodes. Where two meet, a Dirichlet one wins."""
@@ -174,6 +178,10 @@ class Discretization:
         if m is not None and m not in self.degrees:
             raise ValueError(f"This system has the degrees {self.degrees}, not {m}.")
         return self._scaled[0 if m is None else self.degrees.index(m)]
+
+    def flux_rows(self) -> sparse.csr_array:
+        """Return the Neumann and Robin rows of G D, at the lowest degree."""
+        return self._scaled[0][self.flux.row]
 
     def D(self, m: int | None = None) -> sparse.csr_array:
         """Return the unscaled matrix (P, P) of degree m, by default the lowest."""

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from time import perf_counter
 
 import numpy as np
+from numpy.linalg import svdvals
 from scipy import sparse
 
-from .._threads import over_rows
 from .._types import Array
 from ..errors import SingularSystemError
-from ..kernels.sparse import multiply
 from .direct import factorize, solve_directly
+from .products import Matrix, times
 
 Preconditioner = Callable[[Array], Array]
 
@@ -33,14 +33,6 @@ def overlaps() -> Iterator[list[float]]:
         yield _OVERLAPS.get()
     finally:
         _OVERLAPS.reset(token)
-
-
-def _times(matrix: sparse.csr_array, x: Array) -> Array:
-    """Return ``matrix @ x``, on all threads."""
-    out = np.empty(len(x))
-    arguments = matrix.indptr, matrix.indices, matrix.data, x, out
-    over_rows(multiply, len(x), *arguments, grain=4096)
-    return out
 
 
 @dataclass(frozen=True)
@@ -85,13 +77,13 @@ class _Gmres:
     def __init__(self, preconditioner: Preconditioner | WithStrip) -> None:
         self._preconditioner, self._bound = preconditioner, 1.0
 
-    def solve(self, matrix: sparse.csr_array, b: Array, x: Array, accuracy: float) -> Array | None:
+    def solve(self, matrix: Matrix, b: Array, x: Array, accuracy: float) -> Array | None:
         """Improve x to within about `accuracy`, or return None if the iteration stalls."""
         given = self._preconditioner
-        precondition = given.fitted(matrix) if isinstance(given, WithStrip) else given
+        precondition = given.fitted(matrix.tocsr()) if isinstance(given, WithStrip) else given
         root, left, before = np.sqrt(len(b)), np.inf, np.inf
         for _ in range(_CYCLES + 1):
-            residual = b - _times(matrix, x)
+            residual = b - times(matrix, x) if x.any() else b
             floor = _ROUNDING * abs(x).max()
             target = max(accuracy, floor / 10)
             true = abs(residual).max()
@@ -106,30 +98,32 @@ class _Gmres:
         return None
 
     def _cycle(
-        self, matrix: sparse.csr_array, precondition: Preconditioner, start: Array, target: float
+        self, matrix: Matrix, precondition: Preconditioner, start: Array, target: float
     ) -> tuple[Array, float]:
         """Iterate from a preconditioned residual. Returns the correction and the error left."""
         basis, hessenberg = np.empty((_RESTART + 1, len(start))), np.zeros((_RESTART + 1, _RESTART))
         size = float(np.linalg.norm(start))
         basis[0] = start / size
+        normal = np.ones(_RESTART + 1)  # to the Hessenberg matrix's columns: the residual's way
         for k in range(1, _RESTART + 1):
-            vector = precondition(_times(matrix, basis[k - 1]))
+            vector = precondition(times(matrix, basis[k - 1]))
             hessenberg[:k, k - 1] = basis[:k] @ vector
             vector -= hessenberg[:k, k - 1] @ basis[:k]
             hessenberg[k, k - 1] = np.linalg.norm(vector)
             if not np.isfinite(hessenberg[k, k - 1]):
                 return np.zeros_like(start), np.inf
-            q, r = np.linalg.qr(hessenberg[: k + 1, :k], mode="complete")
-            left = size * abs(q[0, k])
+            block = hessenberg[: k + 1, :k]
+            normal[k] = -(normal[:k] @ block[:k, -1]) / max(block[k, -1], 1e-100)
+            left = size / float(np.linalg.norm(normal[: k + 1]))
             # One pass of Gram-Schmidt keeps the basis orthogonal over about six digits.
             spent = left < 1e-7 * size or k == _RESTART or (k == _PATIENCE and left > size / 100)
             if left <= target * self._bound or spent:
-                smallest = np.clip(np.linalg.svd(r, compute_uv=False)[-1], 1e-300, self._bound)
+                smallest = np.clip(svdvals(block)[-1], 1e-300, self._bound)
                 if left <= target * smallest or spent:
                     break
             basis[k] = vector / hessenberg[k, k - 1]
         self._bound = min(self._bound, _FORGIVEN * smallest)
-        return np.linalg.lstsq(r[:k], size * q[0, :k])[0] @ basis[:k], left / smallest
+        return np.linalg.lstsq(block, size * np.eye(k + 1)[0])[0] @ basis[:k], left / smallest
 
 
 class LinearSolver:
@@ -144,25 +138,27 @@ class LinearSolver:
         self._current = next(self._remaining, None)
 
     def solve(
-        self, systems: Sequence[tuple[sparse.csr_array, Array]], accuracy: float = 0.0
+        self,
+        systems: Sequence[tuple[Matrix, Array]],
+        accuracy: float = 0.0,
+        slack: float = 1.0,
     ) -> list[Array]:
         """Solve (matrix, right-hand side) pairs to an absolute `accuracy`.
 
         Their solutions are alike. The last, of the highest degree and the least stable, is solved
         first and from zero: from afar, GMRES is surer to notice an unstable system. Each of the
-        others starts from the one after it.
+        others starts from the one after it, and may be `slack` times less accurate.
         """
         solutions, seconds = [np.zeros(len(systems[0][1]))], []
         for matrix, b in reversed(systems):
             since = perf_counter()
             solutions.insert(0, self._solve_one(matrix, b, accuracy, solutions[0]))
             seconds.append(perf_counter() - since)
+            accuracy *= slack
         _OVERLAPS.get([]).append(sum(seconds) - max(seconds))
         return solutions[:-1]
 
-    def _solve_one(
-        self, matrix: sparse.csr_array, b: Array, accuracy: float, start: Array
-    ) -> Array:
+    def _solve_one(self, matrix: Matrix, b: Array, accuracy: float, start: Array) -> Array:
         while self._current is not None:
             with np.errstate(all="ignore"):
                 x = self._current.solve(matrix, b, start, accuracy)
@@ -170,4 +166,4 @@ class LinearSolver:
             if x is not None and abs(x).max() <= 1e11 * abs(b).max() + abs(start).max():
                 return x
             self._current = next(self._remaining, None)
-        return solve_directly(matrix, b)
+        return solve_directly(matrix.tocsr(), b)

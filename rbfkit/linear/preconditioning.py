@@ -69,7 +69,7 @@ class StandIns:
         """Return the one with the system's own flux rows, or with two-point differences."""
         system, flux = self._system, self._system.flux.row
         fixed = rows_to_matrix(system.fixed[:, None], np.ones(len(system.fixed)), len(system.G))
-        rows = system.shared_matrix()[flux] if true_flux else _two_point_flux_rows(system)
+        rows = system.flux_rows() if true_flux else _two_point_flux_rows(system)
         order = np.argsort(np.concatenate([system.interior.row, flux, system.fixed]))
         return sparse.vstack([self._interior, rows, fixed], format="csr")[order]
 
@@ -77,11 +77,11 @@ class StandIns:
 def _element_rows(system: Discretization) -> sparse.csr_array:
     equations, cloud = system.interior, system.cloud.unrestricted()
     size = system.star_size
-    if cloud is system.node_cloud:
-        patches = system.nearby[equations.node, :size]
-    else:
-        patches = cloud.around(equations.node, size)
-        patches = np.where(patches < 0, patches[:, :1], patches)
+    patches = system.nearby[equations.node, :size]
+    # The nodes' own neighbours will do, unless a ghost is among them or a rule has hidden some.
+    again = np.isin(patches, system.parents).any(axis=1) | (cloud is not system.cloud)
+    found = cloud.around(equations.node[again], size)
+    patches[again] = np.where(found < 0, found[:, :1], found)
     scaled = [equations.scale * equations.coefficients.get(alpha, 0.0) for alpha in _TERMS]
     # Diffusion of a quarter of the drift times h keeps the diagonal strong where drift rules.
     extra = np.hypot(scaled[3], scaled[4]) * system.h[equations.node] / 4

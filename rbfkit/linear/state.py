@@ -7,7 +7,7 @@ import numpy as np
 from .._types import Array
 from ..assembly import Discretization
 from ..problem import Neumann, Problem
-from .floating import FloatingSolver, pin_of
+from .floating import FloatingSolver, pin_of, pinned
 from .preconditioning import preconditioners
 
 
@@ -57,7 +57,7 @@ class State:
             system = Discretization(insulated, system.node_set, system.scheme)
             solver = _solver_for(system)
         degrees = system.degrees[: len(self.unknowns)]
-        sources = [solver.unit_source * u for u in self.unknowns]
+        sources = [system.unit_source * u for u in self.unknowns]
         return solver.solve(degrees, sources, self._accuracy * self.problem.domain.area)[1]
 
     def response(self, source: Array, accuracy: float) -> Array:
@@ -69,7 +69,7 @@ class State:
     def scaled_residual(self, solution: int, degree: int) -> Array:
         """Return ``G (D u - f)``, shape (P,), picking u and D by their places among the degrees."""
         system = self.system
-        data = system.G * system.f - self.imbalance[solution] * self._solver.unit_source
+        data = system.G * system.f - self.imbalance[solution] * system.unit_source
         return system.shared_matrix(system.degrees[degree]) @ self.unknowns[solution] - data
 
     @cached_property
@@ -79,7 +79,6 @@ class State:
 
 
 def _solver_for(system: Discretization) -> FloatingSolver:
-    unit_source = np.zeros(len(system.G))
-    unit_source[system.interior.row] = system.interior.scale
     pin = pin_of(system) if system.is_floating else None
-    return FloatingSolver(system.shared_matrix, partial(preconditioners, system), unit_source, pin)
+    rough = preconditioners(system, partial(pinned, pin))
+    return FloatingSolver(system.shared_matrix, rough, system.unit_source, pin)

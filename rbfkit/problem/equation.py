@@ -303,6 +303,10 @@ class Problem:
         fixes = np.array([self.boundary[label].b == 0 for label in self.domain.labels])
         return fixes[self.domain.label_index] & ~self.is_axis
 
+    def condition_normals(self, curve: Array, t: Array) -> Array:
+        """Return the directions (K, 2) in which the conditions take their derivative."""
+        return self.domain.normal(curve, t)
+
     def conditions(self, curve: Array, t: Array, *, finite: bool = True) -> BoundaryValues:
         """Evaluate the conditions at boundary points named by curves (K,) and parameters (K,)."""
         points, normals = self.domain.point(curve, t), self.domain.normal(curve, t)

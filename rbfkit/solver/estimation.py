@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
+from .probes import Probes
 from .residuals import residuals
-from .scan import Scan
 from .solved import Solved
 from .system import System
 
@@ -81,10 +81,10 @@ class Diagnosis(NamedTuple):
     leaks: tuple[Array, ...]
 
 
-def diagnose(level: Solved, scans: Sequence[Scan], tol: float) -> Diagnosis:
+def diagnose(level: Solved, probes: Sequence[Probes], tol: float) -> Diagnosis:
     """Estimate the maximum error of the higher degree's solution, between the nodes too."""
     system, u = level.system, level.higher
-    found, leaks = zip(*(residuals(level, *pair) for pair in enumerate(scans)), strict=True)
+    found, leaks = zip(*(residuals(level, *pair) for pair in enumerate(probes)), strict=True)
     local, mean, size = map(np.concatenate, zip(*found, strict=True))
     gain, disagreement = _gain(level, size)
     accuracy = _SIGNED_SHARE * max(tol / system.contrast, local.max())

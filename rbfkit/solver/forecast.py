@@ -5,23 +5,24 @@ boundary data, which cost far less to sample than a level does to solve. Nothing
 being right: the estimate judges the first level as it does any other. The constants are empirical.
 """
 
-from math import comb
+from functools import cache
 
 import numpy as np
+from numpy.polynomial.polynomial import polyfromroots
 
 from .. import _checks
 from .._types import Array
 from ..geometry.spacing import SpacingField, demands, split_boundary
 from ..operators import row_scale
 from ..problem import Problem
-from .foresight import Foresight
+from .foresight import RIM, Foresight
 from .scan import blocks_inside, varying_curves
 
-# The scaled difference that one node may make, as a share of the tolerance.
-_INTERIOR_SHARE, _BOUNDARY_SHARE = 2.0, 0.35
-# One-sided stencils need this share of the spacing that centred ones do.
-_DIRICHLET_RIM, _FLUX_RIM, _CORNER_RIM = 0.75, 0.6, 0.45
-_POLE_SLOPE = 0.28  # of the spacing, at a relative tolerance of 1
+# The scaled difference that one node may make, as a share of the tolerance, at order 8.
+_INTERIOR_SHARE, _BOUNDARY_SHARE = 2.0, 0.31
+_SHARE_GROWTH = 1.5  # with each order, since a stencil's error constant falls as its degree rises
+_CORNER_RIM = 0.35  # as RIM, for stencils that are cut short on two sides
+_POLE_SLOPE = 0.26  # of the spacing, at a relative tolerance of 1
 _TRUSTED = 0.7  # a difference predicts spacings down to this share of its step
 _BOX = 8  # steps along the side of a box
 _HALVINGS = 10
@@ -72,7 +73,7 @@ class Forecast:
 
     def _spacing(self, step: Array | float, difference: Array, share: float) -> Array:
         """Return the spacing at which scaled differences taken at `step` become small enough."""
-        allowed = share * max(self._tol, 1e-12 * self.size)
+        allowed = share * _SHARE_GROWTH ** (self._order - 8) * max(self._tol, 1e-12 * self.size)
         return step * (allowed / difference) ** (1 / self._order)
 
     def _along_boundary(self, varies: Array) -> None:
@@ -124,7 +125,7 @@ class Forecast:
         curve, span, length, h = split_boundary(
             domain, lambda curve, t: 3 * field(domain.point(curve, t))
         )
-        h *= np.where(self._problem.is_dirichlet()[curve], _DIRICHLET_RIM, _FLUX_RIM) / 3
+        h *= RIM / 3
         sides = demands(domain.point(curve, span.mean(axis=1)), h, np.maximum(length / 2, h))
         return np.vstack([sides, demands(domain.corners, _CORNER_RIM * field(domain.corners))])
 
@@ -140,12 +141,14 @@ class Forecast:
             centers = corners[:, None, None] + step * cells
             difference, cut = self._box_differences(corners, centers, step)
             h = self._spacing(step, difference, _INTERIOR_SHARE)
-            finer = (h < _TRUSTED * step).any(axis=(1, 2))
+            finer = np.any(h < _TRUSTED * step, axis=(1, 2))
+            # A box on the boundary may have no difference of its own to show a feature by.
+            finer |= cut & _beside(np.rint((corners - lower) / (_BOX * step)), finer)
             finer &= (halvings > 0) & (4 * finer.sum() < _MOST_PIECES)
             kept = ~finer[:, None, None] & (h < self._ceiling)
             h = np.maximum(h[kept], _TRUSTED * step)
             # No difference fits close to the boundary, so the nearest ones must speak for it.
-            radius = step * np.where(cut[kept.nonzero()[0]], self._reach + 2, 1)
+            radius = step * np.where(cut[kept.nonzero()[0]], self._reach, 1)
             self._found.append(demands(centers[kept], h, radius))
             self.count += float(np.sum((2 * step / h) ** 2))
             step /= 2
@@ -154,7 +157,7 @@ class Forecast:
     def _box_differences(self, corners: Array, centers: Array, step: float) -> tuple[Array, Array]:
         """Take the largest scaled difference of f in each cell of two steps by two.
 
-        Returns these (B, C, C), NaN where samples are missing, and the boxes (B,) that miss any.
+        Returns these (B, C, C), NaN where samples are missing, and the boxes (B,) that miss some.
         """
         problem, side = self._problem, _BOX + 2 * self._reach
         # Off centre, so that no sample lands on a round number where the data may be singular.
@@ -164,25 +167,53 @@ class Forecast:
         f = np.full(inside.shape, np.nan)
         points = np.compress(inside.ravel(), grid.reshape(-1, 2), axis=0)
         f[inside] = _checks.sample(problem.f, points, "f", finite=False)
-        f = _difference_norm(f, 2 * self._reach)
-        f = np.fmax.reduce([f[:, i::2, j::2] for i in (0, 1) for j in (0, 1)])
-        known = np.isfinite(f)
-        f[known] *= row_scale(problem.operator.coefficients(centers[known]), step)
-        self.size = max(self.size, f[known].max(initial=0) / 8**self._reach)
-        return f, np.asarray(~inside.all(axis=(1, 2)))
+        f = np.ascontiguousarray(np.moveaxis(f, 0, -1))  # long inner loops are quicker
+        difference = _difference_norm(f, 2 * self._reach)
+        difference = np.fmax.reduce([difference[i::2, j::2] for i in (0, 1) for j in (0, 1)])
+        difference = np.moveaxis(difference, -1, 0)
+        known = np.isfinite(difference)
+        scale = row_scale(problem.operator.coefficients(centers[known]), step)
+        difference[known] *= scale
+        if known.any():
+            self.size = max(self.size, scale.min() * _response(f, problem.domain.size / step))
+        return difference, np.any(inside, axis=(1, 2)) & ~np.all(inside, axis=(1, 2))
+
+
+def _response(f: Array, size: float) -> float:
+    """Guess how much samples (S, S, B) of f, a unit apart, make u vary in a domain of this size."""
+    height = np.ptp(f[np.isfinite(f)])
+    bends = abs(np.diff(f[:, 1:-1], 2, axis=0) + np.diff(f[1:-1], 2, axis=1))
+    bend = bends[np.isfinite(bends)].max()
+    return float(height * min(height / bend, (size / 4) ** 2) / 2) if height else 0.0
 
 
 def _difference_norm(f: Array, order: int) -> Array:
-    """Measure all differences of an even order together, on boxes (B, S, S) less their margins.
-
-    The binomial weights make this the norm of a tensor, which treats all directions alike.
-    """
-    side, squares = f.shape[1] - order, np.zeros(())
+    """Measure all differences of an even order together, on boxes (S, S, B) less their margins."""
+    side = len(f) - order
+    differences = np.empty((order + 1, side, side, f.shape[2]))
     for k in range(order + 1):
-        along_x = f[:, (order - k) // 2 :, k // 2 :][:, :side, : side + order - k]
-        squares = squares + comb(order, k) * np.diff(along_x, order - k, axis=2) ** 2
+        along_x = f[k // 2 :, (order - k) // 2 :][: side + order - k, :side]
+        differences[k] = np.diff(along_x, order - k, axis=0)
         f = np.diff(f, axis=1)
-    return np.sqrt(squares)
+    mixed = np.tensordot(_complex_derivatives(order), differences, 1)
+    return np.sqrt(np.einsum("k...,k...->...", mixed, mixed))
+
+
+@cache
+def _complex_derivatives(order: int) -> Array:
+    """Return the matrix that takes derivatives by x and y to those by z and its conjugate.
+
+    Stencils err about equally on each of the latter. So they err far less on a straight front than
+    on a harmonic function with the same largest derivative. A plane wave keeps its norm.
+    """
+    rows = np.array([polyfromroots([1j] * (order - k) + [-1j] * k) for k in range(order + 1)])
+    return np.vstack([rows.real, rows.imag]) / np.sqrt(order + 1)
+
+
+def _beside(boxes: Array, chosen: Array) -> Array:
+    """Mask those of the boxes, at whole coordinates (B, 2), that touch a `chosen` (B,) one."""
+    places = boxes @ [1, 1j]
+    return np.isin(places, places[chosen, None] + (_lattice(3, 3).reshape(-1, 2) - 1) @ [1, 1j])
 
 
 def _lattice(rows: float, columns: float) -> Array:

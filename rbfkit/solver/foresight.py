@@ -17,7 +17,8 @@ from .scan import varying_curves
 
 _PIECES, _PIECE = 200, 8  # the fewest into which the boundary is cut, and the most spacings in one
 # Each spacing is so many of its feature's lengths, at a tolerance as large as the feature.
-_BEND, _WAVE, _LAYER = 0.47, 1.15, 1.2
+_BEND, _WAVE, _LAYER = 0.45, 1.25, 1.2
+RIM = 0.7  # one-sided stencils need this share of the spacing that centred ones do
 _BEND_ORDER = 5  # below the degree, since errors along a bend have one sign and add up
 _LEADING_EDGE = 10  # outflow thicknesses, within which a layer along the drift has not yet formed
 _WIGGLES = 7  # outflow thicknesses: one-sided stencils on a coarser scale are unstable in a drift
@@ -89,6 +90,8 @@ class Foresight:
             if wavenumber:
                 h = _WAVE * fineness / wavenumber
                 asked.append(demands(domain.junctions[:1], h, 2 * domain.size))
+                curve, t, length = _samples(part.problem)
+                asked.append(demands(domain.point(curve, t), RIM * h, np.maximum(length / 2, h)))
                 count += domain.area / h**2
         return np.vstack(asked), count
 

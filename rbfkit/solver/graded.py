@@ -1,8 +1,9 @@
 """One material's system in `solve`: the paper's equations on stencils that suit graded nodes."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+from scipy import sparse
 
 from .._types import Array
 from ..assembly import Discretization
@@ -19,7 +20,8 @@ from ..stencils.weights import weights_by_degree
 
 # The sizes of a scaled row of the Laplacian sum to about 30. Far more amplifies errors.
 _LARGEST_ROW = 400.0
-_GROUP_SIZES = (4, 8, 8)  # nodes that share a stencil at each attempt; after these, none do
+_GROUP_SIZES = (7, 8, 8)  # nodes that share a stencil at each attempt; after these, none do
+_ENLARGEMENTS = (1.35, 2.0, 2.7)  # the first serves every node beside the boundary, so it is lean
 _TIP = 1.2 * np.pi  # beyond this angle, the ghosts of a corner's two sides come together
 RING, TWO_RINGS = 7, 13  # a node with its nearest neighbours, and with the next ones too
 
@@ -29,6 +31,8 @@ class GradedDiscretization(Discretization):
 
     Both sides of an interface get rows for k du/dn, which `System` then joins. Only the side that
     leads, with the larger k, has ghost nodes.
+
+    A new one has only its flux rows, which is all that a preconditioner needs. Call `complete`.
 
     Attributes
     ----------
@@ -49,15 +53,8 @@ class GradedDiscretization(Discretization):
     follows_half_plane = False
     ghost_gap = 0.55  # nearer ghosts cost no accuracy, and save a fifth of the iterations
 
-    def __init__(
-        self,
-        part: Part,
-        nodes: NodeSet,
-        scheme: Scheme,
-        spacing: Array,
-        before_weights: Callable[[Discretization], None],
-    ) -> None:
-        self.part, self.spacing, self._before_weights = part, spacing, before_weights
+    def __init__(self, part: Part, nodes: NodeSet, scheme: Scheme, spacing: Array) -> None:
+        self.part, self.spacing = part, spacing
         following = (part.twins[:, 0] >= 0) & part.problem.is_dirichlet()
         self.follows = nodes.on_boundary & following[nodes.curve]
         self.kinds: list[Patches] = []
@@ -80,18 +77,22 @@ class GradedDiscretization(Discretization):
         edge = self.node_set[natural]
         super()._place_ghosts(natural, self.problem.domain.normal(edge.curve, edge.t))
 
-    def _blocks(self, previous: Discretization | None) -> list[Block]:
-        self._before_weights(self)
-        del self._before_weights  # a cycle of references would keep a level's memory
+    def _weigh(self, previous: Discretization | None) -> None:
         slopes = plane_slopes(self.nodes, self.spacing, self.nearby[:, :TWO_RINGS])
         self._drift = self.spacing[:, None] * slopes
         self._on_boundary = np.append(self.node_set.on_boundary, np.ones(len(self.parents), bool))
         self._solitary = self._beside_tips()
-        self.row_patch, blocks = np.full(len(self.cloud), -1), []
-        for equations in (self.interior, self.flux):
-            blocks += self._rows(equations, fallbacks(*self._first_attempt), _LARGEST_ROW)
+        self.row_patch = np.full(len(self.cloud), -1)
+        self._flux_blocks = self._rows(self.flux, self._attempts(self.degrees), _LARGEST_ROW)
+
+    def flux_rows(self) -> sparse.csr_array:
+        return self._assemble(self._flux_blocks)[0][self.flux.row]
+
+    def complete(self) -> None:
+        """Add the rows of the equation itself."""
+        blocks = self._rows(self.interior, self._attempts(self.degrees), _LARGEST_ROW)
         self._give_patches_to_fixed_nodes()
-        return blocks
+        self._scaled = self._assemble(blocks + self._flux_blocks)
 
     def _beside_tips(self) -> Array:
         """Mask the nodes (N,) close to a re-entrant corner with ghosts, which share no stencil.
@@ -105,9 +106,8 @@ class GradedDiscretization(Discretization):
             beside[self.node_cloud.neighbors.nearest(min(TWO_RINGS, len(beside)), tips)] = True
         return beside
 
-    @property
-    def _first_attempt(self) -> tuple[tuple[int, ...], int, int]:
-        return self.scheme.degrees, self.scheme.n, self.scheme.rho
+    def _attempts(self, degrees: Sequence[int]) -> Iterable[Attempt]:
+        return fallbacks(degrees, self.scheme.n, self.scheme.rho, _ENLARGEMENTS)
 
     def _give_patches_to_fixed_nodes(self) -> None:
         """A Dirichlet node has no stencil, so it joins a neighbour's, or in a wedge gets one."""
@@ -120,8 +120,7 @@ class GradedDiscretization(Discretization):
             # The slope over a spacing, into the domain, shows how far values are magnified.
             inward = self.node_set[alone].inward()
             slope = first_order(np.zeros(len(alone)), np.ones(len(alone)), inward)
-            degrees, n, rho = self._first_attempt
-            attempts = [*fallbacks(degrees[-1:], n, rho), *LAST_RESORTS]
+            attempts = [*self._attempts(self.degrees[-1:]), *LAST_RESORTS]
             self._rows(Equations(alone, alone, slope, self.h[alone]), attempts, LARGEST_LEBESGUE)
             self.patch[alone], self.row_patch[alone] = self.row_patch[alone], -1
 

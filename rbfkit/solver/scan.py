@@ -14,6 +14,8 @@ from .poles import find_poles
 
 _BLOCK = 16  # samples along the side of a block of the grid
 _KEPT = np.array([2, 7, 13])  # the rows and columns kept of a block on which the data is smooth
+_DIFFERENCES = np.diff(np.eye(_BLOCK), 9)  # of a row: what a polynomial of degree 8 leaves of it
+_WINDOWS = (_DIFFERENCES != 0).astype(np.float32)  # the samples that each of them takes
 _SUSPECTS = 64  # peaks of f that are searched for a pole
 _SHARP = 0.1  # the least share of its height that such a peak loses within a sample or two
 _SCALAR_SHARE = 0.1  # of the samples, for a function that costs a Python loop
@@ -40,8 +42,8 @@ def evaluate(problem: Problem, points: Array, *, finite: bool = True) -> Data:
     }
 
 
-class Scan(NamedTuple):
-    """One part's samples.
+class InteriorScan(NamedTuple):
+    """Samples inside one part.
 
     Attributes
     ----------
@@ -49,8 +51,6 @@ class Scan(NamedTuple):
     area, f, gap : (K,) arrays
         The area that each stands for, f there, and its distance from a pole that it surrounds.
     poles : (P, 2) array
-    edge, lengths : NodeSet and (J,) array
-        Samples of the boundary, and the length that each stands for.
     """
 
     points: Array
@@ -58,25 +58,47 @@ class Scan(NamedTuple):
     f: Array
     gap: Array
     poles: Array
+
+
+class BoundaryScan(NamedTuple):
+    """Samples of one part's boundary, and the length (J,) that each stands for."""
+
     edge: NodeSet
     lengths: Array
 
 
-def scan_parts(problem: Problem, count: int, resolve: Array, tol: float) -> list[Scan]:
-    """Sample each part wherever its data varies: inside, and at a finer pitch on the boundary."""
-    scans = []
-    for part in (part.problem for part in problem.parts):
+class Scanner:
+    """Samples each part wherever its data varies: inside, and at a finer pitch on the boundary.
+
+    Each scan waits until it is asked for, so that it can run beside other work.
+    """
+
+    def __init__(self, problem: Problem, count: int, resolve: Array, tol: float) -> None:
+        self._parts = [part.problem for part in problem.parts]
+        self._count, self._area, self._settings = count, problem.domain.area, (resolve, tol)
+        self._interiors: list[InteriorScan] = []
+        self._boundaries: list[BoundaryScan] = []
+
+    def interiors(self) -> list[InteriorScan]:
+        """Return the samples inside each part."""
+        for part in self._parts[len(self._interiors) :]:
+            self._interiors.append(scan_interior(part, self._share(part), *self._settings))
+        return self._interiors
+
+    def boundaries(self) -> list[BoundaryScan]:
+        """Return the samples on each part's boundary."""
+        for part in self._parts[len(self._boundaries) :]:
+            self._boundaries.append(
+                scan_boundary(part, int(20 * self._count**0.5), *self._settings)
+            )
+        return self._boundaries
+
+    def _share(self, part: Problem) -> int:
         t = np.linspace(0.1, 0.9, 10)
         trial = part.domain.anchors(np.zeros(len(t), int), t)
         loops = any(_checks.is_scalar(field, trial) for field in variable_data(part).values())
-        share = (
-            int((_SCALAR_SHARE if loops else 1) * count * part.domain.area / problem.domain.area)
-            + 1
-        )
-        points, area, f, gap, poles = scan_interior(part, share, resolve, tol)
-        edge, lengths = scan_boundary(part, int(20 * count**0.5), resolve, tol)
-        scans.append(Scan(points, area, f, gap, poles, edge, lengths))
-    return scans
+        count = (_SCALAR_SHARE if loops else 1) * self._count
+        return int(count * part.domain.area / self._area) + 1
 
 
 def varying_curves(problem: Problem) -> Array:
@@ -85,10 +107,11 @@ def varying_curves(problem: Problem) -> Array:
     return np.array([varies[curve.label] for curve in problem.domain.curves])
 
 
-def scan_interior(problem: Problem, count: int, resolve: Array, tol: float) -> tuple[Array, ...]:
+def scan_interior(problem: Problem, count: int, resolve: Array, tol: float) -> InteriorScan:
     """Sample on a grid of about `count` points, and ever more finely towards special points."""
     if not variable_data(problem):
-        return np.empty((0, 2)), *np.empty((3, 0)), np.empty((0, 2))
+        none = np.empty(0)
+        return InteriorScan(np.empty((0, 2)), none, none, none, np.empty((0, 2)))
     domain = problem.domain
     extent = np.subtract(domain.bounds[2:], domain.bounds[:2])
     pitch = np.sqrt(max(domain.area, extent.prod() / 16) / count)
@@ -99,26 +122,25 @@ def scan_interior(problem: Problem, count: int, resolve: Array, tol: float) -> t
         (domain.bounds[a] + steps[a] * (np.arange(_BLOCK * blocks[a]) + 0.4817)).reshape(-1, _BLOCK)
         for a in (0, 1)
     )
-    grid = np.stack(np.broadcast_arrays(x[:, None, :, None], y[None, :, None, :]), axis=-1)
+    grid = (x[:, None, :, None] + 1j * y[None, :, None, :]).view(float)
     grid = grid.reshape(-1, _BLOCK, _BLOCK, 2)
     inside = blocks_inside(domain, grid)
     points = np.compress(inside.ravel(), grid.reshape(-1, 2), axis=0)
     data = evaluate(problem, points)
-    area = inside * steps.prod()
-    smooth = inside.all(axis=(1, 2)) & _smooth_blocks(problem, data, inside, steps.prod(), tol)
-    area[smooth] = 0.0
-    area[np.ix_(np.flatnonzero(smooth), _KEPT, _KEPT)] = steps.prod() * (_BLOCK / len(_KEPT)) ** 2
+    plain = _plain_samples(problem, data, inside, steps.prod(), tol)
+    area = _thinned(inside, plain) * steps.prod()
     f = data[None] if None in data else _checks.sample(problem.f, points, "f")
     if None in data:
-        peaks = _sharpest(f, inside, ~smooth)
+        peaks = _sharpest(f, inside, np.any(inside & ~plain, axis=(1, 2)))
         resolve = np.vstack([resolve, find_poles(problem, grid[peaks], pitch)])
     spirals, spiral_area, gap = _spirals(domain, resolve, 8 * pitch)
-    kept = area[inside] > 0
-    return (
+    area = area[inside]
+    kept = np.flatnonzero(area)
+    return InteriorScan(
         np.vstack([points[kept], spirals]),
-        np.append(area[area > 0], spiral_area),
+        np.append(area[kept], spiral_area),
         np.append(f[kept], _checks.sample(problem.f, spirals, "f")),
-        np.append(np.full(kept.sum(), np.inf), gap),
+        np.append(np.full(len(kept), np.inf), gap),
         resolve,
     )
 
@@ -126,8 +148,8 @@ def scan_interior(problem: Problem, count: int, resolve: Array, tol: float) -> t
 def _sharpest(f: Array, inside: Array, rough: Array) -> tuple[Array, ...]:
     """Index the grid at the peak of f in each of those `rough` (B,) blocks where it is sharpest."""
     size = np.zeros(inside.shape)
-    size[inside] = abs(f)
-    flat = size[rough].reshape(-1, _BLOCK**2)
+    size[inside] = f
+    flat = abs(size[rough]).reshape(-1, _BLOCK**2)
     ranked = np.partition(flat, (-6, -1), axis=1)
     relief = ranked[:, -1] - ranked[:, -6]
     blocks = np.argsort(-relief)[:_SUSPECTS]
@@ -141,34 +163,49 @@ def blocks_inside(domain: Domain, grid: Array, clearance: float = 0.0) -> Array:
     They are tested one by one only in blocks that the boundary comes near.
     """
     first, last = grid[:, 0, 0], grid[:, -1, -1]
-    whole = domain.locate((first + last) / 2, 0.51 * np.hypot(*(last - first)[0]) + clearance)
-    cut, inside = whole.curve >= 0, np.empty(grid.shape[:3], bool)
-    inside[:] = whole.inside[:, None, None]
-    single = domain.locate(grid[cut].reshape(-1, 2), clearance)
-    inside[cut] = (single.inside & (single.curve < 0)).reshape(-1, *grid.shape[1:3])
+    reach = 0.51 * np.hypot(*(last - first)[0]) + clearance
+    whole, wall, _ = domain.screen((first + last) / 2, reach)
+    cut, inside = wall >= 0, np.empty(grid.shape[:3], bool)
+    inside[:] = whole[:, None, None]
+    single, wall, _ = domain.screen(grid[cut].reshape(-1, 2), clearance)
+    inside[cut] = (single & (wall < 0)).reshape(-1, *grid.shape[1:3])
     return inside
 
 
-def _fit() -> Array:
-    """Return the matrix that takes a row of a block to its least-squares fit of degree 8."""
-    basis = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, _BLOCK), 8))[0]
-    return basis @ basis.T
+def _plain_samples(problem: Problem, data: Data, inside: Array, cell: float, tol: float) -> Array:
+    """Mask the samples (B, S, S) on which polynomials fit the data so well that nothing can hide.
 
-
-def _smooth_blocks(problem: Problem, data: Data, inside: Array, cell: float, tol: float) -> Array:
-    """Find the blocks where polynomials fit the data so well that nothing can hide in them."""
-    fit, smooth = _fit(), np.ones(len(inside), bool)
+    Each lies in a window, along x or y, that is all inside; and no window of its block is rough.
+    """
+    whole = [each @ _WINDOWS == _WINDOWS[:, 0].sum() for each in _both_ways(inside.astype("f4"))]
+    along_y, along_x = (each.astype("f4") @ _WINDOWS.T > 0 for each in whole)
+    smooth = np.ones(len(inside), bool)
     second_order: list[Any] = [data.get(a, problem.operator.terms[a]) for a in [(2, 0), (0, 2)]]
     diffusion = min(np.min(np.abs(values), initial=np.inf) for values in second_order)
     for key, values in data.items():
         blocks = np.zeros(inside.shape)
         blocks[inside] = values
-        misfit = abs(blocks - fit @ blocks @ fit).sum(axis=(1, 2))
+        differences = [each @ _DIFFERENCES for each in _both_ways(blocks)]
+        misfit = (abs(np.array(differences)) * whole).sum(axis=(0, 2, 3))
         if key is None:
             smooth &= misfit * cell <= 1e-2 * tol * diffusion
         else:
             smooth &= misfit <= 1e-10 * abs(blocks).sum(axis=(1, 2))
-    return smooth
+    return (along_y | along_x.mT) & smooth[:, None, None]
+
+
+def _both_ways(blocks: Array) -> tuple[Array, Array]:
+    return blocks, blocks.mT
+
+
+def _thinned(inside: Array, plain: Array) -> Array:
+    """Count (B, S, S) the samples that each stands for, once a few stand for the plain ones."""
+    few = np.ix_(np.arange(len(plain)), _KEPT, _KEPT)
+    kept = plain[few]
+    shares = np.count_nonzero(plain, axis=(1, 2)) / np.maximum(kept.sum(axis=(1, 2)), 1)
+    counts = (inside & ~plain).astype(float)
+    counts[few] += kept * shares[:, None, None]
+    return counts
 
 
 def _spirals(domain: Domain, centers: Array, radius: float) -> tuple[Array, Array, Array]:
@@ -184,15 +221,14 @@ def _spirals(domain: Domain, centers: Array, radius: float) -> tuple[Array, Arra
     return points[kept], 2 * np.pi * shrink * r**2, r
 
 
-def scan_boundary(
-    problem: Problem, count: int, resolve: Array, tol: float
-) -> tuple[NodeSet, Array]:
-    """Sample the boundary where its data varies, returning points and the length of each."""
+def scan_boundary(problem: Problem, count: int, resolve: Array, tol: float) -> BoundaryScan:
+    """Sample the boundary where its data varies."""
     domain = problem.domain
     varies = varying_curves(problem)
 
     def pitch(curve: Array, t: Array) -> Array:
-        points, h = domain.point(curve, t), np.full(len(t), 1.5 * domain.perimeter / count)
+        h = np.full(len(t), 1.5 * domain.perimeter / count)
+        points = domain.point(curve, t) if len(resolve) else resolve
         for center in resolve:
             h = np.minimum(h, 0.2 * np.hypot(*(points - center).T) + 1e4 * domain.finest_spacing)
         return np.where(varies[curve], h, np.inf)
@@ -204,13 +240,14 @@ def scan_boundary(
     shares = length[smooth].sum(axis=1, keepdims=True) / len(_KEPT)
     length[smooth] = 0.0
     length[smooth[:, _KEPT]] = shares
-    return NodeSet.boundary(domain, curve[length > 0], t[length > 0]), length[length > 0]
+    kept = length > 0
+    return BoundaryScan(NodeSet.boundary(domain, curve[kept], t[kept]), length[kept])
 
 
 def _smooth_runs(problem: Problem, curve: Array, t: Array, length: Array, tol: float) -> Array:
-    """Do as `_smooth_blocks` does, for runs (B, S) of samples along the boundary."""
+    """Find the runs (B, S) of samples along the boundary in which nothing can hide."""
     a, b, g = (v.reshape(t.shape) for v in problem.conditions(curve.ravel(), t.ravel())[:3])
-    off_a, off_b, off_g = abs([a, b, g] @ (np.eye(_BLOCK) - _fit())).sum(axis=2)
+    off_a, off_b, off_g = abs([a, b, g] @ _DIFFERENCES).sum(axis=2)
     weight = (abs(a) + abs(b) / length).min(axis=1)
     smooth = (off_g <= 1e-2 * tol * weight) & (curve[:, 0] == curve[:, -1])
     return smooth & (off_a <= 1e-10 * abs(a).sum(axis=1)) & (off_b <= 1e-10 * abs(b).sum(axis=1))

@@ -1,16 +1,18 @@
 """A level of `solve` with its solutions, like the paper's `State`."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from .._types import Array
-from ..linear.floating import FloatingSolver, pin_of
+from ..linear.floating import FloatingSolver
+from ..linear.products import times
 from ..solution.fields import PatchedPiece
 from ..solution.quantities import mean
 from ..stencils.patches import PatchedFunction
 from .system import System
 
+_LOWER_SLACK = 20.0  # the lower degree gives no values, only the least part of the estimate
 _OFFSET = 1000.0  # times its range, from which the size of u costs digits
 
 
@@ -28,17 +30,17 @@ class Solved:
 
     def __init__(self, system: System, accuracy: float) -> None:
         self.system, self.problem, self.nodes = system, system.problem, system.nodes
-        pin = pin_of(system.parts[0]) if system.is_floating else None
         self._solver = FloatingSolver(
-            system.matrices.__getitem__, system.preconditioners, system.unit_source, pin
+            system.matrices.__getitem__, system.preconditioners(), system.unit_source, system.pin
         )
         degrees = system.scheme.degrees
-        self.unknowns, self.imbalance = self._solver.solve(degrees, [system.right] * 2, accuracy)
+        solve = partial(self._solver.solve, degrees, accuracy=accuracy, slack=_LOWER_SLACK)
+        self.unknowns, self.imbalance = solve([system.right] * 2)
         self._right, self._offset, u = system.right, 0.0, self.unknowns[-1][system.node_rows]
         if not system.is_floating and abs(u[0]) > _OFFSET * np.ptp(u):
             # The rows' rounding errors act on the constant too, so solve again without it.
             self._right, self._offset = system.right - u[0] * system.of_constant(), u[0]
-            self.unknowns, _ = self._solver.solve(degrees, [self._right] * 2, accuracy)
+            self.unknowns, _ = solve([self._right] * 2)
         if system.is_floating:
             self._remove_mean(accuracy)
         self.values, self.higher = (u[system.node_rows] + self._offset for u in self.unknowns)
@@ -80,7 +82,7 @@ class Solved:
         """Return what the lower degree's rows (N,) make of the higher degree's solution."""
         system = self.system
         right = self._right - self.imbalance[-1] * system.unit_source
-        residual = abs(system.matrices[system.scheme.degrees[0]] @ self.unknowns[-1] - right)
+        residual = abs(times(system.matrices[system.scheme.degrees[0]], self.unknowns[-1]) - right)
         for start, part in zip(system.starts, system.parts, strict=False):
             residual[start + part.parents] += residual[start + len(part.nodes) :][
                 : len(part.parents)

@@ -1,10 +1,11 @@
 """The steps of `solve`, for the loop that it shares with the paper's method."""
 
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from .. import _checks, loop
+from .._threads import in_background
 from .._types import Array
 from ..geometry.linear_maps import mapped
 from ..geometry.nodes import NodeSet
@@ -19,14 +20,16 @@ from .forecast import Forecast
 from .foresight import Foresight
 from .grading import Grader
 from .planning import SLOPE, Layout, Placer
-from .scan import scan_parts
+from .probes import Probes
+from .scan import Scanner
 from .solved import Solved
 from .stretching import StretchedProblem, isotropic_map, users_pieces
 from .survey import find_corners
 from .system import System
 
 _DEGREE = 6  # the lower of the two, by default
-_TIGHT = (5e-7, 3e-8)  # below each of these relative tolerances, one more degree repays its cost
+_NODES_PER_MONOMIAL = 1.27  # in a stencil; more are slower, and no more accurate
+_TIGHT = (1e-4, 3e-8)  # below each of these relative tolerances, one more degree repays its cost
 _ROUGHLY_RESOLVED = 0.03  # an estimate below this share of the range shows what the range is
 _WEDGE = 0.6  # radians: in a sharper tip, interpolation magnifies rounding and iteration errors
 _WEDGE_CARE = 1e-3
@@ -63,17 +66,18 @@ class ToleranceStrategy:
         self._ends = [read_ends(part) for part in self._materials]
         corners = find_corners(problem.parts, self._ends)
         self._placer = Placer(problem, corners, np.random.default_rng(seed), max_nodes)
-        self._scans = cache(partial(scan_parts, problem, scan, resolve, tol))
+        self._scanner = Scanner(problem, scan, resolve, tol)
         self._foresight = Foresight(problem, tol, max_nodes)
         self._estimates: list[float] = []
         self._gain, self._range = 1.0, np.inf  # until a level has shown them
 
     @cached_property
     def _grader(self) -> Grader:
-        poles = np.vstack([scan.poles for scan in self._scans()])
+        poles = np.vstack([scan.poles for scan in self._scanner.interiors()])
         return Grader(self._working, self._placer, poles)
 
     def start(self) -> Layout:
+        self._raise_degree(self.tol, self._foresight.size)
         forecasts = self._forecasts()
         if self._raise_degree(self.tol, max(forecast.size for forecast in forecasts)):
             forecasts = self._forecasts()
@@ -81,7 +85,7 @@ class ToleranceStrategy:
         asked = np.vstack([asked, *(forecast.demands for forecast in forecasts)])
         slope = min(self._slope, *(forecast.slope for forecast in forecasts))
         count += sum(forecast.count for forecast in forecasts)
-        return self._placer.first(asked, count, slope, meanwhile=self._scans)
+        return self._placer.first(asked, count, slope, meanwhile=self._scanner.interiors)
 
     def _forecasts(self) -> list[Forecast]:
         settings = self.tol, self._m, self._placer.ceiling
@@ -106,7 +110,7 @@ class ToleranceStrategy:
     def solve(self, layout: Layout) -> Solved:
         # A smooth kernel on a small stencil is quicker and more accurate than r**3 on 2 M nodes.
         m, monomials = self._m, monomial_count(2, self._m + self._mu)
-        n = max(int(1.35 * monomials), monomials + 10)
+        n = max(int(_NODES_PER_MONOMIAL * monomials), monomials + 10)
         drifts = any(map(_is_drift_dominated, self._materials, layout.nodes, layout.spacing))
         scheme = Scheme((m, m + self._mu), n, 3 if drifts else min(11, 2 * m + 1), ghosts=True)
         system = System(self._working, layout, scheme, self.tol / self._range)
@@ -114,10 +118,13 @@ class ToleranceStrategy:
         self._goal = max([self.tol, *(_LARGEST_STEP * value for value in self._estimates[-1:])])
         gain = max(system.contrast, self._gain, _HIDDEN_GAIN * system.may_resonate)
         care = (_WEDGE_CARE if self._has_wedge else 1) / gain
-        return Solved(system, _ITERATION_SHARE * care * self._goal)
+        solving = in_background(partial(Solved, system, _ITERATION_SHARE * care * self._goal))
+        scans = self._scanner.interiors(), self._scanner.boundaries()
+        self._probes = list(map(Probes, system.parts, *scans))
+        return solving.result()
 
     def estimate(self, level: Solved) -> loop.Estimate:
-        self._diagnosis, u = diagnose(level, self._scans(), self.tol), level.higher
+        self._diagnosis, u = diagnose(level, self._probes, self.tol), level.higher
         self._gain, self._range = self._diagnosis.gain, max(float(np.ptp(u)), self.tol)
         # A large constant is solved for apart, so it costs only its own last digits.
         size = float(abs(u).max())

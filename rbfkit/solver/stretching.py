@@ -93,6 +93,9 @@ class StretchedProblem(Problem):
                 )
         return Operator(result)
 
+    def condition_normals(self, curve: Array, t: Array) -> Array:
+        return self.conditions(curve, t, finite=False).normals
+
     def conditions(self, curve: Array, t: Array, *, finite: bool = True) -> BoundaryValues:
         a, b, g, normals = self.original.conditions(curve, t, finite=finite)
         directions = mapped(self.matrix, normals)

@@ -136,7 +136,7 @@ def _describe(
 def _phase(problem: Problem, curve: int, t: float, sector: Sector) -> float:
     """Return the angle from a side to its normal, which the frame may have made oblique."""
     place = np.array([curve]), np.array([t])
-    directions = problem.domain.tangent(*place), problem.conditions(*place, finite=False).normals
+    directions = problem.domain.tangent(*place), problem.condition_normals(*place)
     along, across = _mapped(sector.frame, np.vstack(directions))
     return float(np.angle(-across / along))
 

@@ -8,18 +8,21 @@ from scipy import sparse
 
 from .._threads import started
 from .._types import Array
-from ..assembly import Discretization
 from ..errors import SingularSystemError
 from ..geometry.neighbors import Neighbors
 from ..geometry.nodes import NodeSet
 from ..linear.direct import factorize
+from ..linear.floating import pin_of, pinned
 from ..linear.krylov import Preconditioner
 from ..linear.preconditioning import StandIns, low_order
+from ..linear.products import Bordered, Matrix
 from ..problem import Problem
 from ..stencils.rows import Scheme
 from .enrichment import Enrichment
 from .graded import GradedDiscretization
 from .planning import Layout
+
+_Interfaces = tuple[sparse.csr_array, sparse.csr_array]
 
 
 class System:
@@ -38,10 +41,8 @@ class System:
 
     def __init__(self, problem: Problem, layout: Layout, scheme: Scheme, noise: float) -> None:
         self.problem, self.scheme = problem, scheme
-        self._drifts = scheme.rho == 3 and problem.operator.has_drift
-        self._early: Iterator[Preconditioner] | None = None
         self.parts = [
-            GradedDiscretization(part, nodes, scheme, spacing, self._start_preconditioner)
+            GradedDiscretization(part, nodes, scheme, spacing)
             for part, nodes, spacing in zip(
                 problem.parts, layout.nodes, layout.spacing, strict=True
             )
@@ -58,19 +59,29 @@ class System:
         self.may_resonate = any(part.feeds_u for part in self.parts)
         self.is_floating = all(part.is_floating for part in self.parts)
         self._interfaces = self._interface_rows() if len(self.parts) > 1 else None
+        self.pin = pin_of(self.parts[0]) if self.is_floating else None
+        # Setting it up takes one core, so the other starts on the weights meanwhile.
+        self._rough = started(self._low_order())
+        for part in self.parts:
+            part.complete()
         self.enrichment = Enrichment(self.parts, layout.corners, layout.at_corners, noise)
         right = self._summed(self._joined(lambda _, part: part.G * part.f))
         self.right = np.concatenate([right, self.enrichment.known])
-        self.unit_source = np.zeros(len(self.right))
-        for start, part in zip(self.starts, self.parts, strict=False):
-            self.unit_source[start + part.interior.row] = part.interior.scale
+        unit_source = self._joined(lambda _, part: part.unit_source)
+        self.unit_source = np.concatenate([unit_source, 0 * self.enrichment.known])
         self._errors = [self._summed(error) for error in self.enrichment.errors]
         self.matrices = {m: self._matrix(k, m) for k, m in enumerate(scheme.degrees)}
 
-    def _start_preconditioner(self, part: Discretization) -> None:
-        """Without flux rows it needs no weights, so another core can set it up meanwhile."""
-        if len(self.problem.parts) == 1 and not len(part.flux.row):
-            self._early = started(low_order(StandIns(part), len(part.G), False, self._drifts))
+    def _low_order(self) -> Iterator[Preconditioner]:
+        # It must not refer to the level: a cycle of references would keep the level's memory.
+        stand_ins, interfaces, pin = list(map(StandIns, self.parts)), self._interfaces, self.pin
+
+        def matrix(true_flux: bool) -> sparse.csr_array:
+            return pinned(pin, _coupled([each(true_flux) for each in stand_ins], interfaces))
+
+        has_flux = any(len(part.flux.row) for part in self.parts)
+        drifts = self.scheme.rho == 3 and self.problem.operator.has_drift
+        return low_order(matrix, len(self.G), has_flux, drifts)
 
     def of_constant(self) -> Array:
         """Return what the rows make of u = 1, without their rounding errors."""
@@ -84,7 +95,7 @@ class System:
     def _joined(self, of_part: Callable[[int, GradedDiscretization], Array]) -> Array:
         return np.concatenate([of_part(number, part) for number, part in enumerate(self.parts)])
 
-    def _interface_rows(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+    def _interface_rows(self) -> _Interfaces:
         """Return two matrices (P, P): one sums the fluxes of twin nodes, and one equates them.
 
         The sum takes the place of the leader's flux row, and the equation that of the follower's.
@@ -114,35 +125,21 @@ class System:
     def _summed(self, rows: Array) -> Array:
         return rows if self._interfaces is None else self._interfaces[0] @ rows
 
-    def _coupled(self, blocks: list[sparse.csr_array]) -> sparse.csr_array:
-        if self._interfaces is None:
-            return blocks[0]
-        return self._summed(sparse.block_diag(blocks, format="csr")) + self._interfaces[1]
-
-    def _matrix(self, place: int, m: int) -> sparse.csr_array:
-        matrix, border = self._coupled([p.shared_matrix(m) for p in self.parts]), self.enrichment
+    def _matrix(self, place: int, m: int) -> Matrix:
+        matrix = _coupled([part.shared_matrix(m) for part in self.parts], self._interfaces)
+        border = self.enrichment
         if not len(border.known):
             return matrix
-        return sparse.block_array(
-            [[matrix, -self._errors[place]], [-border.fit, border.coupling]], format="csr"
-        )
+        return Bordered(matrix, -self._errors[place], -border.fit, border.coupling)
 
-    def preconditioners(
-        self, adjust: Callable[[sparse.csr_array], sparse.csr_array]
-    ) -> Iterator[Preconditioner]:
+    def preconditioners(self) -> Iterator[Preconditioner]:
         """Yield low-order stand-ins for the parts, with the singular unknowns solved exactly."""
-
-        def matrix(true_flux: bool) -> sparse.csr_array:
-            return adjust(self._coupled([stand_in(true_flux) for stand_in in stand_ins]))
-
-        stand_ins = [StandIns(part) for part in self.parts]
-        size, has_flux = len(self.G), any(len(part.flux.row) for part in self.parts)
-
-        for rough in self._early or low_order(matrix, size, has_flux, self._drifts):
+        for rough in self._rough:
             yield self._bordered(rough) if len(self.enrichment.known) else rough
         # The lower degree's own factors then serve every solve of the level.
         with suppress(SingularSystemError):
-            yield factorize(adjust(self.matrices[self.scheme.degrees[0]]).copy()).solve
+            lower = pinned(self.pin, self.matrices[self.scheme.degrees[0]])
+            yield factorize(lower.tocsr().copy()).solve
 
     def _bordered(self, rough: Preconditioner) -> Preconditioner:
         size, fit, errors = len(self.G), self.enrichment.fit, self._errors[-1]
@@ -153,3 +150,10 @@ class System:
             return np.concatenate([u, uncouple(residual[size:] + fit @ u)])
 
         return precondition
+
+
+def _coupled(blocks: list[sparse.csr_array], interfaces: _Interfaces | None) -> sparse.csr_array:
+    if interfaces is None:
+        return blocks[0]
+    summing, equating = interfaces
+    return summing @ sparse.block_diag(blocks, format="csr") + equating

@@ -91,11 +91,13 @@ class Cloud:
         """
         if self.domain.is_convex or len(self) < 6:
             return None
-        nearest = self.neighbors.nearest(6)
-        index = np.arange(len(self))
+        # Only a boundary node or a ghost has a separate anchor, and can be so close to another.
+        index = np.flatnonzero((self.anchors != self.points).any(axis=1))
+        nearest = self.neighbors.nearest(6, self.points[index])
         other = np.where(nearest[:, 0] == index, nearest[:, 1], nearest[:, 0])
-        gap, reach = (distances(self.points[k], self.points) for k in (other, nearest[:, 5]))
-        twins = np.where((gap < 0.25 * reach) & (other < index), other, -1)
+        gap, reach = distances(self.points[[other, nearest[:, 5]]], self.points[index])
+        twins = np.full(len(self), -1)
+        twins[index] = np.where((gap < 0.25 * reach) & (other < index), other, -1)
         # Graded nodes can be this close on one side of the boundary, and then both are needed.
         pairs = np.flatnonzero(twins >= 0)
         seen = self.domain.visible(
@@ -129,13 +131,15 @@ class Attempt(NamedTuple):
     lean: float
 
 
-def fallbacks(degrees: Sequence[int], n: int, rho: int) -> Iterator[Attempt]:
+def fallbacks(
+    degrees: Sequence[int], n: int, rho: int, enlargements: Sequence[float] = ENLARGEMENTS
+) -> Iterator[Attempt]:
     """Yield the stencils to try in turn: larger ones, then ones of lower degree.
 
     Rougher kernels come with them, since their weights are smaller and stay local.
     """
     yield Attempt(list(degrees), n, rho, n / 4)
-    for factor, roughest in zip(ENLARGEMENTS, (7, 3, 3), strict=True):
+    for factor, roughest in zip(enlargements, (7, 3, 3), strict=True):
         # These serve half discs, whose squared radius is twice as large.
         yield Attempt(list(degrees), int(factor * n), min(rho, roughest), factor * n / 3)
     tops = range(degrees[-1] - 1, 1, -1)

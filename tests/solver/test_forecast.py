@@ -45,7 +45,7 @@ def test_no_difference_is_taken_across_a_slit():
     def finest_along_the_jump(domain):
         problem = rk.Problem(domain, lambda x, y: np.arctan2(x - 0.5, 0.5 - y), rk.Dirichlet(0))
         _, y, h, _ = demands(problem, 1e-5).T
-        return h[y > 0.75].min(initial=CEILING)
+        return h[(y > 0.75) & (y < 1)].min(initial=CEILING)  # corners ask for more anyway
 
     assert finest_along_the_jump(square()) < CEILING / 10
     assert finest_along_the_jump(rk.polygon(SLIT)) > CEILING / 3

@@ -132,7 +132,7 @@ def test_a_robin_boundary_spreads_what_a_narrow_source_leaves(u, tol, seed):
     assert true_error(solution, problem, [center]) <= solution.error_estimate
 
 
-@pytest.mark.parametrize(("tol", "degree"), [(1e-4, 8), (3e-7, 9), (1e-9, 10)])
+@pytest.mark.parametrize(("tol", "degree"), [(1e-2, 8), (1e-6, 9), (1e-9, 10)])
 def test_the_degree_rises_as_the_tolerance_tightens(tol, degree):
     problem = rk.gallery.u3()
     solution = rk.solve(problem, tol)

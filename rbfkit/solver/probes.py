@@ -1,0 +1,114 @@
+"""The points between the nodes at which a solution is tested, with the problem's data there.
+
+None of this needs the solution, so it is gathered while the linear solver runs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _checks
+from .._types import Array, MultiIndex
+from ..geometry import Domain
+from ..geometry.edges import boundary_spans
+from ..geometry.nodes import NodeSet
+from ..operators import first_order
+from ..problem import BoundaryValues
+from ..stencils.interpolant import owners
+from ..stencils.singular import coefficient_table
+from .graded import RING, GradedDiscretization
+from .scan import BoundaryScan, InteriorScan
+
+_PROBE_WEIGHT = 1 / 8  # of a cell: where the scan has samples too, they count for more
+_WALL_GAP = 0.07  # of an edge; on the boundary itself, f need not be finite
+
+
+class Wall(NamedTuple):
+    """Points (K, 2) beside edges of the boundary, with each edge's curve (K,) and vector (K, 2)."""
+
+    points: Array
+    curve: Array
+    along: Array
+
+
+class Probes:
+    """A part's I points inside, of which those beside the `wall` come first, and then J on it.
+
+    Attributes
+    ----------
+    points, eyes : (I + J, 2) arrays
+    cell : (I + J,) array
+        The node that each belongs to.
+    table : (I + J, 6) array
+        The operator inside, and the condition on the boundary.
+    f, area, gap : (I,) arrays
+        As in the scan.
+    coefficients : dict of (I,) arrays
+    edge, lengths, conditions : NodeSet, (J,) array and BoundaryValues
+    """
+
+    def __init__(
+        self, system: GradedDiscretization, scan: InteriorScan, boundary: BoundaryScan
+    ) -> None:
+        problem, spans = system.problem, boundary_spans(system.node_set)
+        edge, lengths = _along_boundary(problem.domain, *spans)
+        self.edge, self.lengths = edge + boundary.edge, np.append(lengths, boundary.lengths)
+        self.wall = _beside_the_wall(problem.domain, *spans)
+        between, beside = _between_nodes(system)
+        own = np.vstack([self.wall.points, between])
+        inner = np.vstack([own, scan.points])
+        self.points = np.vstack([inner, self.edge.points])
+        self.eyes = np.vstack([inner, self.edge.anchors()])
+        wall, rest = (
+            owners(system.node_cloud, self.points[these], self.eyes[these], ordered=True)
+            for these in (slice(len(self.wall.points)), slice(len(own), None))
+        )
+        self.cell = np.concatenate([wall, beside, rest])
+
+        self.f = np.append(_checks.sample(problem.f, own, "f"), scan.f)
+        self.area = np.append(_PROBE_WEIGHT * system.h[self.cell[: len(own)]] ** 2, scan.area)
+        self.gap = np.append(np.full(len(own), np.inf), scan.gap)
+        self.coefficients: dict[MultiIndex, Array] = problem.coefficients(inner)
+        self.conditions: BoundaryValues = problem.conditions(self.edge.curve, self.edge.t)
+        a, b, _, normals = self.conditions
+        inside = coefficient_table(self.coefficients, len(inner))
+        self.table = np.vstack([inside, coefficient_table(first_order(a, b, normals), len(a))])
+
+
+def _along_boundary(domain: Domain, curve: Array, t: Array, width: Array) -> tuple[NodeSet, Array]:
+    """Return points along every boundary edge, and the length that each stands for."""
+    shares, weights = [0.17, 0.49, 0.83], [1 / 3] * 3
+    edge = np.repeat(np.arange(len(t)), 3)
+    share, weight = np.tile(shares, len(t)), np.tile(weights, len(t))
+    # Beside a corner, the solution strays most very near it.
+    for at_corner, near in ((t == 0, [1e-3, 0.03]), (t + width > 1 - 1e-15, [0.999, 0.97])):
+        extra = np.flatnonzero(at_corner)
+        edge, share = np.append(edge, extra.repeat(2)), np.append(share, np.tile(near, len(extra)))
+        weight = np.append(weight, np.tile([5e-3, 0.07], len(extra)))
+    samples = NodeSet.boundary(domain, curve[edge], t[edge] + share * width[edge])
+    speed = np.hypot(*domain.velocity(curve, t + width / 2).T)
+    return samples, weight * (speed * width)[edge]
+
+
+def _beside_the_wall(domain: Domain, curve: Array, t: Array, width: Array) -> Wall:
+    """Return a point just inside the middle of each edge, where a thin layer would hide."""
+    middle = t + width / 2
+    along = width[:, None] * domain.velocity(curve, middle)
+    points = domain.point(curve, middle) + _WALL_GAP * along[:, ::-1] * [-1, 1]
+    inside = domain.locate(points).inside
+    return Wall(points[inside], curve[inside], along[inside])
+
+
+def _between_nodes(system: GradedDiscretization) -> tuple[Array, Array]:
+    """Return two points in the cell of every node, and their nodes."""
+    # The second and fifth neighbours lie in no set direction, and are in sight.
+    beside, towards = np.arange(len(system.nodes)).repeat(2), system.nearby[:, [2, 5]].ravel()
+    on_boundary, nodes = system.node_set.on_boundary, system.nodes
+    kept = ~(on_boundary[beside] & on_boundary[towards])
+    beside, towards = beside[kept], towards[kept]
+    probes = nodes[beside] + 0.4 * (nodes[towards] - nodes[beside])
+    kept = np.ones(len(probes), bool)
+    if not system.problem.domain.is_convex:
+        doubtful = on_boundary[system.nearby[beside, :RING]].any(axis=1)
+        kept[doubtful] = system.problem.domain.locate(probes[doubtful]).inside
+    return probes[kept], beside[kept]
