@@ -58,8 +58,6 @@ class Diagnosis(NamedTuple):
     ----------
     error : (N,) array
         The estimated error around each node.
-    parts : Parts
-        Its parts, before their weights.
     near, far : (N,) arrays
         What comes of the residuals in the node's own cell, and of those anywhere.
     source : (N,) array
@@ -72,7 +70,6 @@ class Diagnosis(NamedTuple):
     """
 
     error: Array
-    parts: Parts
     near: Array
     far: Array
     source: Array
@@ -106,7 +103,7 @@ def diagnose(level: Solved, probes: Sequence[Probes], tol: float) -> Diagnosis:
 
     made = WEIGHTS.difference * level.lower_residual() + abs(size[system.node_rows])
     source = emphasis * _spreading(system) * made + near
-    return Diagnosis(error, parts, near, far, source, float(gain.max()), is_trusted, leaks)
+    return Diagnosis(error, near, far, source, float(gain.max()), is_trusted, leaks)
 
 
 def _gain(level: Solved, size: Array) -> tuple[Array, float]:
