@@ -92,7 +92,8 @@ def trial(number: int) -> Trial:
         difficulty = Difficulty(_STEEPEST_FRONT) if peaks else Difficulty()
     low, high = case.extremes()
     size, span = max(-low, high), high - low
-    accuracy = case.table().accuracy if case.table else _formula_accuracy(size, difficulty)
+    # Two tables may share a rounding error, which their difference then does not show.
+    accuracy = max(case.table().accuracy if case.table else 0, _rounding(size, difficulty))
     # Never ask for more than the truth can judge.
     tol = float(f"{max(span * 10**-digits, 1.1 * MARGIN * accuracy):.1e}")
     digits = -log10(tol / span)
@@ -100,7 +101,7 @@ def trial(number: int) -> Trial:
     return Trial(case, digits, difficulty.is_within_limits(digits, size / span))
 
 
-def _formula_accuracy(size: float, difficulty: Difficulty) -> float:
+def _rounding(size: float, difficulty: Difficulty) -> float:
     """Bound what the rounding of the problem's own numbers does to its solution."""
     return 10 * np.finfo(float).eps * size * max(difficulty.magnification, 1)
 

@@ -145,7 +145,7 @@ def page(numbers: range, outcomes: Sequence[Outcome]) -> str:
         f"Hardware: {machine.hardware()}.\n\n"
         f"Tolerances are log-uniform from {LOOSEST} to {TIGHTEST:.0e} of the solution's range. "
         "The truth is a formula, or the finer of two NGSolve solutions; a tolerance is raised "
-        f"where the truth is not {MARGIN} times more accurate. A flux misses if its error, "
+        f"where the truth is not {MARGIN} times more accurate, rounding included. A flux misses if its error, "
         f"relative to the largest flux, exceeds {FLUX_ALLOWANCE} tol over the range. An integral "
         "misses if its error exceeds tol times the area or volume.\n\n"
         f"{summary(outcomes)}\n## Limits\n\n{STATEMENT}\n"
