@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
+from . import fluxes
 from .probes import Probes
 from .residuals import residuals
 from .solved import Solved
@@ -20,7 +21,6 @@ _NOISE = 1e-10  # of the size of u: an estimate this small is trusted, even if u
 _AGREED = 0.5  # the largest relative gap between the two degrees' responses that is trusted
 _DOUBT = 10.0  # multiplies an estimate that is not trusted
 _ROUGHLY, _THOROUGHLY = 5e-3, 1e-6  # accuracies of the response to a unit source
-_FLUX_SLACK = 3.0  # the flux is promised only to ten times the relative tolerance
 _SIGNED_SHARE = 0.03  # of the tolerance, to which the signed response is solved
 _BESIDE_DIRICHLET = 0.25  # the share of a source there that spreads, rather than leaks out
 
@@ -90,9 +90,11 @@ def diagnose(level: Solved, probes: Sequence[Probes], tol: float) -> Diagnosis:
     (signed,) = level.responses(mean, accuracy)
     parts = Parts(local, abs(signed), np.linalg.norm(size) * gain, abs(u - level.values))
 
-    emphasis = _flux_emphasis(level)
+    emphasis = fluxes.emphasis(level)
     near, *spread = (emphasis * part * weight for part, weight in zip(parts, WEIGHTS, strict=True))
-    far = np.sum(spread, axis=0)
+    made = WEIGHTS.difference * level.lower_residual() + abs(size[system.node_rows])
+    source = emphasis * _spreading(system) * made + near
+    near, far = np.maximum(near, fluxes.wall_errors(level, leaks)), np.sum(spread, axis=0)
     error = near + far
     is_resolved = error.max() <= _RESOLVED * np.ptp(u) + _NOISE * abs(u).max()
     is_trusted = bool(is_resolved and disagreement < _AGREED)
@@ -100,9 +102,6 @@ def diagnose(level: Solved, probes: Sequence[Probes], tol: float) -> Diagnosis:
         # Near a resonance, the true solution may be any number of times larger than this one.
         least = 2 * tol * system.may_resonate
         error, far = np.maximum(_DOUBT * error, least), np.maximum(far, least)
-
-    made = WEIGHTS.difference * level.lower_residual() + abs(size[system.node_rows])
-    source = emphasis * _spreading(system) * made + near
     return Diagnosis(error, near, far, source, float(gain.max()), is_trusted, leaks)
 
 
@@ -117,19 +116,6 @@ def _gain(level: Solved, size: Array) -> tuple[Array, float]:
     # An iteration finds a resonant mode only once the rest of its residual has fallen below it.
     lower, higher = level.responses(shares * abs(shares), _THOROUGHLY, degrees=2)
     return abs(higher), abs(lower - higher).max() / max(abs(higher).max(), 10 * _ROUGHLY)
-
-
-def _flux_emphasis(level: Solved) -> Array:
-    """Weigh errors (N,) up in a good conductor with a Dirichlet side, where they spoil the flux.
-
-    There u varies little, and k u has to be as accurate, relative to its range, as u is.
-    """
-    system = level.system
-    k = np.array([values.max() for values in system.conductivity])
-    ranges = np.array([np.ptp(u) for u in np.split(level.higher, system.node_starts[1:-1])])
-    emphasis = np.maximum(k * ranges.max() / max(_FLUX_SLACK * (k * ranges).max(), 1e-300), 1)
-    is_held = [len(part.fixed) > 0 for part in system.parts]
-    return np.where(is_held, emphasis, 1).repeat(np.diff(system.node_starts))
 
 
 def _spreading(system: System) -> Array:

@@ -7,7 +7,7 @@ import shapely
 from domains import square
 
 import rbfkit as rk
-from benchmarks.everyday import L_SHAPE
+from benchmarks.everyday import L_SHAPE, spherical_shell
 
 ACROSS = {
     "left": rk.Dirichlet(0),
@@ -115,3 +115,23 @@ def test_a_jump_in_f_that_ends_a_run_names_the_remedy():
     problem = rk.Problem(rk.disk(), lambda x, y: -1.0 * (np.hypot(x, y) < 0.3), rk.Dirichlet(0))
     with pytest.warns(rk.ConvergenceWarning, match="Region"):
         rk.solve(problem, 1e-7, max_nodes=3000)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_small_flux_from_a_small_electrode_to_a_wide_wall(seed):
+    a, b, tol = 0.013028, 0.45883, 1.3e-8
+    sides = {"inner": rk.Dirichlet(1), "outer": rk.Dirichlet(0)}
+    problem = rk.Problem(spherical_shell(a, b), 0, sides, axisymmetric=True)
+    solution = rk.solve(problem, tol, seed=seed)
+    assert solution.converged
+    assert solution.flux("outer") == pytest.approx(-4 * np.pi * a * b / (b - a), rel=5 * tol)
+
+
+def test_a_nearly_insulated_polygon_loses_the_heat_that_it_makes():
+    domain, biot = rk.polygon([(0, 0), (1, 0.1), (1.2, 0.9), (0.4, 1.3), (-0.3, 0.6)]), 4e-4
+    solution = rk.solve(rk.Problem(domain, -1, rk.Robin(biot, 1, 0)), 1e-8)
+    t, weights = np.polynomial.legendre.leggauss(200)
+    means = [solution(*curve.point((t + 1) / 2).T) @ weights / 2 for curve in domain.curves]
+    assert solution.converged
+    rim_mean = domain.lengths @ means / domain.perimeter
+    assert rim_mean == pytest.approx(domain.area / (biot * domain.perimeter), abs=1e-8, rel=0)
