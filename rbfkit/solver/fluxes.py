@@ -48,5 +48,6 @@ def _throughput(level: Solved) -> float:
         edge = np.flatnonzero(part.node_set.on_boundary)
         slopes = plane_slopes(part.nodes, u, part.nearby[edge, :RING])
         flows[edge] += part.h[edge] * abs(np.sum(slopes * part.node_set[edge].inward(), axis=1))
-        total += flows @ (k * (2 * np.pi * part.nodes[:, 0] if part.problem.axisymmetric else 1))
+        girth = 2 * np.pi * part.nodes[:, 0] if part.problem.axisymmetric else 1
+        total += float(flows @ (k * girth))
     return total / 2
