@@ -44,6 +44,18 @@ def test_a_changed_number_fails_and_a_changed_timing_passes(tmp_path):
     assert checked.returncode == 1
 
 
+def test_a_row_of_solve_keeps_its_status_and_counts_and_other_rows_keep_all(tmp_path):
+    rows = {
+        ("solve | converged | 900 | 1e-04", "solve | converged | 910 | 9e-05"): "PASSED",
+        ("solve | converged | 900 | 1e-04", "solve | max_nodes | 900 | 1e-04"): "FAILED",
+        ("solve | 9 | 9 | 0.45", "solve | 9 | 8 | 0.45"): "FAILED",
+        ("adapt | converged | 900 | 1e-04", "adapt | converged | 900 | 9e-05"): "FAILED",
+    }
+    cells = [printing(f"print({row!r})", stored, k) for k, (row, stored) in enumerate(rows, 1)]
+    checked = run_nbval(tmp_path / "rows.ipynb", cells)
+    assert re.findall(r"Cell \d+ .*?(PASSED|FAILED)", checked.stdout) == list(rows.values())
+
+
 @pytest.mark.skipif(not zmq.has("ipc"), reason="this platform has no socket files")
 def test_kernels_take_no_ports_that_another_worker_could_pick(tmp_path):
     source = "import ipykernel; print(ipykernel.get_connection_info(unpack=True)['transport'])"
