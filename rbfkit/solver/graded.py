@@ -14,7 +14,7 @@ from ..operators import first_order
 from ..problem import BoundaryValues, Part
 from ..stencils.cloud import Attempt, fallbacks, is_one_sided
 from ..stencils.interpolant import LARGEST_LEBESGUE, LAST_RESORTS
-from ..stencils.patches import Patches
+from ..stencils.patches import Patches, first_numbers
 from ..stencils.rows import Block, Equations, Scheme, too_few_nodes
 from ..stencils.weights import weights_by_degree
 
@@ -113,6 +113,9 @@ class GradedDiscretization(Discretization):
         """A Dirichlet node has no stencil, so it joins a neighbour's, or in a wedge gets one."""
         candidates = self.row_patch[self.nearby[self.fixed, :RING]]
         borrowed = candidates[np.arange(len(candidates)), (candidates >= 0).argmax(axis=1)]
+        for first, (stencils, *_) in zip(first_numbers(self.kinds), self.kinds, strict=False):
+            here = np.flatnonzero((borrowed >= first) & (borrowed < first + len(stencils)))
+            borrowed[here[self._strays(self.fixed[here], stencils, borrowed[here] - first)]] = -1
         self.patch = self.row_patch[: len(self.nodes)].copy()
         self.patch[self.fixed] = borrowed
         alone = self.fixed[borrowed < 0]
@@ -162,6 +165,19 @@ class GradedDiscretization(Discretization):
         members, counts = _gather_groups(
             nodes, self.nearby[:, : max(n // 3, 1)], size, self._solitary
         )
+        members, counts, stencils = self._suitable(nodes, members, counts, attempt, n, lean)
+        group = np.arange(len(counts)).repeat(counts)
+        strays = self._strays(nodes[members], stencils, group) & (np.diff(group, prepend=-1) == 0)
+        if not strays.any():
+            return members, counts, stencils
+        kept = members[~strays], np.bincount(group[~strays]), stencils
+        alone = self._suitable(nodes, members[strays], np.ones(strays.sum(), int), attempt, n, lean)
+        return tuple(map(np.concatenate, zip(kept, alone, strict=True)))
+
+    def _suitable(
+        self, nodes: Array, members: Array, counts: Array, attempt: int, n: int, lean: float
+    ) -> tuple[Array, Array, Array]:
+        """Choose each group's stencil in sight of its first member, and drop those without one."""
         nodes, firsts = nodes[members], np.cumsum(counts) - counts
         leaning = self.nodes[nodes] + lean * self._drift[nodes]
         centers = np.add.reduceat(leaning, firsts) / counts[:, None]
@@ -170,6 +186,19 @@ class GradedDiscretization(Discretization):
         if attempt == 0:
             suits &= ~is_one_sided(stencils, self._on_boundary)
         return members[suits.repeat(counts)], counts[suits], stencils[suits]
+
+    def _strays(self, nodes: Array, stencils: Array, which: Array) -> Array:
+        """Mask the nodes (K,) with a neighbour that their stencils, numbered `which` (K,), lack.
+
+        A stencil chosen from round a corner may not see these, and would extrapolate to them.
+        """
+        strays = np.zeros(len(nodes), bool)
+        if not self.problem.domain.is_convex:
+            rings = self.nearby[nodes, :TWO_RINGS]
+            edge = np.flatnonzero(self._on_boundary[rings].any(axis=1))
+            held = rings[edge, :, None] == stencils[which[edge], None]
+            strays[edge] = ~held.any(axis=2).all(axis=1)
+        return strays
 
 
 def _gather_groups(nodes: Array, nearby: Array, size: int, solitary: Array) -> tuple[Array, Array]:

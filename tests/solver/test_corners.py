@@ -107,6 +107,13 @@ def test_the_exact_solution_gives_nothing_away():
     assert np.array_equal(rk.solve(told, 1e-6).values, rk.solve(untold, 1e-6).values)
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_on_a_rough_outline_the_function_passes_through_every_node(seed):
+    problem = rk.Problem(rk.polygon(coast(150)), -1, rk.Dirichlet(0))
+    solution = rk.solve(problem, 3e-3, seed=seed)
+    assert solution(*solution.nodes.T) == pytest.approx(solution.values, abs=1e-9)
+
+
 def test_too_many_vertices_are_refused_at_once():
     with pytest.raises(ValueError, match="300 vertices.*Simplify"):
         rk.solve(rk.Problem(rk.polygon(coast(300)), -1, rk.Dirichlet(0)), max_nodes=2000)
