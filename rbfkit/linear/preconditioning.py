@@ -22,7 +22,7 @@ from .direct import factorize
 from .krylov import Preconditioner, WithStrip
 from .multigrid import multigrid
 
-MULTIGRID_FROM = 10_000  # unknowns; ten times as many where ghost nodes or a drift slow it down
+MULTIGRID_FROM = 10_000  # unknowns; ten times as many where ghosts, drift or waves slow it down
 STRIP_FROM = 1_500  # with fewer unknowns, the strip is so much of the system that LU is quicker
 _HALF_WAVE = 3.8  # where J0 turns back; nodes farther apart cannot show the wave
 _TERMS = ((2, 0), (1, 1), (0, 2), (1, 0), (0, 1), (0, 0))
@@ -42,10 +42,13 @@ def preconditioners(
 
 
 def low_order(
-    stand_in: Callable[[bool], sparse.csr_array], size: int, ghosts: bool, drifts: bool = False
+    stand_in: Callable[[bool], sparse.csr_array], size: int, ghosts: bool, definite: bool = True
 ) -> Iterator[Preconditioner]:
-    """Yield multigrid, if the system is large and PyAMG is installed, and then factors."""
-    if size >= MULTIGRID_FROM * (10 if ghosts or drifts else 1):
+    """Yield multigrid, if the system is large and PyAMG is installed, and then factors.
+
+    A system is not `definite` if drift dominates it, or if it carries waves.
+    """
+    if size >= MULTIGRID_FROM * (1 if definite and not ghosts else 10):
         matrix = stand_in(False)
         if matrix.diagonal().all():
             with suppress(SingularSystemError, ImportError):

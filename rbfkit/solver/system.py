@@ -81,7 +81,7 @@ class System:
 
         has_flux = any(len(part.flux.row) for part in self.parts)
         drifts = self.scheme.rho == 3 and self.problem.operator.has_drift
-        return low_order(matrix, len(self.G), has_flux, drifts)
+        return low_order(matrix, len(self.G), has_flux, not (drifts or self.may_resonate))
 
     def of_constant(self) -> Array:
         """Return what the rows make of u = 1, without their rounding errors."""
