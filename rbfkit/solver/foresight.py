@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, MultiIndex
 from ..geometry.curves import turn
 from ..geometry.spacing import demands, split_boundary
 from ..operators import row_scale
@@ -47,18 +47,16 @@ class Foresight:
         for part in (part.problem for part in self._problem.parts):
             if callable(part.f):
                 continue
-            c = part.coefficients(part.domain.anchors(*_samples(part)[:2]))
             width = part.domain.area / part.domain.perimeter
-            sizes.append(abs(part.f) * row_scale(c, width).min())
+            sizes.append(abs(part.f) * row_scale(_wall_coefficients(part), width).min())
         return float(max(sizes))
 
     @cached_property
     def _wavenumbers(self) -> list[float]:
-        found = []
-        for part in (part.problem for part in self._lower):
-            c = part.coefficients(part.domain.anchors(*_samples(part)[:2]))
-            found.append(np.sqrt(max(np.min(2 * c.get((0, 0), 0) / (c[2, 0] + c[0, 2])), 0)))
-        return found
+        return [
+            np.sqrt(max(np.min(2 * c.get((0, 0), 0) / (c[2, 0] + c[0, 2])), 0))
+            for c in (_wall_coefficients(part.problem) for part in self._lower)
+        ]
 
     @property
     def pollution(self) -> float:
@@ -124,6 +122,10 @@ def _decay_rates(part: Problem, curve: Array, t: Array) -> Array:
     way = np.minimum(t, 1 - t) * domain.lengths[curve]
     damping = np.maximum(reaction, 0) + along**2 / (along * way + _LEADING_EDGE)
     return np.maximum(out / 2 + np.sqrt(out**2 / 4 + damping), np.hypot(x, y) / _WIGGLES)
+
+
+def _wall_coefficients(part: Problem) -> dict[MultiIndex, Array]:
+    return part.coefficients(part.domain.anchors(*_samples(part)[:2]))
 
 
 def _samples(problem: Problem) -> tuple[Array, Array, Array]:
