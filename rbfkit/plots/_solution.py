@@ -130,9 +130,11 @@ def _history(ax: Axes, solution: Solution, marked: Level | None) -> None:
         ax.axhline(solution.tol, color="0.4", linestyle=":", label="tolerance")
     if marked is not None:
         ax.axvline(len(marked.nodes), color="0.85", linewidth=6, zorder=0)
+    top = max([*largest, *errors, solution.tol or 0])
+    ax.update_datalim([(counts[0], top / 10)])  # one level may end just under the tolerance
     ax.set_xscale("log")
     # A problem that is solved exactly has nothing to put on a logarithmic axis.
-    ax.set_yscale("log" if max([*largest, *errors, solution.tol or 0]) > 0 else "linear")
+    ax.set_yscale("log" if top > 0 else "linear")
     ax.set(xlabel="nodes, level by level", ylabel="maximum over the nodes")
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     tidy_ticks(ax.xaxis)

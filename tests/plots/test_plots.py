@@ -208,3 +208,11 @@ def test_a_figure_that_fails_leaves_the_old_file(tmp_path):
         report.figure(broken, "blank")
     assert [plt.imread(path).shape[:2] for path in tmp_path.iterdir()] == [(100, 200)]
     assert not plt.get_fignums()
+
+
+def test_the_history_of_one_level_spans_a_decade():
+    solution = rk.solve(rk.Problem(rk.disk(), -4, rk.Dirichlet(0)), 1e-3)
+    assert len(solution.levels) == 1
+    close = replace(solution, tol=1.05 * solution.error_estimate)
+    low, high = close.plot("convergence").get_ylim()
+    assert high > 10 * low
