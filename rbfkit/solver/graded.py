@@ -167,7 +167,8 @@ class GradedDiscretization(Discretization):
         )
         members, counts, stencils = self._suitable(nodes, members, counts, attempt, n, lean)
         group = np.arange(len(counts)).repeat(counts)
-        strays = self._strays(nodes[members], stencils, group) & (np.diff(group, prepend=-1) == 0)
+        leads = np.diff(group, prepend=-1) > 0  # a stencil is its first member's own view already
+        strays = self._strays(nodes[members], stencils, group) & ~leads
         if not strays.any():
             return members, counts, stencils
         kept = members[~strays], np.bincount(group[~strays]), stencils
