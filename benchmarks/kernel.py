@@ -46,7 +46,7 @@ def _flops(n: int, M: int) -> float:
     q = n - M
     factor_polynomials = n * M**2 - M**3 / 3
     null_space = q * M**2
-    project_kernel = 2 * q * M**2 + 2 * q**2 * M
+    project_kernel = q * M**2 + 2 * q**2 * M
     cholesky = q**3 / 3
     return factor_polynomials + null_space + project_kernel + cholesky
 

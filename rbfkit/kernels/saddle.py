@@ -29,7 +29,7 @@ from .lanes import LANES, if_greater, pack, packed, sqrt, storage
 _SMALLEST_PIVOT = 1e-11  # relative to its column; below this the nodes are not unisolvent
 
 # Rows of Workspace.vectors.
-_PIVOTS, _ORDER, _COLUMN_SIZE, _RADIUS, _FLAW, _W, _VALUES, _Y, _RESULT, _PI = range(10)
+_PIVOTS, _ORDER, _COLUMN_SIZE, _RADIUS, _FLAW, _W, _VALUES, _Y, _RESULT, _PI, _SQUARES = range(11)
 
 
 class Basis(NamedTuple):
@@ -47,8 +47,8 @@ class Derivatives(NamedTuple):
     """An operator's derivatives, tabulated. Index t runs over its multi-indices.
 
     Derivative t of ``r**rho`` sums ``factor[s] * x**powers[s] * r**radial[s]`` over those s
-    with ``owner[s] == t``. That of monomial c is ``falling[t, c]`` times monomial
-    ``lowered[t, c]``.
+    with ``owner[s] == t``; `radial` is odd, and never rises. That of monomial c is
+    ``falling[t, c]`` times monomial ``lowered[t, c]``.
     """
 
     order: Array
@@ -71,9 +71,8 @@ class Workspace(NamedTuple):
     Ut: Array
     Lt: Array
     V: Array
+    S: Array
     T: Array
-    Phi11: Array
-    Phi21: Array
     K: Array
     targets: Array
     vectors: Array
@@ -82,8 +81,8 @@ class Workspace(NamedTuple):
     def allocate(cls, d: int, n: int, M: int, M_low: int, terms: int, targets: int) -> "Workspace":
         """Make room for n nodes in d dimensions, with M monomials or the first M_low."""
         n, M, q = n + targets + TILE, M + TILE, n - M_low + targets + TILE
-        shapes = [(d, n), (n, M), (M, M), (M, M), (q, M), (q, M), (M, M), (q, M), (q, q)]
-        return cls(*(storage(*shape) for shape in [*shapes, (targets, d + terms), (10, n)]))
+        shapes = [(d, n), (n, M), (M, M), (M, M), (q, M), (M, M), (q, M), (q, q)]
+        return cls(*(storage(*shape) for shape in [*shapes, (targets, d + terms), (11, n)]))
 
 
 @step
@@ -175,33 +174,26 @@ def _kernel_row(
 
 @step
 def _reduce_kernel(work: Any, rho: int, d: int, n: int, M: int, M_low: int, targets: int) -> None:
-    """Form and factor K = Phi22 - V T^T - T V^T, where T = Phi21 - V Phi11 / 2.
+    """Form and factor K = Phi22 - V T^T - T V^T, where T = Phi21 - V S^T and Phi11 = S + S^T.
 
-    The targets' rows of Phi21 and K come filled.
+    S is triangular, which halves the product. The targets' rows of T and K come filled.
     """
-    x, V, T, K = packed(work.x), packed(work.V), packed(work.T), packed(work.K)
-    Phi11, Phi21 = packed(work.Phi11), packed(work.Phi21)
+    x, V, S, T, K = packed(work.x), packed(work.V), packed(work.S), packed(work.T), packed(work.K)
     q = n - M_low
     for i in range(M):
-        _kernel_row(Phi11, i, x, i, 0, i + 1, d, rho)
-        for j in range(i):
-            Phi11[j, i] = Phi11[i, j]
+        _kernel_row(S, i, x, i, 0, i, d, rho)
     for i in range(q):
         if i < n - M:
-            _kernel_row(Phi21, i, x, M + i, 0, M, d, rho)
+            _kernel_row(T, i, x, M + i, 0, M, d, rho)
             _kernel_row(K, i, x, M + i, M, M + i + 1, d, rho)
         else:
+            for j in range(M):
+                T[i, j] = 0.0
             for j in range(i + 1):
                 K[i, j] = 0.0
     for i in range(0, q + targets, TILE):
-        for row in range(i, i + TILE):
-            for j in range(M):
-                T[row, j] = 2.0 * Phi21[row, j]
         for j in range(0, M, TILE):
-            subtract_products(T, V, Phi11, i, j, 0, M)
-        for row in range(i, i + TILE):
-            for j in range(M):
-                T[row, j] *= 0.5
+            subtract_products(T, V, S, i, j, 0, min(j + TILE - 1, M))
         for j in range(0, min(i + 1, q), TILE):
             subtract_products(K, V, T, i, j, 0, M)
             subtract_products(K, T, V, i, j, 0, M)
@@ -219,10 +211,10 @@ def _load_target(
 
 
 @step
-def _most_targets(offsets: Any, first: int, lanes: int) -> int:
+def _most_targets(spans: Any, first: int, lanes: int) -> int:
     most = 0
     for k in range(first, first + lanes):
-        most = max(most, offsets[k + 1] - offsets[k])
+        most = max(most, spans[k, 1] - spans[k, 0])
     return most
 
 
@@ -243,28 +235,39 @@ def _apply_to_monomials(work: Any, basis: Any, table: Any, d: int, n: int, t: in
 
 @step
 def _apply_to_kernels(work: Any, basis: Any, table: Any, d: int, n: int, q: int, t: int) -> None:
-    """Fill target t's rows of Phi21 and K, which follow those of the q null vectors."""
-    x, at, Phi21, K = packed(work.x), packed(work.targets), packed(work.Phi21), packed(work.K)
-    M = len(basis.parent)
+    """Fill target t's rows of T and K, which follow those of the q null vectors."""
+    x, at, T, K = packed(work.x), packed(work.targets), packed(work.T), packed(work.K)
+    v, M, terms = packed(work.vectors), len(basis.parent), len(table.owner)
     for j in range(n):
-        square = pack(0.0)
+        v[_SQUARES, j], v[_RESULT, j] = 0.0, 0.0
+    for a in range(d):
+        for j in range(n):
+            v[_SQUARES, j] += (at[t, a] - x[a, j]) * (at[t, a] - x[a, j])
+    # Horner's rule in r**2, with the nodes in the inner loops so that none waits for another.
+    for s in range(terms):
+        for _ in range((table.radial[max(s - 1, 0)] - table.radial[s]) // 2):
+            for j in range(n):
+                v[_RESULT, j] *= v[_SQUARES, j]
+        factor = kernel_sign(basis.rho) * table.factor[s] * at[t, d + table.owner[s]]
+        for j in range(n):
+            v[_Y, j] = factor
         for a in range(d):
-            square += (at[t, a] - x[a, j]) * (at[t, a] - x[a, j])
-        r = sqrt(square)
-        inverse = if_greater(r, 0.0, 1.0 / r, 0.0)
-        total = pack(0.0)
-        for s in range(len(table.owner)):
-            term = table.factor[s] * at[t, d + table.owner[s]]
-            for a in range(d):
-                for _ in range(table.powers[s, a]):
-                    term *= at[t, a] - x[a, j]
-            for _ in range(abs(table.radial[s])):
-                term *= r if table.radial[s] > 0 else inverse
-            total += term
+            for _ in range(table.powers[s, a]):
+                for j in range(n):
+                    v[_Y, j] *= at[t, a] - x[a, j]
+        for j in range(n):
+            v[_RESULT, j] += v[_Y, j]
+    for j in range(n):
+        square = v[_SQUARES, j]
+        total = v[_RESULT, j] * sqrt(square)
+        for _ in range(table.radial[terms - 1] // 2):
+            total *= square
+        for _ in range(-(table.radial[terms - 1] // 2)):
+            total = if_greater(square, 0.0, total / square, 0.0)
         if j < M:
-            Phi21[q + t, j] = kernel_sign(basis.rho) * total
+            T[q + t, j] = total
         else:
-            K[q + t, j - M] = kernel_sign(basis.rho) * total
+            K[q + t, j - M] = total
     for j in range(n - M, q):
         K[q + t, j] = 0.0
 
@@ -303,23 +306,23 @@ def weights(
     table: Derivatives,
     coefficients: Array,
     targets: Array,
-    offsets: Array,
+    spans: Array,
     out: Array,
 ) -> None:
     """Fill ``out[degree, i]`` with the weights for target i; NaN where its stencil is singular.
 
-    Stencil k serves ``targets[offsets[k]:offsets[k + 1]]``, with one factorisation.
+    Stencil k serves ``targets[spans[k, 0]:spans[k, 1]]``, with one factorisation.
     """
     v, at = packed(work.vectors), packed(work.targets)
     n, d, M, M_low = stencils.shape[1], nodes.shape[1], len(basis.parent), monomial_counts[0]
     for first in range(start, stop, LANES):
         lanes = min(LANES, stop - first)
-        count = _most_targets(offsets, first, lanes)
+        count = _most_targets(spans, first, lanes)
         _gather(work, nodes, stencils, centers, first, stop)
         for t in range(count):
             for lane in range(LANES):
                 k = min(first + lane, stop - 1)
-                target = min(offsets[k] + t, offsets[k + 1] - 1)
+                target = min(spans[k, 0] + t, spans[k, 1] - 1)
                 _load_target(work, t, targets, centers, target, k, lane)
                 for term in range(len(table.order)):
                     at[t, d + term, lane] = coefficients[target, term]
@@ -333,8 +336,8 @@ def weights(
             for degree in range(len(monomial_counts)):
                 _solve_for_weights(work, n, M, n - M_low + t, monomial_counts[degree])
                 for lane in range(lanes):
-                    target = offsets[first + lane] + t
-                    for j in range(n if target < offsets[first + lane + 1] else 0):
+                    target = spans[first + lane, 0] + t
+                    for j in range(n if target < spans[first + lane, 1] else 0):
                         node = int(v[_ORDER, j, lane])
                         out[degree, target, node] = v[_W, j, lane] + v[_FLAW, 0, lane]
 
@@ -343,7 +346,6 @@ def weights(
 def _solve_for_interpolant(work: Any, n: int, M: int) -> None:
     """Interpolate VALUES: kernel coefficients to W, polynomial ones to Y."""
     L, Ut, V, v = packed(work.P), packed(work.Ut), packed(work.V), packed(work.vectors)
-    Phi11, Phi21 = packed(work.Phi11), packed(work.Phi21)
     for c in range(M):
         v[_W, c] = 0.0
     for i in range(n - M):
@@ -351,9 +353,10 @@ def _solve_for_interpolant(work: Any, n: int, M: int) -> None:
     dense.cholesky_solve(packed(work.K), v, _Y, n - M)
     _add_null_vectors(work, n, M, n - M)
     for c in range(M):
-        v[_Y, c] = v[_VALUES, c] - dot(Phi11, c, v, _W, 0, M)
+        v[_Y, c] = v[_VALUES, c]
+        subtract_multiple(v, _Y, v[_W, c], packed(work.S), c, c)
     for i in range(n - M):
-        subtract_multiple(v, _Y, v[_W, M + i], Phi21, i, M)
+        subtract_multiple(v, _Y, v[_W, M + i], packed(work.T), i, M)
     for c in range(M):
         v[_Y, c] -= dot(L, c, v, _Y, 0, c)
     for c in range(M - 1, -1, -1):
@@ -406,10 +409,10 @@ def interpolate(
     table: Derivatives,
     values: Array,
     targets: Array,
-    offsets: Array,
+    spans: Array,
     out: Array,
 ) -> None:
-    """Evaluate the 2D interpolant of stencil k at ``targets[offsets[k]:offsets[k + 1]]``.
+    """Evaluate the 2D interpolant of stencil k at ``targets[spans[k, 0]:spans[k, 1]]``.
 
     `values` has the shape of `stencils`. The columns of `out` are the first derivatives of `table`,
     which must be those of `_evaluate`.
@@ -426,14 +429,14 @@ def interpolate(
             for j in range(n):
                 v[_VALUES, j, lane] = values[first + lane, int(v[_ORDER, j, lane])]
         _solve_for_interpolant(work, n, M)
-        for turn in range(_most_targets(offsets, first, lanes)):
+        for turn in range(_most_targets(spans, first, lanes)):
             for lane in range(lanes):
                 k = first + lane
-                target = min(offsets[k] + turn, offsets[k + 1] - 1)
+                target = min(spans[k, 0] + turn, spans[k, 1] - 1)
                 _load_target(work, 0, targets, centers, target, k, lane)
             _evaluate(work, basis, table, n, out.shape[1])
             for lane in range(lanes):
                 k = first + lane
-                target = min(offsets[k] + turn, offsets[k + 1] - 1)
+                target = min(spans[k, 0] + turn, spans[k, 1] - 1)
                 for column in range(out.shape[1]):
                     out[target, column] = v[_RESULT, column, lane]

@@ -1,6 +1,6 @@
 """The points between the nodes at which a solution is tested, with the problem's data there.
 
-None of this needs the solution, so it is gathered while the linear solver runs.
+None of this needs the solution, so it is gathered while another core sets up the preconditioner.
 """
 
 from typing import NamedTuple

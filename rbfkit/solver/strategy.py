@@ -1,11 +1,10 @@
 """The steps of `solve`, for the loop that it shares with the paper's method."""
 
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from .. import _checks, loop
-from .._threads import in_background
 from .._types import Array
 from ..geometry.linear_maps import mapped
 from ..geometry.nodes import NodeSet
@@ -113,15 +112,15 @@ class ToleranceStrategy:
         n = max(int(_NODES_PER_MONOMIAL * monomials), monomials + 10)
         drifts = any(map(_is_drift_dominated, self._materials, layout.nodes, layout.spacing))
         scheme = Scheme((m, m + self._mu), n, 3 if drifts else min(11, 2 * m + 1), ghosts=True)
-        system = System(self._working, layout, scheme, self.tol / self._range)
+        system = System(self._working, layout, scheme)
+        scans = self._scanner.interiors(), self._scanner.boundaries()
+        self._probes = list(map(Probes, system.parts, *scans))
+        system.complete(self.tol / self._range)
         # A level that cannot yet meet the tolerance need not be solved to it.
         self._goal = max([self.tol, *(_LARGEST_STEP * value for value in self._estimates[-1:])])
         gain = max(system.contrast, self._gain, _HIDDEN_GAIN * system.may_resonate)
         care = (_WEDGE_CARE if self._has_wedge else 1) / gain
-        solving = in_background(partial(Solved, system, _ITERATION_SHARE * care * self._goal))
-        scans = self._scanner.interiors(), self._scanner.boundaries()
-        self._probes = list(map(Probes, system.parts, *scans))
-        return solving.result()
+        return Solved(system, _ITERATION_SHARE * care * self._goal)
 
     def estimate(self, level: Solved) -> loop.Estimate:
         self._diagnosis, u = diagnose(level, self._probes, self.tol), level.higher

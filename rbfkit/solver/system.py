@@ -28,6 +28,8 @@ _Interfaces = tuple[sparse.csr_array, sparse.csr_array]
 class System:
     """The unknowns are each part's nodes and ghosts in turn, and then the singular terms.
 
+    A new one has begun to set up its preconditioner, on another core. Call `complete`.
+
     Attributes
     ----------
     parts : list of GradedDiscretization
@@ -39,8 +41,8 @@ class System:
         The scale of each part's rows, and the whole right-hand side.
     """
 
-    def __init__(self, problem: Problem, layout: Layout, scheme: Scheme, noise: float) -> None:
-        self.problem, self.scheme = problem, scheme
+    def __init__(self, problem: Problem, layout: Layout, scheme: Scheme) -> None:
+        self.problem, self.scheme, self._layout = problem, scheme, layout
         self.parts = [
             GradedDiscretization(part, nodes, scheme, spacing)
             for part, nodes, spacing in zip(
@@ -60,17 +62,20 @@ class System:
         self.is_floating = all(part.is_floating for part in self.parts)
         self._interfaces = self._interface_rows() if len(self.parts) > 1 else None
         self.pin = pin_of(self.parts[0]) if self.is_floating else None
-        # Setting it up takes one core, so the other starts on the weights meanwhile.
         self._rough = started(self._low_order())
+
+    def complete(self, noise: float) -> None:
+        """Add the weights and the singular terms, for a tolerance of `noise` times u's range."""
         for part in self.parts:
             part.complete()
+        layout = self._layout
         self.enrichment = Enrichment(self.parts, layout.corners, layout.at_corners, noise)
         right = self._summed(self._joined(lambda _, part: part.G * part.f))
         self.right = np.concatenate([right, self.enrichment.known])
         unit_source = self._joined(lambda _, part: part.unit_source)
         self.unit_source = np.concatenate([unit_source, 0 * self.enrichment.known])
         self._errors = [self._summed(error) for error in self.enrichment.errors]
-        self.matrices = {m: self._matrix(k, m) for k, m in enumerate(scheme.degrees)}
+        self.matrices = {m: self._matrix(k, m) for k, m in enumerate(self.scheme.degrees)}
 
     def _low_order(self) -> Iterator[Preconditioner]:
         # It must not refer to the level: a cycle of references would keep the level's memory.

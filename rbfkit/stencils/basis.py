@@ -72,6 +72,7 @@ def derivatives(alphas: tuple[MultiIndex, ...], m: int, rho: int) -> Derivatives
         for t, alpha in enumerate(alphas)
         for (beta, p), factor in _kernel_derivative(alpha, rho).items()
     ]
+    terms.sort(key=lambda term: -term[-1])
     falling = np.array([[prod(map(perm, beta, alpha)) for beta in indices] for alpha in alphas])
     lowered = np.zeros_like(falling)
     for t, c in zip(*np.nonzero(falling), strict=True):

@@ -25,6 +25,17 @@ def _workspace(thread: int, *sizes: int) -> saddle.Workspace:
     return saddle.Workspace.allocate(*sizes)
 
 
+def _fullest_first(counts: Array | None, stencils: int) -> tuple[Array | slice, Array]:
+    """Order stencils by their counts of targets, since a pack takes as long as its fullest one.
+
+    The second result (K, 2) says where each one's targets start and stop.
+    """
+    if counts is None:
+        return slice(None), np.arange(stencils)[:, None] + [0, 1]
+    order, stops = np.argsort(-counts, kind="stable"), np.cumsum(counts)
+    return order, np.column_stack([stops - counts, stops])[order]
+
+
 def weights_by_degree(
     nodes: Array,
     stencils: Array,
@@ -42,17 +53,18 @@ def weights_by_degree(
     sizes = np.array([monomial_count(d, m) for m in degrees])
     out = np.empty((len(degrees), len(centers), n))
     most = 1 if counts is None else np.max(counts, initial=1)
-    offsets = np.arange(len(centers) + 1) if counts is None else np.append(0, np.cumsum(counts))
+    order, spans = _fullest_first(counts, len(stencils))
+    stencils = stencils[order]
     arguments = (
         nodes,
         np.array(stencils, np.int32, order="C", copy=None if stencils.flags.writeable else True),
-        centers if counts is None else centers[offsets[:-1]],
+        centers if counts is None else centers[spans[:, 0]],
         basis(d, degrees[-1], rho),
         sizes,
         derivatives(tuple(coefficients), degrees[-1], rho),
         np.column_stack(list(coefficients.values())).astype(float, copy=False),
         centers,
-        offsets,
+        spans,
         out,
     )
 
@@ -81,13 +93,14 @@ def interpolate_by_stencil(
     """
     n, M = stencils.shape[1], monomial_count(2, m)
     out = np.empty((len(targets), width))
-    offsets = np.concatenate([[0], np.cumsum(counts)])
+    order, spans = _fullest_first(counts, len(stencils))
+    stencils, values = stencils[order], values[order]
     tables = basis(2, m, rho), derivatives(DERIVATIVES, m, rho)
     arguments = nodes, stencils, nodes[stencils[:, 0]], *tables, values
 
     def compute(start: int, stop: int) -> None:
         work = _workspace(get_ident(), 2, n, M, M, 0, 1)
-        saddle.interpolate(start, stop, work, *arguments, targets, offsets, out)
+        saddle.interpolate(start, stop, work, *arguments, targets, spans, out)
 
     over_rows(compute, len(stencils), grain=8 * (2 + 20_000 // n**2))
     return out
