@@ -56,6 +56,11 @@ def inlined(function: Callable[..., Any]) -> Any:
     return step(function, forceinline=True)
 
 
+def summing(function: Callable[..., Any]) -> Any:
+    """Compile a step whose sums may be taken in any order, and so with vector instructions."""
+    return step(function, fastmath={"reassoc", "contract"})
+
+
 def _show(text: str) -> None:
     if sys.stderr is not None:
         print(text, end="", file=sys.stderr, flush=True)

@@ -57,6 +57,15 @@ def apply(
         both, first = 2 * mixed.real / square, first - second
         for k in range(out.shape[1]):
             a, b, delta, twist = terms.a[k], terms.b[k], terms.delta[k], terms.twist[k]
+            u, w = (1 + twist) / 2, (1 - twist) / 2
+            on_E = c[row, 0] + a * (first + a * second) + a * b * both
+            on_E += b * (first + b * second).conjugate()
+            on_Y = u * (first + (2 * a + delta * u) * second)
+            on_Y += w * (first + (2 * b + delta * w) * second).conjugate()
+            on_Y += (a * w + b * u + delta * u * w) * both
+            if on_E == 0 and on_Y == 0:  # the Laplacian of a harmonic term, which is the usual case
+                out[i, k] = 0.0
+                continue
             X = terms.amplitude[k]
             for _ in range(a):
                 X *= z
@@ -68,10 +77,4 @@ def apply(
                 sine = np.sin(half)
                 turned = 2 * (1 + grown) * sine * complex(-sine, np.cos(half))
                 E = (grown + turned) * (1 / delta)
-            u, w = (1 + twist) / 2, (1 - twist) / 2
-            on_E = c[row, 0] + a * (first + a * second) + a * b * both
-            on_E += b * (first + b * second).conjugate()
-            on_Y = u * (first + (2 * a + delta * u) * second)
-            on_Y += w * (first + (2 * b + delta * w) * second).conjugate()
-            on_Y += (a * w + b * u + delta * u * w) * both
             out[i, k] = (X * (on_E * E + on_Y * (1 + delta * E))).real

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from .jit import inlined, kernel, step
+from .jit import inlined, kernel, step, summing
 
 
 @kernel
@@ -56,6 +56,38 @@ def multiply(
     """Multiply x by some of the compressed rows."""
     for row in range(start, stop):
         out[row] = _row_times(starts, columns, data, row, x)
+
+
+@summing
+def _rows_times(
+    weights: Any, first: int, stop: int, values: Any, rows: Any, out: Any, column: int
+) -> None:
+    for k in range(np.uint64(first), np.uint64(stop)):
+        total = 0.0
+        for j in range(np.uint64(len(values))):
+            total += weights[k, j] * values[j]
+        out[rows[k], column] = total
+
+
+@kernel
+def multiply_patches(
+    start: int,
+    stop: int,
+    patches: Array,
+    rows: Array,
+    starts: Array,
+    stencils: Array,
+    weights: Array,
+    x: Array,
+    values: Array,
+    out: Array,
+) -> None:
+    """Multiply x (P, C) by the rows of some patches. Each gathers its `values` (n,) only once."""
+    for patch in patches[start:stop]:
+        for column in range(np.uint64(x.shape[1])):
+            for j in range(np.uint64(len(values))):
+                values[j] = x[np.uint32(stencils[np.uint64(patch), j]), column]
+            _rows_times(weights, starts[patch], starts[patch + 1], values, rows, out, column)
 
 
 @kernel

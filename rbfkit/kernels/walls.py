@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array
-from .jit import kernel, step
+from .jit import inlined, kernel, step
 
 # Two crossed walls whose normals differ by less than about 50 degrees are a gentle bulge of one
 # boundary, across which a solution continues smoothly. Anything more is a hole, notch or slit.
@@ -13,10 +13,14 @@ _SAME_SIDE = 0.65
 
 
 class Walls(NamedTuple):
-    """Segments (S, 4) as x0, y0, x1, y1, under a complete binary tree of bounding boxes."""
+    """Segments (S, 4) as x0, y0, x1, y1, under a complete binary tree of bounding boxes.
+
+    Points within `run` of each other have much the same few segments about them.
+    """
 
     segments: Array
     boxes: Array
+    run: float
 
 
 def build(starts: Array, ends: Array) -> Walls:
@@ -31,7 +35,8 @@ def build(starts: Array, ends: Array) -> Walls:
         boxes[leaves // 2 : leaves, :2] = np.minimum(left, right)[:, :2]
         boxes[leaves // 2 : leaves, 2:] = np.maximum(left, right)[:, 2:]
         leaves //= 2
-    return Walls(np.hstack([starts, ends]), boxes)
+    run = min(3 * np.median(abs(ends - starts).sum(axis=1)), np.ptp(starts, axis=0).sum() / 16)
+    return Walls(np.hstack([starts, ends]), boxes, float(run))
 
 
 @step
@@ -72,6 +77,17 @@ def _side(ax: float, ay: float, bx: float, by: float, x: float, y: float) -> flo
     return (ax - x) * (by - y) - (ay - y) * (bx - x)
 
 
+@inlined
+def _is_enclosed(segments: Any, found: Any, count: int, x: float, y: float) -> bool:
+    """Count the crossings of a ray to the right."""
+    enclosed = False
+    for i in range(count):
+        s = found[i]
+        ax, ay, bx, by = segments[s, 0], segments[s, 1], segments[s, 2], segments[s, 3]
+        enclosed ^= ((ay > y) != (by > y)) & ((_side(ax, ay, bx, by, x, y) > 0) == (by > ay))
+    return enclosed
+
+
 @kernel
 def locate(
     start: int,
@@ -85,27 +101,38 @@ def locate(
     closest: Array,
     fraction: Array,
 ) -> None:
-    """Find if each point is enclosed, and its closest segment within reach (or -1)."""
-    segments = walls.segments
-    for k in range(start, stop):
-        x, y = points[k, 0], points[k, 1]
-        enclosed = False
-        for i in range(overlapping(walls, x, y, np.inf, y, found)):
-            s = found[i]
-            ax, ay, bx, by = segments[s, 0], segments[s, 1], segments[s, 2], segments[s, 3]
-            if (ay > y) != (by > y) and (_side(ax, ay, bx, by, x, y) > 0) == (by > ay):
-                enclosed = not enclosed
-        inside[k], closest[k], best = enclosed, -1, reach
-        for i in range(overlapping(walls, x - reach, y - reach, x + reach, y + reach, found)):
-            s = found[i]
-            ax, ay, bx, by = segments[s, 0], segments[s, 1], segments[s, 2], segments[s, 3]
-            dx, dy = bx - ax, by - ay
-            t = min(max(((x - ax) * dx + (y - ay) * dy) / (dx * dx + dy * dy), 0.0), 1.0)
-            distance = np.sqrt((ax + t * dx - x) ** 2 + (ay + t * dy - y) ** 2)
-            # The two faces of a slit are equally near: prefer the one that faces the point.
-            distance += rounding * (_side(ax, ay, bx, by, x, y) < 0)
-            if distance < best:
-                best, closest[k], fraction[k] = distance, s, t
+    """Find if each point is enclosed, and its closest segment within reach (or -1).
+
+    Points that follow each other closely, as on a grid, share one search of the tree.
+    """
+    segments, end = walls.segments, start
+    while end < stop:
+        first, end = end, end + 1
+        x0 = x1 = points[first, 0]
+        y0 = y1 = points[first, 1]
+        while end < stop:
+            x, y = points[end, 0], points[end, 1]
+            if not abs(x - points[first, 0]) + abs(y - points[first, 1]) < walls.run:
+                break
+            x0, y0, x1, y1, end = min(x0, x), min(y0, y), max(x1, x), max(y1, y), end + 1
+        count = overlapping(walls, x0, y0, np.inf, y1, found)
+        for k in range(first, end):
+            inside[k] = _is_enclosed(segments, found, count, points[k, 0], points[k, 1])
+        count = overlapping(walls, x0 - reach, y0 - reach, x1 + reach, y1 + reach, found)
+        for k in range(first, end):
+            x, y, closest[k], best = points[k, 0], points[k, 1], -1, reach
+            for i in range(count):
+                s = found[i]
+                ax, ay, bx, by = segments[s, 0], segments[s, 1], segments[s, 2], segments[s, 3]
+                if max(min(ax, bx) - x, x - max(ax, bx), min(ay, by) - y, y - max(ay, by)) > best:
+                    continue
+                dx, dy = bx - ax, by - ay
+                t = min(max(((x - ax) * dx + (y - ay) * dy) / (dx * dx + dy * dy), 0.0), 1.0)
+                distance = np.sqrt((ax + t * dx - x) ** 2 + (ay + t * dy - y) ** 2)
+                # The two faces of a slit are equally near: prefer the one that faces the point.
+                distance += rounding * (_side(ax, ay, bx, by, x, y) < 0)
+                if distance < best:
+                    best, closest[k], fraction[k] = distance, s, t
 
 
 @kernel

@@ -1,7 +1,6 @@
 """Products of sparse matrices and vectors, on all threads."""
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -11,32 +10,19 @@ from .._types import Array
 from ..kernels.sparse import multiply
 
 
-@dataclass(frozen=True)
-class Bordered:
-    """The matrix ``[[core, right], [below, corner]]``, without the cost of copying a large core."""
+class Matrix(Protocol):
+    """A square sparse matrix. Iterations need only its products, and factors need its entries."""
 
-    core: sparse.csr_array
-    right: sparse.csr_array
-    below: sparse.csr_array
-    corner: sparse.csr_array
+    def __matmul__(self, x: Array, /) -> Array: ...
 
     def tocsr(self) -> sparse.csr_array:
-        """Return it as one matrix."""
-        return sparse.block_array(
-            [[self.core, self.right], [self.below, self.corner]], format="csr"
-        )
-
-
-Matrix: TypeAlias = sparse.csr_array | Bordered
+        """Return its entries."""
 
 
 def times(matrix: Matrix, x: Array) -> Array:
     """Return ``matrix @ x``."""
-    if isinstance(matrix, Bordered):
-        u, c = x[: matrix.core.shape[1]], x[matrix.core.shape[1] :]
-        return np.append(
-            times(matrix.core, u) + matrix.right @ c, matrix.below @ u + matrix.corner @ c
-        )
+    if not isinstance(matrix, sparse.csr_array):
+        return matrix @ x
     out = np.empty(len(x))
     over_rows(multiply, len(x), matrix.indptr, matrix.indices, matrix.data, x, out, grain=4096)
     return out

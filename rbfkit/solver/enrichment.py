@@ -226,12 +226,11 @@ def _clear_of_the_cut(system: GradedDiscretization, terms: Terms, patches: Array
 
 
 class _Rows:
-    """A system's rows by patch, with the operator that each stands for."""
+    """A system's rows, with the operator that each stands for."""
 
     def __init__(self, system: GradedDiscretization) -> None:
         self._system, size = system, len(system.G)
-        self._order = np.argsort(system.row_patch, kind="stable")
-        self._starts = system.row_patch[self._order].searchsorted(range(len(system.leaders) + 1))
+        self._firsts = first_numbers(system.kinds[: len(system.rows[0])])
         self._table, self._node = coefficient_table({}, size), np.zeros(size, int)
         for row, node, coefficients, scale in (system.interior, system.flux):
             self._table[row] = scale[:, None] * coefficient_table(coefficients, len(row))
@@ -240,14 +239,23 @@ class _Rows:
 
     def errors(self, terms: Terms, patches: Array) -> tuple[Array, Array]:
         """Return the rows (R,) of some patches, and their errors (degrees, R, K) on the terms."""
-        system, rows = self._system, self._order[members(self._starts, patches)]
-        points, eyes, nodes = system.cloud.points, system.cloud.anchors, self._node[rows]
-        matrices = [system.shared_matrix(m)[rows] for m in system.degrees]
-        used = distinct(matrices[0].indices, self._scratch)
-        values = np.empty((len(points), len(terms.a)))
+        system, chosen = self._system, by_kind(self._firsts, patches)
+        if not chosen:
+            return np.empty(0, int), np.empty((len(system.degrees), 0, len(terms.a)))
+        kinds = [(system.rows[0][kind], at) for kind, at in chosen]
+        rows = np.concatenate([kind.rows[members(kind.starts, at)] for kind, at in kinds])
+        used = np.concatenate([kind.stencils[at].ravel() for kind, at in kinds])
+        used, nodes = distinct(used, self._scratch), self._node[rows]
+        points, eyes = system.cloud.points, system.cloud.anchors
+        values, applied = np.empty((2, len(points), len(terms.a)))
         values[used] = term_values(terms, points[used], eyes[used])
         true = apply_to_terms(terms, points[nodes], eyes[nodes], self._table[rows])
-        return rows, np.array([matrix @ values - true for matrix in matrices])
+        errors = []
+        for of_degree in system.rows:
+            for kind, at in chosen:
+                of_degree[kind].multiply(at, values, applied)
+            errors.append(applied[rows] - true)
+        return rows, np.array(errors)
 
 
 def _from_blocks(blocks: list[_Dense], *shape: int) -> sparse.csr_array:

@@ -16,7 +16,8 @@ from ..geometry.spacing import SpacingField, demands, split_boundary
 from ..operators import row_scale
 from ..problem import Problem
 from .foresight import RIM, Foresight
-from .scan import blocks_inside, varying_curves
+from .grids import blocks_inside, lattice
+from .scan import varying_curves
 
 # The scaled difference that one node may make, as a share of the tolerance, at order 8.
 _INTERIOR_SHARE, _BOUNDARY_SHARE = 2.0, 0.31
@@ -133,8 +134,8 @@ class Forecast:
         """Quarter square boxes until differences within them can be trusted."""
         lower, upper = np.reshape(self._problem.domain.bounds, (2, 2))
         step = max(self._ceiling / 2, np.sqrt((upper - lower).prod() / 20_000))
-        boxes = _lattice(*np.ceil((upper - lower) / (_BOX * step))).reshape(-1, 2)
-        corners, cells = lower + _BOX * step * boxes, 2 * _lattice(_BOX // 2, _BOX // 2) + 1
+        boxes = lattice(*np.ceil((upper - lower) / (_BOX * step))).reshape(-1, 2)
+        corners, cells = lower + _BOX * step * boxes, 2 * lattice(_BOX // 2, _BOX // 2) + 1
         for halvings in range(_HALVINGS, -1, -1):
             if not len(corners):
                 return
@@ -152,7 +153,7 @@ class Forecast:
             self._found.append(demands(centers[kept], h, radius))
             self.count += float(np.sum((2 * step / h) ** 2))
             step /= 2
-            corners = (corners[finer, None, None] + _BOX * step * _lattice(2, 2)).reshape(-1, 2)
+            corners = (corners[finer, None, None] + _BOX * step * lattice(2, 2)).reshape(-1, 2)
 
     def _box_differences(self, corners: Array, centers: Array, step: float) -> tuple[Array, Array]:
         """Take the largest scaled difference of f in each cell of two steps by two.
@@ -161,11 +162,10 @@ class Forecast:
         """
         problem, side = self._problem, _BOX + 2 * self._reach
         # Off centre, so that no sample lands on a round number where the data may be singular.
-        grid = corners[:, None, None] + step * (_lattice(side, side) - self._reach + 0.4817)
+        firsts, steps = corners + step * (0.4817 - self._reach), np.full(2, step)
         # The clearance keeps a difference from reaching across a slit.
-        inside = blocks_inside(problem.domain, grid, clearance=step / 2)
+        points, inside = blocks_inside(problem.domain, firsts, steps, side, clearance=step / 2)
         f = np.full(inside.shape, np.nan)
-        points = np.compress(inside.ravel(), grid.reshape(-1, 2), axis=0)
         f[inside] = _checks.sample(problem.f, points, "f", finite=False)
         f = np.ascontiguousarray(np.moveaxis(f, 0, -1))  # long inner loops are quicker
         difference = _difference_norm(f, 2 * self._reach)
@@ -213,9 +213,4 @@ def _complex_derivatives(order: int) -> Array:
 def _beside(boxes: Array, chosen: Array) -> Array:
     """Mask those of the boxes, at whole coordinates (B, 2), that touch a `chosen` (B,) one."""
     places = boxes @ [1, 1j]
-    return np.isin(places, places[chosen, None] + (_lattice(3, 3).reshape(-1, 2) - 1) @ [1, 1j])
-
-
-def _lattice(rows: float, columns: float) -> Array:
-    """Return the integer points (rows, columns, 2)."""
-    return np.moveaxis(np.indices((int(rows), int(columns))), 0, -1)
+    return np.isin(places, places[chosen, None] + (lattice(3, 3).reshape(-1, 2) - 1) @ [1, 1j])

@@ -15,8 +15,9 @@ from ..problem import BoundaryValues, Part
 from ..stencils.cloud import Attempt, fallbacks, is_one_sided
 from ..stencils.interpolant import LARGEST_LEBESGUE, LAST_RESORTS
 from ..stencils.patches import Patches, first_numbers
-from ..stencils.rows import Block, Equations, Scheme, too_few_nodes
+from ..stencils.rows import Equations, Scheme, too_few_nodes
 from ..stencils.weights import weights_by_degree
+from .matrices import Patched, PatchRows
 
 # The sizes of a scaled row of the Laplacian sum to about 30. Far more amplifies errors.
 _LARGEST_ROW = 400.0
@@ -37,10 +38,10 @@ class GradedDiscretization(Discretization):
     Attributes
     ----------
     kinds : list of Patches
+    rows : list of lists of PatchRows
+        For each degree, the rows of G D on each of the kinds; the last kinds may have none.
     leaders : (patches,) array
         The node from which each patch's stencil was chosen.
-    row_patch : (P,) array
-        The patch of each row, or -1 for a Dirichlet row.
     patch : (N,) array
         The patch on which the solution is evaluated around each node.
     feeds_u : bool
@@ -58,6 +59,7 @@ class GradedDiscretization(Discretization):
         following = (part.twins[:, 0] >= 0) & part.problem.is_dirichlet()
         self.follows = nodes.on_boundary & following[nodes.curve]
         self.kinds: list[Patches] = []
+        self.rows: list[list[PatchRows]] = [[] for _ in scheme.degrees]
         self.leaders = np.empty(0, int)
         super().__init__(part.problem, nodes, scheme, graded=spacing)
         c = self.interior.coefficients
@@ -82,17 +84,28 @@ class GradedDiscretization(Discretization):
         self._drift = self.spacing[:, None] * slopes
         self._on_boundary = np.append(self.node_set.on_boundary, np.ones(len(self.parents), bool))
         self._solitary = self._beside_tips()
-        self.row_patch = np.full(len(self.cloud), -1)
-        self._flux_blocks = self._rows(self.flux, self._attempts(self.degrees), _LARGEST_ROW)
+        self._row_patch = np.full(len(self.cloud), -1)
+        self._add_rows(self.flux)
+        self._flux_kinds = list(self.rows[0])
 
     def flux_rows(self) -> sparse.csr_array:
-        return self._assemble(self._flux_blocks)[0][self.flux.row]
+        return Patched(self._flux_kinds, len(self.G)).tocsr()[self.flux.row]
 
     def complete(self) -> None:
         """Add the rows of the equation itself."""
-        blocks = self._rows(self.interior, self._attempts(self.degrees), _LARGEST_ROW)
+        self._add_rows(self.interior)
         self._give_patches_to_fixed_nodes()
-        self._scaled = self._assemble(blocks + self._flux_blocks)
+
+    def matrix(self, place: int) -> Patched:
+        """Return G D for the degree at this place among the degrees."""
+        return Patched(self.rows[place], len(self.G))
+
+    def _add_rows(self, equations: Equations) -> None:
+        for *patches, weights in self._patches(
+            equations, self._attempts(self.degrees), _LARGEST_ROW
+        ):
+            for rows, of_degree in zip(self.rows, weights, strict=True):
+                rows.append(PatchRows._make([*patches, of_degree]))
 
     def _beside_tips(self) -> Array:
         """Mask the nodes (N,) close to a re-entrant corner with ghosts, which share no stencil.
@@ -111,12 +124,12 @@ class GradedDiscretization(Discretization):
 
     def _give_patches_to_fixed_nodes(self) -> None:
         """A Dirichlet node has no stencil, so it joins a neighbour's, or in a wedge gets one."""
-        candidates = self.row_patch[self.nearby[self.fixed, :RING]]
+        candidates = self._row_patch[self.nearby[self.fixed, :RING]]
         borrowed = candidates[np.arange(len(candidates)), (candidates >= 0).argmax(axis=1)]
         for first, (stencils, *_) in zip(first_numbers(self.kinds), self.kinds, strict=False):
             here = np.flatnonzero((borrowed >= first) & (borrowed < first + len(stencils)))
             borrowed[here[self._strays(self.fixed[here], stencils, borrowed[here] - first)]] = -1
-        self.patch = self.row_patch[: len(self.nodes)].copy()
+        self.patch = self._row_patch[: len(self.nodes)].copy()
         self.patch[self.fixed] = borrowed
         alone = self.fixed[borrowed < 0]
         if len(alone):
@@ -124,36 +137,43 @@ class GradedDiscretization(Discretization):
             inward = self.node_set[alone].inward()
             slope = first_order(np.zeros(len(alone)), np.ones(len(alone)), inward)
             attempts = [*self._attempts(self.degrees[-1:]), *LAST_RESORTS]
-            self._rows(Equations(alone, alone, slope, self.h[alone]), attempts, LARGEST_LEBESGUE)
-            self.patch[alone], self.row_patch[alone] = self.row_patch[alone], -1
+            self._patches(Equations(alone, alone, slope, self.h[alone]), attempts, LARGEST_LEBESGUE)
+            self.patch[alone] = self._row_patch[alone]
 
-    def _rows(self, equations: Equations, attempts: Iterable[Attempt], limit: float) -> list[Block]:
-        """Give each equation the first stencil whose scaled weights sum to less than `limit`."""
-        blocks: list[Block] = []
+    def _patches(
+        self, equations: Equations, attempts: Iterable[Attempt], limit: float
+    ) -> list[tuple[Array, ...]]:
+        """Give each equation the first stencil whose scaled weights sum to less than `limit`.
+
+        Returns the fields of `PatchRows` for each new kind, with the weights of all degrees.
+        """
+        found: list[tuple[Array, ...]] = []
         for attempt, (degrees, n, rho, lean) in enumerate(attempts):
             if not len(equations.row):
                 break
             members, counts, stencils = self._stencils(equations.node, attempt, n, lean)
             tried, points = equations.take(members), self.cloud.points
+            scaled = {alpha: tried.scale * c for alpha, c in tried.coefficients.items()}
             weights = weights_by_degree(
-                points, stencils, points[tried.node], tried.coefficients, degrees, rho, counts
+                points, stencils, points[tried.node], scaled, degrees, rho, counts
             )
-            sizes = np.abs(weights[-1]).sum(axis=1) * tried.scale
-            good = sizes < (limit if degrees[-1] > 2 else np.inf)
-            blocks.append(Block(tried.row, stencils.repeat(counts, axis=0), weights).take(good))
+            good = np.abs(weights[-1]).sum(axis=1) < (limit if degrees[-1] > 2 else np.inf)
+            if not good.any():
+                continue
             group = np.repeat(np.arange(len(counts)), counts)
             used, number = np.unique(group[good], return_inverse=True)
-            self.row_patch[tried.row[good]] = len(self.leaders) + number
-            if not len(used):
-                continue
+            self._row_patch[tried.row[good]] = len(self.leaders) + number
             self.kinds.append(Patches(stencils[used], degrees[-1], rho))
             self.leaders = np.append(self.leaders, tried.node[(np.cumsum(counts) - counts)[used]])
+            weights = weights if good.all() else weights.compress(good, axis=1)
+            starts = number.searchsorted(np.arange(len(used) + 1))
+            found.append((tried.row[good], starts, self.kinds[-1].stencils, weights))
             pending = np.ones(len(equations.row), bool)
             pending[members[good]] = False
             equations = equations.take(pending)
         if len(equations.row):
             raise too_few_nodes(self.cloud, equations)
-        return blocks
+        return found
 
     def _stencils(self, nodes: Array, attempt: int, n: int, lean: float) -> tuple[Array, ...]:
         """Group nodes (K,), and find each group's stencil if it has a suitable one of size n.

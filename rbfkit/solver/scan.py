@@ -9,13 +9,14 @@ from .._types import Array, Field, MultiIndex
 from ..geometry import Domain
 from ..geometry.nodes import NodeSet
 from ..geometry.spacing import split_boundary
+from ..kernels.blocks import misfits
 from ..problem import Problem
+from .grids import blocks_inside, lattice
 from .poles import find_poles
 
 _BLOCK = 16  # samples along the side of a block of the grid
 _KEPT = np.array([2, 7, 13])  # the rows and columns kept of a block on which the data is smooth
 _DIFFERENCES = np.diff(np.eye(_BLOCK), 9)  # of a row: what a polynomial of degree 8 leaves of it
-_WINDOWS = (_DIFFERENCES != 0).astype(np.float32)  # the samples that each of them takes
 _SUSPECTS = 64  # peaks of f that are searched for a pole
 _SHARP = 0.1  # the least share of its height that such a peak loses within a sample or two
 _SCALAR_SHARE = 0.1  # of the samples, for a function that costs a Python loop
@@ -118,58 +119,40 @@ def scan_interior(problem: Problem, count: int, resolve: Array, tol: float) -> I
     blocks = np.ceil(extent / (_BLOCK * pitch)).astype(int)
     steps = extent / (_BLOCK * blocks)
     # Off centre, so that no sample lands on a round number where the data may be singular.
-    x, y = (
-        (domain.bounds[a] + steps[a] * (np.arange(_BLOCK * blocks[a]) + 0.4817)).reshape(-1, _BLOCK)
-        for a in (0, 1)
-    )
-    grid = (x[:, None, :, None] + 1j * y[None, :, None, :]).view(float)
-    grid = grid.reshape(-1, _BLOCK, _BLOCK, 2)
-    inside = blocks_inside(domain, grid)
-    points = np.compress(inside.ravel(), grid.reshape(-1, 2), axis=0)
+    firsts = domain.bounds[:2] + steps * (_BLOCK * lattice(*blocks).reshape(-1, 2) + 0.4817)
+    points, inside = blocks_inside(domain, firsts, steps, _BLOCK)
+    inside = inside[inside.any(axis=(1, 2))]
     data = evaluate(problem, points)
     plain = _plain_samples(problem, data, inside, steps.prod(), tol)
-    area = _thinned(inside, plain) * steps.prod()
+    kept, counts = _thinned(inside, plain)
     f = data[None] if None in data else _checks.sample(problem.f, points, "f")
     if None in data:
         peaks = _sharpest(f, inside, np.any(inside & ~plain, axis=(1, 2)))
-        resolve = np.vstack([resolve, find_poles(problem, grid[peaks], pitch)])
+        resolve = np.vstack([resolve, find_poles(problem, points[peaks], pitch)])
     spirals, spiral_area, gap = _spirals(domain, resolve, 8 * pitch)
-    area = area[inside]
-    kept = np.flatnonzero(area)
     return InteriorScan(
-        np.vstack([points[kept], spirals]),
-        np.append(area[kept], spiral_area),
+        np.vstack([points.take(kept, axis=0), spirals]),
+        np.append(counts * steps.prod(), spiral_area),
         np.append(f[kept], _checks.sample(problem.f, spirals, "f")),
         np.append(np.full(len(kept), np.inf), gap),
         resolve,
     )
 
 
-def _sharpest(f: Array, inside: Array, rough: Array) -> tuple[Array, ...]:
-    """Index the grid at the peak of f in each of those `rough` (B,) blocks where it is sharpest."""
-    size = np.zeros(inside.shape)
-    size[inside] = f
-    flat = abs(size[rough]).reshape(-1, _BLOCK**2)
-    ranked = np.partition(flat, (-6, -1), axis=1)
+def _sharpest(f: Array, inside: Array, rough: Array) -> Array:
+    """Number the samples at the sharpest peaks of f, at most one in each `rough` (B,) block."""
+    counts, marks = _counts(inside), inside[rough].reshape(-1, _BLOCK**2)
+    numbers = (np.cumsum(counts) - counts)[rough, None] + np.cumsum(marks, axis=1) - 1
+    flat = np.where(marks, abs(f[numbers]), 0)
+    ranked = np.sort(flat, axis=1)
     relief = ranked[:, -1] - ranked[:, -6]
     blocks = np.argsort(-relief)[:_SUSPECTS]
     blocks = blocks[relief[blocks] > _SHARP * ranked[blocks, -1]]
-    return np.flatnonzero(rough)[blocks], *np.divmod(flat[blocks].argmax(axis=1), _BLOCK)
+    return numbers[blocks, flat[blocks].argmax(axis=1)]
 
 
-def blocks_inside(domain: Domain, grid: Array, clearance: float = 0.0) -> Array:
-    """Mask the samples (B, S, S, 2) that lie inside, by more than `clearance`.
-
-    They are tested one by one only in blocks that the boundary comes near.
-    """
-    first, last = grid[:, 0, 0], grid[:, -1, -1]
-    reach = 0.51 * np.hypot(*(last - first)[0]) + clearance
-    whole, wall, _ = domain.screen((first + last) / 2, reach)
-    cut, inside = wall >= 0, np.empty(grid.shape[:3], bool)
-    inside[:] = whole[:, None, None]
-    single, wall, _ = domain.screen(grid[cut].reshape(-1, 2), clearance)
-    inside[cut] = (single & (wall < 0)).reshape(-1, *grid.shape[1:3])
-    return inside
+def _counts(marks: Array) -> Array:
+    return marks.view(np.uint8).sum(axis=(1, 2), dtype=np.uint16).astype(int)
 
 
 def _plain_samples(problem: Problem, data: Data, inside: Array, cell: float, tol: float) -> Array:
@@ -177,35 +160,27 @@ def _plain_samples(problem: Problem, data: Data, inside: Array, cell: float, tol
 
     Each lies in a window, along x or y, that is all inside; and no window of its block is rough.
     """
-    whole = [each @ _WINDOWS == _WINDOWS[:, 0].sum() for each in _both_ways(inside.astype("f4"))]
-    along_y, along_x = (each.astype("f4") @ _WINDOWS.T > 0 for each in whole)
-    smooth = np.ones(len(inside), bool)
+    smooth, misfit, covered = np.ones(len(inside), bool), np.empty(len(inside)), inside.copy()
     second_order: list[Any] = [data.get(a, problem.operator.terms[a]) for a in [(2, 0), (0, 2)]]
     diffusion = min(np.min(np.abs(values), initial=np.inf) for values in second_order)
     for key, values in data.items():
-        blocks = np.zeros(inside.shape)
-        blocks[inside] = values
-        differences = [each @ _DIFFERENCES for each in _both_ways(blocks)]
-        misfit = (abs(np.array(differences)) * whole).sum(axis=(0, 2, 3))
+        misfits(inside, values, np.trim_zeros(_DIFFERENCES[:, 0]).copy(), misfit, covered)
         if key is None:
             smooth &= misfit * cell <= 1e-2 * tol * diffusion
         else:
-            smooth &= misfit <= 1e-10 * abs(blocks).sum(axis=(1, 2))
-    return (along_y | along_x.mT) & smooth[:, None, None]
+            counts = _counts(inside)
+            smooth &= misfit <= 1e-10 * np.add.reduceat(abs(values), np.cumsum(counts) - counts)
+    covered[~smooth] = False
+    return covered
 
 
-def _both_ways(blocks: Array) -> tuple[Array, Array]:
-    return blocks, blocks.mT
-
-
-def _thinned(inside: Array, plain: Array) -> Array:
-    """Count (B, S, S) the samples that each stands for, once a few stand for the plain ones."""
-    few = np.ix_(np.arange(len(plain)), _KEPT, _KEPT)
-    kept = plain[few]
-    shares = np.count_nonzero(plain, axis=(1, 2)) / np.maximum(kept.sum(axis=(1, 2)), 1)
-    counts = (inside & ~plain).astype(float)
-    counts[few] += kept * shares[:, None, None]
-    return counts
+def _thinned(inside: Array, plain: Array) -> tuple[Array, Array]:
+    """Let a few samples stand for the plain ones. Returns those kept (K,), and for how many."""
+    few = np.zeros((_BLOCK, _BLOCK), bool)
+    few[np.ix_(_KEPT, _KEPT)] = True
+    shares = _counts(plain) / np.maximum(_counts(plain & few), 1)
+    kept = inside & (few | ~plain)
+    return np.flatnonzero(kept[inside]), np.where(plain[kept], shares.repeat(_counts(kept)), 1.0)
 
 
 def _spirals(domain: Domain, centers: Array, radius: float) -> tuple[Array, Array, Array]:

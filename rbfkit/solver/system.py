@@ -1,6 +1,6 @@
 """A whole level of `solve`: the parts' systems, joined at interfaces and bordered by corners."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -15,11 +15,12 @@ from ..linear.direct import factorize
 from ..linear.floating import pin_of, pinned
 from ..linear.krylov import Preconditioner
 from ..linear.preconditioning import StandIns, low_order
-from ..linear.products import Bordered, Matrix
+from ..linear.products import Matrix
 from ..problem import Problem
 from ..stencils.rows import Scheme
 from .enrichment import Enrichment
 from .graded import GradedDiscretization
+from .matrices import Bordered, Coupled
 from .planning import Layout
 
 _Interfaces = tuple[sparse.csr_array, sparse.csr_array]
@@ -75,14 +76,15 @@ class System:
         unit_source = self._joined(lambda _, part: part.unit_source)
         self.unit_source = np.concatenate([unit_source, 0 * self.enrichment.known])
         self._errors = [self._summed(error) for error in self.enrichment.errors]
-        self.matrices = {m: self._matrix(k, m) for k, m in enumerate(self.scheme.degrees)}
+        self.matrices = {m: self._matrix(k) for k, m in enumerate(self.scheme.degrees)}
 
     def _low_order(self) -> Iterator[Preconditioner]:
         # It must not refer to the level: a cycle of references would keep the level's memory.
-        stand_ins, interfaces, pin = list(map(StandIns, self.parts)), self._interfaces, self.pin
+        stand_ins, pin = list(map(StandIns, self.parts)), self.pin
+        coupling = self.starts, self._interfaces
 
         def matrix(true_flux: bool) -> sparse.csr_array:
-            return pinned(pin, _coupled([each(true_flux) for each in stand_ins], interfaces))
+            return pinned(pin, _coupled([each(true_flux) for each in stand_ins], *coupling)).tocsr()
 
         has_flux = any(len(part.flux.row) for part in self.parts)
         drifts = self.scheme.rho == 3 and self.problem.operator.has_drift
@@ -130,8 +132,10 @@ class System:
     def _summed(self, rows: Array) -> Array:
         return rows if self._interfaces is None else self._interfaces[0] @ rows
 
-    def _matrix(self, place: int, m: int) -> Matrix:
-        matrix = _coupled([part.shared_matrix(m) for part in self.parts], self._interfaces)
+    def _matrix(self, place: int) -> Matrix:
+        matrix = _coupled(
+            [part.matrix(place) for part in self.parts], self.starts, self._interfaces
+        )
         border = self.enrichment
         if not len(border.known):
             return matrix
@@ -144,7 +148,7 @@ class System:
         # The lower degree's own factors then serve every solve of the level.
         with suppress(SingularSystemError):
             lower = pinned(self.pin, self.matrices[self.scheme.degrees[0]])
-            yield factorize(lower.tocsr().copy()).solve
+            yield factorize(lower.tocsr()).solve
 
     def _bordered(self, rough: Preconditioner) -> Preconditioner:
         size, fit, errors = len(self.G), self.enrichment.fit, self._errors[-1]
@@ -157,8 +161,5 @@ class System:
         return precondition
 
 
-def _coupled(blocks: list[sparse.csr_array], interfaces: _Interfaces | None) -> sparse.csr_array:
-    if interfaces is None:
-        return blocks[0]
-    summing, equating = interfaces
-    return summing @ sparse.block_diag(blocks, format="csr") + equating
+def _coupled(blocks: Sequence[Matrix], starts: Array, interfaces: _Interfaces | None) -> Matrix:
+    return blocks[0] if interfaces is None else Coupled(blocks, starts, *interfaces)

@@ -11,7 +11,8 @@ from scipy.sparse.linalg import splu
 import rbfkit as rk
 from rbfkit.linear import direct, krylov, preconditioning
 from rbfkit.linear.multigrid import multigrid
-from rbfkit.linear.products import Bordered, times
+from rbfkit.linear.products import times
+from rbfkit.solver.matrices import Bordered
 
 SIDE = 40
 
