@@ -81,7 +81,9 @@ class Formula:
                 f"{self.name} depends on {_COORDINATES[self.dimension - 1]}, "
                 f"but the points are in {len(coordinates)}D."
             )
-        arrays = np.broadcast_arrays(*(np.asarray(c, float) for c in coordinates))
+        arrays = [np.asarray(c, float) for c in coordinates]
+        if len({array.shape for array in arrays}) > 1:
+            arrays = list(np.broadcast_arrays(*arrays))
         try:
             values = self._compiled(*arrays[: self.dimension])
         except (NameError, NotImplementedError) as error:

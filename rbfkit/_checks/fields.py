@@ -187,4 +187,4 @@ def _real_values(given: Any, count: int, name: str) -> Array:
             f"{name} returned shape {values.shape} for {count} points. "
             "It must return one value per point."
         )
-    return np.array(np.broadcast_to(values, count), dtype=float)
+    return np.full(count, values, dtype=float)

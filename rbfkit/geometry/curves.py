@@ -28,6 +28,21 @@ def turn(first: Array, second: Array) -> Array:
     return np.arctan2(cross, np.sum(first * second, axis=-1))
 
 
+def as_complex(vectors: Array) -> Array:
+    """View vectors (K, 2) as numbers (K,), which NumPy picks and scales several times faster."""
+    return np.ascontiguousarray(vectors, float).view(complex)[:, 0]
+
+
+def as_vectors(z: Array) -> Array:
+    """Undo `as_complex`."""
+    return z.view(float).reshape(-1, 2)
+
+
+def scaled(vectors: Array, factors: Array) -> Array:
+    """Multiply vectors (K, 2) by factors (K,)."""
+    return as_vectors(as_complex(vectors) * factors)
+
+
 def _as_label(label: Any) -> str:
     if not isinstance(label, str):
         raise TypeError(f"A boundary label must be a string, not {label!r}.")
@@ -139,15 +154,16 @@ class Arc(Curve):
 
     def _radial(self, t: ArrayLike) -> Array:
         angle = self.start + np.atleast_1d(t) * (self.stop - self.start)
-        direction = np.column_stack([np.cos(angle), np.sin(angle)])
+        direction = as_vectors(np.exp(1j * angle))
         # cos(pi / 2) is 6e-17, which would put an end on the wrong side of an axis.
-        return self.radius * np.where(abs(direction) < 4 * EPSILON, 0.0, direction)
+        direction[abs(direction) < 4 * EPSILON] = 0.0
+        return as_complex(self.radius * direction)
 
     def point(self, t: ArrayLike) -> Array:
-        return self.center + self._radial(t)
+        return as_vectors(complex(*self.center) + self._radial(t))
 
     def velocity(self, t: ArrayLike) -> Array:
-        return (self.stop - self.start) * self._radial(t)[:, ::-1] * [-1, 1]
+        return as_vectors(1j * (self.stop - self.start) * self._radial(t))
 
     def reversed(self) -> "Arc":
         return Arc(self.center, self.radius, self.stop, self.start, self.label)

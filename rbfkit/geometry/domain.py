@@ -11,7 +11,7 @@ from .. import _checks
 from .._threads import over_rows
 from .._types import Array
 from ..kernels import walls
-from .curves import EPSILON, Curve, Line, along, turn
+from .curves import EPSILON, Curve, Line, along, as_complex, scaled, turn
 from .neighbors import distances
 from .validity import require_valid, signed_area
 
@@ -128,6 +128,8 @@ class Domain:
         self.following = np.concatenate([np.roll(loop, -1) for loop in indices])
         self.preceding = np.argsort(self.following)
         self.is_straight = np.array([isinstance(curve, Line) for curve in self.curves])
+        self._has_curves = not self.is_straight.all()
+        self._chords = self.junctions[self.following] - self.junctions
 
     def _trace_polyline(self) -> None:
         breaks = [curve.breaks() for curve in self.curves]
@@ -169,44 +171,55 @@ class Domain:
         self.is_corner = (abs(bend) > 1e-7) | (labels != labels[self.preceding])
         self.corners = self.junctions[self.is_corner]
 
-    def _ends(self, curve: Array) -> tuple[Array, Array]:
-        return self.junctions.take(curve, 0), self.junctions.take(self.following[curve], 0)
-
     def _on_curves(self, method: str, curve: Array, t: Array, out: Array) -> Array:
-        curved = np.flatnonzero(~self.is_straight[curve])
-        for index, rows in groups(curve[curved]):
-            out[curved[rows]] = getattr(self.curves[index], method)(t[curved[rows]])
+        if self._has_curves:
+            curved = np.flatnonzero(~self.is_straight[curve])
+            for index, rows in groups(curve[curved]):
+                values = getattr(self.curves[index], method)(t[curved[rows]])
+                as_complex(out)[curved[rows]] = as_complex(values)
         return out
 
     def point(self, curve: Array, t: Array) -> Array:
         """Return the boundary points (K, 2) named by curve indices (K,) and parameters (K,)."""
-        starts, ends = self._ends(curve)
-        points = self._on_curves("point", curve, t, along(starts, ends, t))
-        for end, junctions in enumerate((starts, ends)):
-            exact = np.flatnonzero(t == end)
-            points[exact] = junctions[exact]
+        # Measured from the nearer end, a point is exact at both.
+        late = t >= 0.5
+        ends, rest = self.junctions.take(np.where(late, self.following[curve], curve), 0), t - late
+        points = self._on_curves(
+            "point", curve, t, ends + scaled(self._chords.take(curve, 0), rest)
+        )
+        if self._has_curves:
+            np.copyto(as_complex(points), as_complex(ends), where=rest == 0)
         return points
 
     def velocity(self, curve: Array, t: Array) -> Array:
         """Return the derivatives (K, 2) of `point` by t."""
-        starts, ends = self._ends(curve)
-        return self._on_curves("velocity", curve, t, ends - starts)
+        return self._on_curves("velocity", curve, t, self._chords.take(curve, 0))
+
+    def speed(self, curve: Array, t: Array) -> Array:
+        """Return the lengths (K,) of `velocity`."""
+        return np.hypot(*self.velocity(curve, t).T)
 
     def tangent(self, curve: Array, t: Array) -> Array:
         """Return unit tangents (K, 2), with the domain on their left."""
         velocity = self.velocity(curve, t.clip(1e-12, 1 - 1e-12))
-        return velocity / np.hypot(*velocity.T)[:, None]
+        speed = np.hypot(*velocity.T)
+        for component in velocity.T:
+            component /= speed
+        return velocity
 
     def normal(self, curve: Array, t: Array) -> Array:
         """Return outward unit normals (K, 2)."""
-        return self.tangent(curve, t)[:, ::-1] * [1, -1]
+        x, y = self.tangent(curve, t).T
+        return np.column_stack([y, -x])
 
     def project(self, points: Array, curve: Array, t: Array) -> Array:
         """Improve parameters (K,) to those of the closest points on the given curves."""
         for _ in range(1 if self.is_straight[curve].all() else 5):
             velocity = self.velocity(curve, t)
             advance = np.sum((points - self.point(curve, t)) * velocity, axis=1)
-            t = (t + advance / np.maximum(np.sum(velocity**2, axis=1), 1e-300)).clip(0, 1)
+            last, t = t, (t + advance / np.maximum(np.sum(velocity**2, axis=1), 1e-300)).clip(0, 1)
+            if abs(t - last).max(initial=0) < 4 * EPSILON:
+                break
         return t
 
     def screen(self, points: Array, reach: float, slack: float = 0.0) -> tuple[Array, Array, Array]:

@@ -134,7 +134,7 @@ def perturbed_start(domain: Domain, count: int, rng: np.random.Generator) -> Nod
     reach = np.minimum(0.01 * np.sqrt(domain.area), 0.15 * gaps)
     moves = reach[:, None] * _directions(rng.uniform(0, 2 * np.pi, len(nodes)))
     edge, inner = nodes[nodes.on_boundary], ~nodes.on_boundary
-    speed = np.hypot(*domain.velocity(edge.curve, edge.t).T)
+    speed = domain.speed(edge.curve, edge.t)
     slides = np.sign(moves[~inner, 0]) * reach[~inner] / np.maximum(speed, 1e-300)
     t = np.where(edge.t == 0, 0.0, edge.t + slides)
     moved = nodes.points[inner] + moves[inner]

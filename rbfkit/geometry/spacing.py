@@ -70,23 +70,25 @@ def split_boundary(
 
     Returns each piece's curve, parameter range (K, 2), length and spacing, in boundary order.
     """
-    curve, span = domain.segment_curve, domain.segment_t
+    curve, (first, last) = domain.segment_curve, domain.segment_t.T
     finished = []
-    while len(curve):
-        middle, width = span.mean(axis=1), span[:, 1] - span[:, 0]
-        length, h = width * np.hypot(*domain.velocity(curve, middle).T), spacing(curve, middle)
+    while True:
+        middle, width = (first + last) / 2, last - first
+        length, h = width * domain.speed(curve, middle), spacing(curve, middle)
         long = (length > h) & (width > 1e-15)
-        finished.append((curve[~long], span[~long], length[~long], h[~long]))
+        finished.append([column[~long] for column in (curve, first, last, length, h)])
+        if not long.any():
+            break
         parts = np.minimum(np.ceil(1.5 * length[long] / h[long]), 16).astype(int)
         if parts.sum() > budget:
             raise OverBudget
-        parent = np.repeat(np.flatnonzero(long), parts)
-        place = np.arange(len(parent)) - np.repeat(np.cumsum(parts) - parts, parts)
-        fractions = (place[:, None] + [0, 1]) / np.repeat(parts, parts)[:, None]
-        curve, span = curve[parent], span[parent, :1] + width[parent, None] * fractions
-    curve, span, length, h = (np.concatenate(column) for column in zip(*finished, strict=True))
-    order = np.lexsort((span[:, 0], curve))
-    return curve[order], span[order], length[order], h[order]
+        place = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
+        curve, start, width = (column[long].repeat(parts) for column in (curve, first, width))
+        first, last = (start + width * ((place + end) / parts.repeat(parts)) for end in (0, 1))
+    columns = [np.concatenate(column) for column in zip(*finished, strict=True)]
+    order = np.lexsort((columns[1], columns[0]))
+    curve, first, last, length, h = (column[order] for column in columns)
+    return curve, np.column_stack([first, last]), length, h
 
 
 def shape_demands(domain: Domain, across: float, turn_per_node: float) -> Array:

@@ -8,6 +8,18 @@ from .._types import Array
 from .jit import kernel, step, summing
 
 
+@kernel
+def marked_points(firsts: Array, steps: Array, marks: Array, out: Array) -> None:
+    """List the points that `marks` (B, S, S) picks from blocks. `out` needs a row to spare."""
+    taken = np.uint64(0)
+    for b in range(len(marks)):
+        for i in range(marks.shape[1]):
+            x = firsts[b, 0] + i * steps[0]
+            for j in range(marks.shape[2]):
+                out[taken, 0], out[taken, 1] = x, firsts[b, 1] + j * steps[1]
+                taken += np.uint64(marks[b, i, j])
+
+
 @summing
 def _down_columns(block: Any, weights: Any, differences: Any) -> float:
     """Sum the sizes of the differences down the columns, but for those that a NaN spoils."""

@@ -49,7 +49,8 @@ class Quadtree(NamedTuple):
         lower, upper = boundary.min(axis=0), boundary.max(axis=0)
         cell = np.empty((cells, 3))
         cell[0] = *(lower + upper) / 2, (upper - lower).max()
-        child, head, load = np.zeros((3, cells), np.int32)
+        child, head, load = np.empty((3, cells), np.int32)
+        child[0] = head[0] = load[0] = 0
         return cls(cell, child, head, load, np.empty(capacity, np.int32), np.ones(1, np.int64))
 
 
@@ -141,6 +142,7 @@ def _insert(tree: Any, nodes: Any, k: int) -> None:
         tree.cell[first + quadrant, 0] = tree.cell[cell, 0] + (half if quadrant & 1 else -half)
         tree.cell[first + quadrant, 1] = tree.cell[cell, 1] + (half if quadrant & 2 else -half)
         tree.cell[first + quadrant, 2] = half
+        tree.child[first + quadrant] = tree.head[first + quadrant] = tree.load[first + quadrant] = 0
     member = np.int64(tree.head[cell])
     for _ in range(tree.load[cell]):
         following = tree.following[member]

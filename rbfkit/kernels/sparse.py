@@ -69,6 +69,24 @@ def _rows_times(
         out[rows[k], column] = total
 
 
+@summing
+def _measure_row(weights: Any, stencil: Any, node: int) -> tuple[float, float]:
+    size, own = 0.0, 0.0
+    for j in range(np.uint64(len(weights))):
+        size += abs(weights[j])
+        own += weights[j] * (stencil[j] == node)
+    return size, own
+
+
+@kernel
+def measure_rows(
+    weights: Array, stencils: Array, which: Array, nodes: Array, sizes: Array, own: Array
+) -> None:
+    """Sum the sizes of the weights (K, n) on ``stencils[which]``, and pick those of `nodes`."""
+    for k in range(len(weights)):
+        sizes[k], own[k] = _measure_row(weights[k], stencils[which[k]], nodes[k])
+
+
 @kernel
 def multiply_patches(
     start: int,

@@ -1,6 +1,8 @@
 """Sparse LU factors, and a direct solve that notices a singular system."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from .._types import Array
 from ..errors import SingularSystemError
 
 
-def factorize(matrix: sparse.csr_array, pivoting: float = 0.01) -> Any:
+def factorize(matrix: sparse.csr_array | sparse.csc_array, pivoting: float = 0.01) -> Any:
     """Factor a matrix whose pattern is nearly symmetric."""
     columns = matrix.tocsc()
     weak = abs(columns.diagonal()) < 0.3 * abs(columns).max(axis=0).toarray().ravel()
@@ -34,6 +36,14 @@ def factorize(matrix: sparse.csr_array, pivoting: float = 0.01) -> Any:
                 "Use fewer nodes or a lower degree, or free some memory."
             ) from error
         raise _singular() from error
+
+
+def inverse(matrix: sparse.csr_array) -> Callable[[Array], Array]:
+    """Return the solve with a matrix's factors, for many single right-hand sides.
+
+    SuperLU is quicker at this on the transpose, whose columns the rows are already.
+    """
+    return partial(factorize(matrix.T).solve, trans="T")
 
 
 def _singular() -> SingularSystemError:

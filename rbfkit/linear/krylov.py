@@ -76,6 +76,7 @@ class _Gmres:
 
     def __init__(self, preconditioner: Preconditioner | WithStrip) -> None:
         self._preconditioner, self._bound = preconditioner, 1.0
+        self._basis = np.empty((0, 0))  # kept, since fresh memory costs as much as an iteration
 
     def solve(self, matrix: Matrix, b: Array, x: Array, accuracy: float) -> Array | None:
         """Improve x to within about `accuracy`, or return None if the iteration stalls."""
@@ -101,7 +102,9 @@ class _Gmres:
         self, matrix: Matrix, precondition: Preconditioner, start: Array, target: float
     ) -> tuple[Array, float]:
         """Iterate from a preconditioned residual. Returns the correction and the error left."""
-        basis, hessenberg = np.empty((_RESTART + 1, len(start))), np.zeros((_RESTART + 1, _RESTART))
+        if self._basis.shape[1] != len(start):
+            self._basis = np.empty((_RESTART + 1, len(start)))
+        basis, hessenberg = self._basis, np.zeros((_RESTART + 1, _RESTART))
         size = float(np.linalg.norm(start))
         basis[0] = start / size
         normal = np.ones(_RESTART + 1)  # to the Hessenberg matrix's columns: the residual's way

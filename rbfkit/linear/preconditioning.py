@@ -18,7 +18,7 @@ from ..geometry.neighbors import distances
 from ..kernels import star
 from ..stencils.cloud import delaunay_stars
 from ..stencils.weights import rows_to_matrix
-from .direct import factorize
+from .direct import inverse
 from .krylov import Preconditioner, WithStrip
 from .multigrid import multigrid
 
@@ -55,7 +55,7 @@ def low_order(
                 yield multigrid(matrix)
     with suppress(SingularSystemError):
         # Factors can afford the ghosts' true rows, which no low-order row imitates well.
-        yield factorize(stand_in(ghosts)).solve
+        yield inverse(stand_in(ghosts))
 
 
 class StandIns:

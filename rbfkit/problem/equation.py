@@ -317,9 +317,10 @@ class Problem:
             label = self.domain.labels[index]
             condition = self.boundary[label] if index >= 0 else _ON_AXIS
             name = f"The boundary data on {label!r}"
-            a[here] = _checks.sample(condition.a, points[here], name + " (a)")
-            b[here] = _checks.sample(condition.b, points[here], name + " (b)")
-            g[here] = condition.data(points[here], normals[here], name, finite)
+            own = points.take(here, 0)
+            a[here] = _checks.sample(condition.a, own, name + " (a)")
+            b[here] = _checks.sample(condition.b, own, name + " (b)")
+            g[here] = condition.data(own, normals.take(here, 0), name, finite)
         void = (a == 0) & (b == 0)
         if void.any():
             raise ValueError(

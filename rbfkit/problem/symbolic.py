@@ -23,9 +23,12 @@ class _KnownFlux(Robin):
     inset: float  # how far inside to take the gradient, which may change branch on the boundary
 
     def data(self, points: Array, normals: Array, name: str, finite: bool) -> Array:
-        a, b, u = (_checks.sample(f, points, name, finite=finite) for f in (self.a, self.b, self.g))
-        within = points - self.inset * normals
-        u_x, u_y = (_checks.sample(f, within, name, finite=finite) for f in self.gradient)
+        def at(where: Array, field: Field) -> Array | float:
+            return _checks.sample(field, where, name, finite=finite) if callable(field) else field
+
+        within = points - self.inset * normals if self.inset else points
+        u, u_x, u_y = at(points, self.g if self.a else 0.0), *(at(within, f) for f in self.gradient)
+        a, b = at(points, self.a), at(points, self.b)
         with np.errstate(invalid="ignore"):
             return a * u + b * (u_x * normals[:, 0] + u_y * normals[:, 1])
 

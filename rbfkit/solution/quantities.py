@@ -69,7 +69,7 @@ def flux(pieces: Sequence[Piece], label: str, axisymmetric: bool) -> tuple[float
         points, eyes = domain.point(curve, t), domain.anchors(curve, t)
         slope = np.sum(piece.at(points, eyes, True)[1:] * domain.normal(curve, t).T, axis=0)
         density = piece.conductivity_at(points, eyes) * _girth(points, axisymmetric)
-        total += np.sum(weights * np.hypot(*domain.velocity(curve, t).T) * density * slope)
+        total += np.sum(weights * domain.speed(curve, t) * density * slope)
         total += np.sum(piece.leaks[chosen[: len(piece.leaks)]])
         # The rule's last points are the inner ends of the tips.
         at_tips = zip(ends, end_t, tips, density[-len(tips) :], strict=True)

@@ -20,10 +20,12 @@ from .grids import blocks_inside, lattice
 from .scan import varying_curves
 
 # The scaled difference that one node may make, as a share of the tolerance, at order 8.
-_INTERIOR_SHARE, _BOUNDARY_SHARE = 2.0, 0.31
+_INTERIOR_SHARE, _BOUNDARY_SHARE = 6.3, 0.31
 _SHARE_GROWTH = 1.5  # with each order, since a stencil's error constant falls as its degree rises
 _CORNER_RIM = 0.35  # as RIM, for stencils that are cut short on two sides
-_POLE_SLOPE = 0.26  # of the spacing, at a relative tolerance of 1
+_POLE_SLOPE = 0.27  # of the spacing, at a relative tolerance of 1
+# The weight of the squared derivative that f does not show, and its most over the nearest one's.
+_HIDDEN_WEIGHT, _HIDDEN_GROWTH = 5.0, 25.0
 _TRUSTED = 0.7  # a difference predicts spacings down to this share of its step
 _BOX = 8  # steps along the side of a box
 _HALVINGS = 10
@@ -108,7 +110,7 @@ class Forecast:
         samples = t.clip(len(window) / 2 * dt, 1 - len(window) / 2 * dt) + window[:, None] * dt
         data = self._problem.conditions(np.tile(curve, len(window)), samples.ravel(), finite=False)
         a, b, g = (values.reshape(samples.shape) for values in data[:3])
-        step = dt * np.hypot(*self._problem.domain.velocity(curve, t).T)
+        step = dt * self._problem.domain.speed(curve, t)
         return g / (abs(a) + abs(b) / step).mean(axis=0), step
 
     def _carry_inwards(self, curve: Array, t: Array, h: Array, length: Array) -> None:
@@ -196,18 +198,22 @@ def _difference_norm(f: Array, order: int) -> Array:
         differences[k] = np.diff(along_x, order - k, axis=0)
         f = np.diff(f, axis=1)
     mixed = np.tensordot(_complex_derivatives(order), differences, 1)
-    return np.sqrt(np.einsum("k...,k...->...", mixed, mixed))
+    squares = mixed[0] ** 2 + mixed[1] ** 2
+    # Those by z alone are harmonic in u, so f hides them. They continue the series of the others.
+    hidden = squares[0] * np.minimum(squares[0] / (squares[1] + 1e-300), _HIDDEN_GROWTH)
+    return np.sqrt(2 * squares.sum(axis=0) - squares[-1] + _HIDDEN_WEIGHT * hidden)
 
 
 @cache
 def _complex_derivatives(order: int) -> Array:
-    """Return the matrix that takes derivatives by x and y to those by z and its conjugate.
+    """Return the real and imaginary matrices that take derivatives by x and y to complex ones.
 
-    Stencils err about equally on each of the latter. So they err far less on a straight front than
-    on a harmonic function with the same largest derivative. A plane wave keeps its norm.
+    Row k is k times by the conjugate of z; the rows beyond the middle would mirror these. Stencils
+    err about equally on each, and so far less on a straight front than on a harmonic function with
+    the same largest derivative. A plane wave keeps its norm.
     """
-    rows = np.array([polyfromroots([1j] * (order - k) + [-1j] * k) for k in range(order + 1)])
-    return np.vstack([rows.real, rows.imag]) / np.sqrt(order + 1)
+    rows = [polyfromroots([1j] * (order - k) + [-1j] * k) for k in range(order // 2 + 1)]
+    return np.array([np.real(rows), np.imag(rows)]) / np.sqrt(order + 1)
 
 
 def _beside(boxes: Array, chosen: Array) -> Array:

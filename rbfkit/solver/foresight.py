@@ -70,7 +70,7 @@ class Foresight:
         if domain.is_convex or not chosen.any():
             return _NONE
         curve, (first, last) = domain.segment_curve[chosen], domain.segment_t[chosen].T
-        length = (last - first) * np.hypot(*domain.velocity(curve, (first + last) / 2).T)
+        length = (last - first) * domain.speed(curve, (first + last) / 2)
         curvature = -turn(domain.tangent(curve, first), domain.tangent(curve, last)) / length
         hollow = curvature * domain.size > 1
         radius = 1 / curvature[hollow]

@@ -10,6 +10,7 @@ from ..assembly import Discretization
 from ..geometry.neighbors import plane_slopes
 from ..geometry.nodes import NodeSet
 from ..kernels import groups
+from ..kernels.sparse import measure_rows
 from ..operators import first_order
 from ..problem import BoundaryValues, Part
 from ..stencils.cloud import Attempt, fallbacks, is_one_sided
@@ -21,7 +22,10 @@ from .matrices import Patched, PatchRows
 
 # The sizes of a scaled row of the Laplacian sum to about 30. Far more amplifies errors.
 _LARGEST_ROW = 400.0
-_GROUP_SIZES = (7, 8, 8)  # nodes that share a stencil at each attempt; after these, none do
+# Of that sum, a node's own weight is usually a third. At the rim of a shared stencil it can be next
+# to nothing, or of the wrong sign, and one such row makes the system unstable.
+_LEAST_OWN_SHARE = 0.05
+_GROUP_SIZES = (10, 12, 8)  # nodes that share a stencil at each attempt; after these, none do
 _ENLARGEMENTS = (1.35, 2.0, 2.7)  # the first serves every node beside the boundary, so it is lean
 _TIP = 1.2 * np.pi  # beyond this angle, the ghosts of a corner's two sides come together
 RING, TWO_RINGS = 7, 13  # a node with its nearest neighbours, and with the next ones too
@@ -157,10 +161,13 @@ class GradedDiscretization(Discretization):
             weights = weights_by_degree(
                 points, stencils, points[tried.node], scaled, degrees, rho, counts
             )
-            good = np.abs(weights[-1]).sum(axis=1) < (limit if degrees[-1] > 2 else np.inf)
+            group, (sizes, own) = np.arange(len(counts)).repeat(counts), np.empty((2, len(members)))
+            measure_rows(weights[-1], stencils, group, tried.node, sizes, own)
+            good = sizes < (limit if degrees[-1] > 2 else np.inf)
+            if attempt == 0 and (2, 0) in scaled and rho > 3:
+                good &= -np.sign(scaled[2, 0]) * own > _LEAST_OWN_SHARE * sizes
             if not good.any():
                 continue
-            group = np.repeat(np.arange(len(counts)), counts)
             used, number = np.unique(group[good], return_inverse=True)
             self._row_patch[tried.row[good]] = len(self.leaders) + number
             self.kinds.append(Patches(stencils[used], degrees[-1], rho))
@@ -181,7 +188,6 @@ class GradedDiscretization(Discretization):
         Returns places in `nodes` group by group, the groups' sizes and their stencils.
         """
         size = _GROUP_SIZES[attempt] if attempt < len(_GROUP_SIZES) else 1
-        # At the rim of its stencil a node would get too little weight itself, which is unstable.
         members, counts = _gather_groups(
             nodes, self.nearby[:, : max(n // 3, 1)], size, self._solitary
         )

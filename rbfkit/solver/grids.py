@@ -4,6 +4,7 @@ import numpy as np
 
 from .._types import Array
 from ..geometry import Domain
+from ..kernels.blocks import marked_points
 
 
 def lattice(rows: float, columns: float) -> Array:
@@ -21,15 +22,14 @@ def blocks_inside(
     """
     diagonal = (side - 1) * steps
     whole, wall, _ = domain.screen(firsts + diagonal / 2, 0.51 * np.hypot(*diagonal) + clearance)
-    cut, inside = wall >= 0, np.empty((len(firsts), side * side), bool)
-    # As complex numbers, points are moved and selected several times faster.
-    offsets = (lattice(side, side).reshape(-1, 2) * steps) @ [1, 1j]
-    grid = (firsts[whole | cut] @ [1, 1j])[:, None] + offsets
-    single, wall, _ = domain.screen(_as_points(grid[cut[whole | cut]]), clearance)
-    inside[:] = whole[:, None]
-    inside[cut] = (single & (wall < 0)).reshape(-1, side * side)
-    return _as_points(grid[inside[whole | cut]]), inside.reshape(-1, side, side)
+    cut, inside = wall >= 0, np.ones((len(firsts), side, side), bool)
+    single, wall, _ = domain.screen(_samples(firsts[cut], steps, inside[cut]), clearance)
+    inside[~whole] = False
+    inside[cut] = (single & (wall < 0)).reshape(-1, side, side)
+    return _samples(firsts, steps, inside), inside
 
 
-def _as_points(z: Array) -> Array:
-    return z.view(float).reshape(-1, 2)
+def _samples(firsts: Array, steps: Array, marks: Array) -> Array:
+    points = np.empty((np.count_nonzero(marks) + 1, 2))
+    marked_points(np.ascontiguousarray(firsts), steps, marks, points)
+    return points[:-1]

@@ -10,6 +10,7 @@ import numpy as np
 from .. import _checks
 from .._types import Array, MultiIndex
 from ..geometry import Domain
+from ..geometry.curves import as_complex, as_vectors
 from ..geometry.edges import boundary_spans
 from ..geometry.nodes import NodeSet
 from ..operators import first_order
@@ -86,7 +87,7 @@ def _along_boundary(domain: Domain, curve: Array, t: Array, width: Array) -> tup
         edge, share = np.append(edge, extra.repeat(2)), np.append(share, np.tile(near, len(extra)))
         weight = np.append(weight, np.tile([5e-3, 0.07], len(extra)))
     samples = NodeSet.boundary(domain, curve[edge], t[edge] + share * width[edge])
-    speed = np.hypot(*domain.velocity(curve, t + width / 2).T)
+    speed = domain.speed(curve, t + width / 2)
     return samples, weight * (speed * width)[edge]
 
 
@@ -103,12 +104,10 @@ def _between_nodes(system: GradedDiscretization) -> tuple[Array, Array]:
     """Return two points in the cell of every node, and their nodes."""
     # The second and fifth neighbours lie in no set direction, and are in sight.
     beside, towards = np.arange(len(system.nodes)).repeat(2), system.nearby[:, [2, 5]].ravel()
-    on_boundary, nodes = system.node_set.on_boundary, system.nodes
+    on_boundary, nodes = system.node_set.on_boundary, as_complex(system.nodes)
     kept = ~(on_boundary[beside] & on_boundary[towards])
-    beside, towards = beside[kept], towards[kept]
     probes = nodes[beside] + 0.4 * (nodes[towards] - nodes[beside])
-    kept = np.ones(len(probes), bool)
     if not system.problem.domain.is_convex:
-        doubtful = on_boundary[system.nearby[beside, :RING]].any(axis=1)
-        kept[doubtful] = system.problem.domain.locate(probes[doubtful]).inside
-    return probes[kept], beside[kept]
+        doubtful = kept & on_boundary[system.nearby[:, :RING].T].any(axis=0).repeat(2)
+        kept[doubtful] = system.problem.domain.locate(as_vectors(probes[doubtful])).inside
+    return as_vectors(probes[kept]), beside[kept]

@@ -28,6 +28,7 @@ from .system import System
 
 _DEGREE = 6  # the lower of the two, by default
 _NODES_PER_MONOMIAL = 1.27  # in a stencil; more are slower, and no more accurate
+_SMOOTHEST = 15  # kernel exponent; a higher one is no more accurate for its cost
 _TIGHT = (1e-4, 3e-8)  # below each of these relative tolerances, one more degree repays its cost
 _ROUGHLY_RESOLVED = 0.03  # an estimate below this share of the range shows what the range is
 _WEDGE = 0.6  # radians: in a sharper tip, interpolation magnifies rounding and iteration errors
@@ -111,7 +112,8 @@ class ToleranceStrategy:
         m, monomials = self._m, monomial_count(2, self._m + self._mu)
         n = max(int(_NODES_PER_MONOMIAL * monomials), monomials + 10)
         drifts = any(map(_is_drift_dominated, self._materials, layout.nodes, layout.spacing))
-        scheme = Scheme((m, m + self._mu), n, 3 if drifts else min(11, 2 * m + 1), ghosts=True)
+        rho = 3 if drifts else min(_SMOOTHEST, 2 * m + 1)
+        scheme = Scheme((m, m + self._mu), n, rho, ghosts=True)
         system = System(self._working, layout, scheme)
         scans = self._scanner.interiors(), self._scanner.boundaries()
         self._probes = list(map(Probes, system.parts, *scans))

@@ -93,8 +93,8 @@ class PatchedFunction:
         `tables`, (F, K, 6) or (F, 1, 6), holds their coefficients in the order of `DERIVATIVES`.
         """
         order = np.argsort(patches, kind="stable")
-        points, eyes = points[order], eyes[order]
-        tables = tables if tables.shape[1] == 1 else tables[:, order]
+        points, eyes = points.take(order, 0), eyes.take(order, 0)
+        tables = tables if tables.shape[1] == 1 else tables.take(order, 1)
         counts = np.bincount(patches, minlength=self._firsts[-1])
         starts = np.append(0, np.cumsum(counts))
         width = 6 if tables[..., 3:].any() else 3 if tables[..., 1:].any() else 1
@@ -109,8 +109,9 @@ class PatchedFunction:
         for terms, coefficients, joined in self.singularities:
             at = members(starts, joined)
             for total, table in zip(result, tables, strict=True) if len(at) else ():
-                table = table if len(table) == 1 else table[at]
-                total[at] += apply_to_terms(terms, points[at], eyes[at], table) @ coefficients
+                table = table if len(table) == 1 else table.take(at, 0)
+                applied = apply_to_terms(terms, points.take(at, 0), eyes.take(at, 0), table)
+                total[at] += applied @ coefficients
         out = np.empty_like(result)
         out[:, order] = result
         return out
