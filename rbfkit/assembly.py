@@ -87,7 +87,7 @@ class Discretization:
             place = _checks.place(self.nodes[nearby[:, 1].argmin()])
             raise ValueError(f"The node at {place} has no other in sight. Add nodes near it.")
         self.nearby = np.where(nearby < 0, nearby[:, :1], nearby)
-        self.h = distances(self.nodes[nearby[:, 1]], self.nodes)
+        self.h = distances(self.nodes.take(nearby[:, 1], 0), self.nodes)
         if not self.h.all():
             raise duplicate_nodes(self.nodes, *nearby[self.h.argmin(), :2])
 
@@ -136,8 +136,9 @@ class Discretization:
         governed = ~self.node_set.on_boundary
         governed[self.parents] = True
         rows = np.flatnonzero(governed)
-        coefficients = self.problem.coefficients(self.nodes[rows])
-        self.f[rows] = _checks.sample(self.problem.f, self.nodes[rows], "f")
+        points = self.nodes.take(rows, 0)
+        coefficients = self.problem.coefficients(points)
+        self.f[rows] = _checks.sample(self.problem.f, points, "f")
         self.G[rows] = row_scale(coefficients, self.h[rows])
         return Equations(rows, rows, coefficients, self.G[rows])
 

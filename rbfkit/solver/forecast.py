@@ -86,9 +86,10 @@ class Forecast:
         curve = np.repeat(np.arange(len(parts)), parts)
         width = 1 / parts[curve]
         t = width * (np.arange(len(curve)) - np.searchsorted(curve, curve) + 0.5)
+        settled = []
         for halvings in range(_HALVINGS, -1, -1):
             if not len(curve):
-                return
+                break
             scaled, step = self._scaled_windows(curve, t, width)
             self.size = max(self.size, np.nan_to_num(np.ptp(scaled, axis=0), posinf=0).max())
             difference = abs(np.diff(scaled, self._order, axis=0)).max(axis=0)
@@ -98,9 +99,11 @@ class Forecast:
             h = np.maximum(h, _TRUSTED * step)[kept]
             lower = abs(np.diff(scaled, self._order - 2, axis=0))[1:-1].max(axis=0)
             length = (step * np.sqrt(lower / difference))[kept]
-            self._carry_inwards(curve[kept], t[kept], h, np.minimum(length, 12 * h))
+            settled.append((curve[kept], t[kept], h, np.minimum(length, 12 * h)))
             t = (t[finer, None] + width[finer, None] * [-0.25, 0.25]).ravel()
             curve, width = curve[finer].repeat(2), width[finer].repeat(2) / 2
+        if settled:
+            self._carry_inwards(*map(np.concatenate, zip(*settled, strict=True)))
 
     def _scaled_windows(self, curve: Array, t: Array, width: Array) -> tuple[Array, Array]:
         """Sample the data around each piece, in units of u. Returns (W, K) and the steps (K,)."""
@@ -108,8 +111,8 @@ class Forecast:
         dt = np.minimum(width, 1 / len(window))
         # Windows stay clear of the ends of their curve, where the data may be singular.
         samples = t.clip(len(window) / 2 * dt, 1 - len(window) / 2 * dt) + window[:, None] * dt
-        data = self._problem.conditions(np.tile(curve, len(window)), samples.ravel(), finite=False)
-        a, b, g = (values.reshape(samples.shape) for values in data[:3])
+        data = self._problem.conditions(curve.repeat(len(window)), samples.T.ravel(), finite=False)
+        a, b, g = (values.reshape(-1, len(window)).T.copy() for values in data[:3])
         step = dt * self._problem.domain.speed(curve, t)
         return g / (abs(a) + abs(b) / step).mean(axis=0), step
 

@@ -84,8 +84,6 @@ class GradedDiscretization(Discretization):
         super()._place_ghosts(natural, self.problem.domain.normal(edge.curve, edge.t))
 
     def _weigh(self, previous: Discretization | None) -> None:
-        slopes = plane_slopes(self.nodes, self.spacing, self.nearby[:, :TWO_RINGS])
-        self._drift = self.spacing[:, None] * slopes
         self._on_boundary = np.append(self.node_set.on_boundary, np.ones(len(self.parents), bool))
         self._solitary = self._beside_tips()
         self._row_patch = np.full(len(self.cloud), -1)
@@ -206,9 +204,11 @@ class GradedDiscretization(Discretization):
     ) -> tuple[Array, Array, Array]:
         """Choose each group's stencil in sight of its first member, and drop those without one."""
         nodes, firsts = nodes[members], np.cumsum(counts) - counts
-        leaning = self.nodes[nodes] + lean * self._drift[nodes]
-        centers = np.add.reduceat(leaning, firsts) / counts[:, None]
-        stencils = self.cloud.select(centers, self.cloud.anchors[nodes[firsts]], n, ordered=True)
+        leaders = nodes[firsts]
+        slopes = plane_slopes(self.nodes, self.spacing, self.nearby[leaders, :TWO_RINGS])
+        centers = np.add.reduceat(self.nodes.take(nodes, 0), firsts) / counts[:, None]
+        centers += lean * self.spacing[leaders, None] * slopes
+        stencils = self.cloud.select(centers, self.cloud.anchors[leaders], n, ordered=True)
         suits = stencils[:, -1] >= 0
         if attempt == 0:
             suits &= ~is_one_sided(stencils, self._on_boundary)

@@ -43,30 +43,36 @@ class Cloud:
     def around(self, rows: Array, n: int, shift: Array | None = None) -> Array:
         """Return the stencils (K, n) of the given points, about centres moved by `shift` (K, 2)."""
         order = np.argsort(self._rank[rows], kind="stable")
-        centers = self.points[rows] if shift is None else self.points[rows] + shift
+        centers, eyes = self.points.take(rows[order], 0), self.anchors.take(rows[order], 0)
+        centers += 0 if shift is None else shift.take(order, 0)
         stencils = np.empty((len(rows), n), np.int32)
-        stencils[order] = self.select(centers[order], self.anchors[rows[order]], n, ordered=True)
+        stencils[order] = self.select(centers, eyes, n, ordered=True)
         return stencils
 
     def select(self, centers: Array, eyes: Array, n: int, *, ordered: bool = False) -> Array:
         """Return the n nearest admissible points to each centre (K, 2), padded with -1."""
         if n <= len(self) and self.domain.is_convex and self.half_plane is None:
             return self.neighbors.nearest(n, centers, ordered=ordered)
-        stencils = np.full((len(centers), n), -1, np.int32)
-        pending, width = np.arange(len(centers)), n
-        while len(pending):
-            candidates = self.neighbors.nearest(
-                min(width, len(self)), centers[pending], ordered=ordered
+        return self._select_among(n, centers, eyes, n, ordered)
+
+    def _select_among(
+        self, width: int, centers: Array, eyes: Array, n: int, ordered: bool
+    ) -> Array:
+        """Choose from the nearest `width` points, and look farther where too few are admissible."""
+        candidates = self.neighbors.nearest(min(width, len(self)), centers, ordered=ordered)
+        allowed = self._admissible(centers, eyes, candidates)
+        is_last = width >= min(len(self), _FARTHEST_SEARCH * max(n, 30))
+        if width == n and not is_last:
+            stencils, short = candidates, np.unique(np.flatnonzero(~allowed) // n)
+        else:
+            first = np.argsort(~allowed, axis=1, kind="stable")[:, :n]
+            stencils = np.full((len(centers), n), -1, np.int32)
+            stencils[:, : first.shape[1]] = np.take_along_axis(
+                np.where(allowed, candidates, -1), first, axis=1
             )
-            allowed = self._admissible(centers[pending], eyes[pending], candidates)
-            last_try = width >= min(len(self), _FARTHEST_SEARCH * max(n, 30))
-            done = (allowed.sum(axis=1) >= n) | last_try
-            chosen, allowed = candidates[done], allowed[done]
-            if width > n or last_try:
-                first = np.argsort(~allowed, axis=1, kind="stable")[:, :n]
-                chosen = np.take_along_axis(np.where(allowed, chosen, -1), first, axis=1)
-            stencils[pending[done], : chosen.shape[1]] = chosen
-            pending, width = pending[~done], 2 * width
+            short = np.flatnonzero(stencils[:, -1] < 0)
+        if len(short) and not is_last:
+            stencils[short] = self._select_among(2 * width, centers[short], eyes[short], n, ordered)
         return stencils
 
     def _admissible(self, centers: Array, eyes: Array, candidates: Array) -> Array:
