@@ -1,6 +1,6 @@
 """Placing nodes in a domain: to a spacing field, quasi-uniformly, or as the paper starts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -53,12 +53,12 @@ def place_nodes(
     field: SpacingField,
     rng: np.random.Generator,
     budget: int,
-    meanwhile: Callable[[], object] = lambda: None,
+    chores: Sequence[Callable[[], object]] = (),
 ) -> tuple[NodeSet, Array]:
     """Fill a domain from its boundary nodes, and order all so that neighbours stay together.
 
     Returns the nodes and the spacing (N,) at each. Raises OverBudget as soon as more than
-    `budget` nodes would be needed. The front keeps one core busy; `meanwhile` may use another.
+    `budget` nodes would be needed. While the front keeps one core busy, another takes up `chores`.
     """
     domain = edge.domain
     _, following = edge.boundary_edges()
@@ -81,7 +81,9 @@ def place_nodes(
         scratch = front.Scratch.allocate(len(edge))
         arguments = points, h, eyes, outline, field.cones, circle, turns, cells, scratch
         advancing = in_background(partial(front.advance, *arguments))
-        meanwhile()
+        for chore in chores:
+            if not advancing.done():
+                chore()
         count = advancing.result()
     inner = len(edge) + np.flatnonzero(domain.locate(points[len(edge) : count]).inside)
     nodes = edge + NodeSet.interior(domain, points[inner])

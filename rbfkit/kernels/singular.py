@@ -12,7 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
-from .jit import kernel
+from .jit import inlined, kernel
+
+_ROUNDING = 2e-15
 
 
 class Terms(NamedTuple):
@@ -27,14 +29,32 @@ class Terms(NamedTuple):
     amplitude: Array
 
 
+@inlined
+def _growth(log_r: float, angle: float, delta: float) -> complex:
+    """Return E, in a form in which a small delta loses no digits."""
+    if delta == 0:
+        return complex(log_r, angle)
+    grown, half = np.expm1(delta * log_r), delta * angle / 2
+    sine = np.sin(half)
+    return (grown + 2 * (1 + grown) * sine * complex(-sine, np.cos(half))) * (1 / delta)
+
+
 @kernel
 def apply(
-    start: int, stop: int, terms: Terms, points: Array, eyes: Array, c: Array, out: Array
+    start: int,
+    stop: int,
+    terms: Terms,
+    order: Array,
+    points: Array,
+    eyes: Array,
+    c: Array,
+    out: Array,
 ) -> None:
     """Fill ``out[i, k]`` with an operator applied to term k at point i; zero at the origin.
 
     The columns of c, or its one row, are the coefficients of u, u_x, u_y, u_xx, u_xy and u_yy.
-    A point takes the branch of theta that is nearest to the angle of its eye.
+    A point takes the branch of theta that is nearest to the angle of its eye. Terms that follow
+    each other in `order` (K,) and have one delta share their exponential.
     """
     p, q, x0, y0 = terms.frame[0], terms.frame[1], terms.origin[0], terms.origin[1]
     for i in range(start, stop):
@@ -51,11 +71,13 @@ def apply(
         # The operator in terms of z d/dz and its conjugate.
         inverse = z.conjugate() * (1 / square)
         first = (c[row, 1] * p + c[row, 2] * q) * inverse
-        second = (c[row, 3] * (p * p) + c[row, 4] * (p * q) + c[row, 5] * (q * q)) * inverse
-        second *= inverse
+        second = c[row, 3] * (p * p) + c[row, 4] * (p * q) + c[row, 5] * (q * q)
         mixed = (c[row, 3] * p + c[row, 4] * q) * p.conjugate() + c[row, 5] * q * q.conjugate()
+        cancels = abs(second.real) + abs(second.imag) < _ROUNDING * abs(mixed.real)
+        second = 0j if cancels else second * inverse * inverse
         both, first = 2 * mixed.real / square, first - second
-        for k in range(out.shape[1]):
+        E, delta_of_E, twist_of_E = 0j, np.inf, np.inf
+        for k in order:
             a, b, delta, twist = terms.a[k], terms.b[k], terms.delta[k], terms.twist[k]
             u, w = (1 + twist) / 2, (1 - twist) / 2
             on_E = c[row, 0] + a * (first + a * second) + a * b * both
@@ -71,10 +93,6 @@ def apply(
                 X *= z
             for _ in range(b):
                 X *= z.conjugate()
-            E = complex(log_r, twist * theta)
-            if delta != 0:  # in this form, a small delta loses no digits
-                grown, half = np.expm1(delta * log_r), delta * E.imag / 2
-                sine = np.sin(half)
-                turned = 2 * (1 + grown) * sine * complex(-sine, np.cos(half))
-                E = (grown + turned) * (1 / delta)
+            if abs(delta - delta_of_E) > _ROUNDING or twist != twist_of_E:
+                E, delta_of_E, twist_of_E = _growth(log_r, twist * theta, delta), delta, twist
             out[i, k] = (X * (on_E * E + on_Y * (1 + delta * E))).real

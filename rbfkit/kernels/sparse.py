@@ -60,12 +60,12 @@ def multiply(
 
 @summing
 def _rows_times(
-    weights: Any, first: int, stop: int, values: Any, rows: Any, out: Any, column: int
+    weights: Any, places: Any, first: int, stop: int, values: Any, rows: Any, out: Any, column: int
 ) -> None:
     for k in range(np.uint64(first), np.uint64(stop)):
-        total = 0.0
+        total, place = 0.0, np.uint64(places[k])
         for j in range(np.uint64(len(values))):
-            total += weights[k, j] * values[j]
+            total += weights[place, j] * values[j]
         out[rows[k], column] = total
 
 
@@ -95,6 +95,7 @@ def multiply_patches(
     rows: Array,
     starts: Array,
     stencils: Array,
+    places: Array,
     weights: Array,
     x: Array,
     values: Array,
@@ -105,7 +106,8 @@ def multiply_patches(
         for column in range(np.uint64(x.shape[1])):
             for j in range(np.uint64(len(values))):
                 values[j] = x[np.uint32(stencils[np.uint64(patch), j]), column]
-            _rows_times(weights, starts[patch], starts[patch + 1], values, rows, out, column)
+            first, last = starts[patch], starts[patch + 1]
+            _rows_times(weights, places, first, last, values, rows, out, column)
 
 
 @kernel

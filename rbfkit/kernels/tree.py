@@ -255,27 +255,39 @@ def nearest(
             reach = -1.0  # the points have become denser: a smaller pool will be quicker
 
 
+@inlined
+def _holds_ball(tree: Any, box: int, queries: Any, k: int, square: float) -> bool:
+    """Say whether a box holds the ball around query k of this squared radius, with room to spare."""
+    margin = np.inf
+    for a in range(queries.shape[1]):
+        margin = min(margin, queries[k, a] - tree.lower[box, a], tree.upper[box, a] - queries[k, a])
+    return margin > 0 and margin * margin > square
+
+
 @kernel
 def closest(
     start: int, stop: int, scratch: Scratch, tree: Tree, queries: Array, visit: Array, out: Array
 ) -> None:
-    """Do as `nearest` does for one point each. The last answer rules out most boxes."""
-    stack, winner = scratch.stack, 0
+    """Do as `nearest` does for one point each, searching outwards from the last answer's leaf."""
+    stack, winner, leaf = scratch.stack, 0, len(tree.start) // 2
     for turn in range(start, stop):
         k = visit[turn]
-        best, stack[0], depth = _point_distance(tree, winner, queries, k), 1, 1
+        best, searched, stack[0], depth = np.inf, leaf, leaf, 1
         while depth:
             depth -= 1
             box = stack[depth]
             if _box_distance(tree, box, queries, k) > best:
-                continue
-            if 2 * box < len(tree.start):
-                is_left = _box_distance(tree, 2 * box, queries, k) == 0
+                pass
+            elif 2 * box < len(tree.start):
+                left = _box_distance(tree, 2 * box, queries, k)
+                is_left = left <= _box_distance(tree, 2 * box + 1, queries, k)
                 stack[depth], stack[depth + 1] = 2 * box + is_left, 2 * box + 1 - is_left
                 depth += 2
-                continue
-            for i in range(tree.start[box], tree.stop[box]):
-                square = _point_distance(tree, i, queries, k)
-                if square < best or (square == best and tree.order[i] < tree.order[winner]):
-                    best, winner = square, i
+            else:
+                for i in range(tree.start[box], tree.stop[box]):
+                    square = _point_distance(tree, i, queries, k)
+                    if square < best or (square == best and tree.order[i] < tree.order[winner]):
+                        best, winner, leaf = square, i, box
+            if not depth and searched > 1 and not _holds_ball(tree, searched, queries, k, best):
+                stack[0], depth, searched = searched ^ 1, 1, searched // 2
         out[k, 0] = tree.order[winner]

@@ -16,7 +16,8 @@ from ..errors import SingularSystemError
 def factorize(matrix: sparse.csr_array | sparse.csc_array, pivoting: float = 0.01) -> Any:
     """Factor a matrix whose pattern is nearly symmetric."""
     columns = matrix.tocsc()
-    weak = abs(columns.diagonal()) < 0.3 * abs(columns).max(axis=0).toarray().ravel()
+    largest = np.maximum.reduceat(np.append(abs(columns.data), 0), columns.indptr[:-1])
+    weak = abs(columns.diagonal()) < 0.3 * largest
     try:
         if weak.mean() > 0.2:
             return splu(columns)  # pivots off the diagonal would ruin a symmetric ordering

@@ -85,6 +85,7 @@ class GradedDiscretization(Discretization):
 
     def _weigh(self, previous: Discretization | None) -> None:
         self._on_boundary = np.append(self.node_set.on_boundary, np.ones(len(self.parents), bool))
+        self._is_near_boundary = self._on_boundary[self.nearby[:, :TWO_RINGS].T].any(axis=0)
         self._solitary = self._beside_tips()
         self._row_patch = np.full(len(self.cloud), -1)
         self._add_rows(self.flux)
@@ -170,9 +171,9 @@ class GradedDiscretization(Discretization):
             self._row_patch[tried.row[good]] = len(self.leaders) + number
             self.kinds.append(Patches(stencils[used], degrees[-1], rho))
             self.leaders = np.append(self.leaders, tried.node[(np.cumsum(counts) - counts)[used]])
-            weights = weights if good.all() else weights.compress(good, axis=1)
             starts = number.searchsorted(np.arange(len(used) + 1))
-            found.append((tried.row[good], starts, self.kinds[-1].stencils, weights))
+            places = np.flatnonzero(good)
+            found.append((tried.row[good], starts, self.kinds[-1].stencils, places, weights))
             pending = np.ones(len(equations.row), bool)
             pending[members[good]] = False
             equations = equations.take(pending)
@@ -221,10 +222,9 @@ class GradedDiscretization(Discretization):
         """
         strays = np.zeros(len(nodes), bool)
         if not self.problem.domain.is_convex:
-            rings = self.nearby[nodes, :TWO_RINGS]
-            edge = np.flatnonzero(self._on_boundary[rings].any(axis=1))
-            held = rings[edge, :, None] == stencils[which[edge], None]
-            strays[edge] = ~held.any(axis=2).all(axis=1)
+            edge = np.flatnonzero(self._is_near_boundary[nodes])
+            rings = self.nearby[nodes[edge], :TWO_RINGS]
+            strays[edge] = ~(rings[:, :, None] == stencils[which[edge], None]).any(2).all(1)
         return strays
 
 

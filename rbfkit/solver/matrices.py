@@ -21,11 +21,12 @@ _PRODUCTS = 200_000  # in a thread's share, so that waking it is worth while
 
 
 class PatchRows(NamedTuple):
-    """Scaled rows (K,), with weights (K, n). Stencil k serves those from ``starts[k]`` on."""
+    """Scaled rows (K,), with ``weights[places]`` (K, n). Stencil k serves from ``starts[k]`` on."""
 
     rows: Array
     starts: Array
     stencils: Array
+    places: Array
     weights: Array
 
     def multiply(self, patches: Array, x: Array, out: Array) -> None:
@@ -54,9 +55,10 @@ class Patched:
     def tocsr(self) -> sparse.csr_array:
         """Return it as one matrix."""
         blocks, order = [sparse.eye_array(self.size, format="csr")], np.arange(self.size)
-        for rows, starts, stencils, weights in self.kinds:
+        for rows, starts, stencils, places, weights in self.kinds:
             order[rows] = sum(block.shape[0] for block in blocks) + np.arange(len(rows))
-            blocks.append(rows_to_matrix(stencils.repeat(np.diff(starts), 0), weights, self.size))
+            columns = stencils.repeat(np.diff(starts), 0)
+            blocks.append(rows_to_matrix(columns, weights.take(places, 0), self.size))
         return sparse.vstack(blocks, format="csr")[order]
 
 

@@ -19,6 +19,8 @@ _FIRST_SHARE = 0.4  # of the budget, the most that the first level is planned to
 _ACROSS, _TURN = 7.0, 0.3  # spacings across the narrowest passage; radians between boundary nodes
 _LAYER_NODES = 30_000  # the most that the first level spends on boundary layers
 
+_Chores = Sequence[Callable[[], object]]
+
 
 class Layout(NamedTuple):
     """A level's nodes and their spacing (N,), part by part, and its corners with theirs (C,)."""
@@ -49,27 +51,25 @@ class Placer:
         self.ceiling = spacing_for(problem.domain, min(_STARTING_NODES, 0.7 * max_nodes))
         self.field = self.coarsest = SpacingField(self._shape, SLOPE, self.ceiling)
 
-    def first(
-        self, asked: Array, count: float, slope: float, meanwhile: Callable[[], object]
-    ) -> Layout:
+    def first(self, asked: Array, count: float, slope: float, chores: _Chores) -> Layout:
         """Place the first level to a forecast of `count` nodes, or coarser on a tight budget.
 
-        `meanwhile` runs beside the advancing front.
+        The `chores` that there is time for run beside the advancing front.
         """
         # Terms that the solution may not need wait until it has had one level without them.
         corners = [corner for corner in self._corners if not corner.may_be_smooth]
         coarser = max(1.0, np.sqrt(count / (_FIRST_SHARE * self.max_nodes)))
         for factor in (coarser, 2 * coarser, 6 * coarser) if len(asked) else ():
             with suppress(OverBudget):
-                return self._place(asked * [1, 1, factor, 1], slope, corners, meanwhile)
-        return self._place(asked[:0], SLOPE, corners, meanwhile)
+                return self._place(asked * [1, 1, factor, 1], slope, corners, chores)
+        return self._place(asked[:0], SLOPE, corners, chores)
 
     def place(self, asked: Array, slope: float) -> Layout:
         """Place a later level to the demands (K, 4)."""
-        return self._place(asked, slope, self._corners, lambda: None)
+        return self._place(asked, slope, self._corners, ())
 
     def _place(
-        self, asked: Array, slope: float, corners: Sequence[Corner], meanwhile: Callable[[], object]
+        self, asked: Array, slope: float, corners: Sequence[Corner], chores: _Chores
     ) -> Layout:
         domain = self._problem.domain
         # Steps of 2% keep rounding errors from changing the nodes.
@@ -82,7 +82,7 @@ class Placer:
         for edge, bare in zip(self._edges(every_bare), every_bare, strict=True):
             if len(edge) > budget:
                 raise OverBudget
-            nodes, spacing = place_nodes(edge, self.field, self._rng, budget, meanwhile)
+            nodes, spacing = place_nodes(edge, self.field, self._rng, budget, chores)
             kept = ~(nodes.on_boundary & (nodes.t == 0) & bare[nodes.curve])
             layout.nodes.append(nodes[kept])
             layout.spacing.append(spacing[kept])

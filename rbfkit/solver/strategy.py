@@ -85,7 +85,8 @@ class ToleranceStrategy:
         asked = np.vstack([asked, *(forecast.demands for forecast in forecasts)])
         slope = min(self._slope, *(forecast.slope for forecast in forecasts))
         count += sum(forecast.count for forecast in forecasts)
-        return self._placer.first(asked, count, slope, meanwhile=self._scanner.interiors)
+        scans = self._scanner.interiors, self._scanner.boundaries
+        return self._placer.first(asked, count, slope, scans)
 
     def _forecasts(self) -> list[Forecast]:
         settings = self.tol, self._m, self._placer.ceiling

@@ -20,8 +20,8 @@ def term_values(terms: Terms, points: Array, eyes: Array) -> Array:
 
 def apply_to_terms(terms: Terms, points: Array, eyes: Array, table: Array) -> Array:
     """As `term_values`, under the operator whose coefficients are `table`, (N, 6) or (1, 6)."""
-    out = np.empty((len(points), len(terms.a)))
-    over_rows(singular.apply, len(points), terms, points, eyes, table, out, grain=1024)
+    out, order = np.empty((len(points), len(terms.a))), terms.delta.argsort()
+    over_rows(singular.apply, len(points), terms, order, points, eyes, table, out, grain=1024)
     return out
 
 
