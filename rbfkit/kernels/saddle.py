@@ -174,14 +174,17 @@ def _kernel_row(
 
 @step
 def _reduce_kernel(work: Any, rho: int, d: int, n: int, M: int, M_low: int, targets: int) -> None:
-    """Form and factor K = Phi22 - V T^T - T V^T, where T = Phi21 - V S^T and Phi11 = S + S^T.
+    """Form and factor K = Phi22 - V T^T - T V^T, where T = Phi21 - V S and S = Phi11 / 2.
 
-    S is triangular, which halves the product. The targets' rows of T and K come filled.
+    The targets' rows of T and K come filled. A triangular S would halve a product, but it makes
+    the rounding errors five times larger.
     """
     x, V, S, T, K = packed(work.x), packed(work.V), packed(work.S), packed(work.T), packed(work.K)
     q = n - M_low
     for i in range(M):
-        _kernel_row(S, i, x, i, 0, i, d, rho)
+        _kernel_row(S, i, x, i, 0, i + 1, d, rho)
+        for j in range(i):
+            S[i, j] = S[j, i] = 0.5 * S[i, j]
     for i in range(q):
         if i < n - M:
             _kernel_row(T, i, x, M + i, 0, M, d, rho)
@@ -193,7 +196,7 @@ def _reduce_kernel(work: Any, rho: int, d: int, n: int, M: int, M_low: int, targ
                 K[i, j] = 0.0
     for i in range(0, q + targets, TILE):
         for j in range(0, M, TILE):
-            subtract_products(T, V, S, i, j, 0, min(j + TILE - 1, M))
+            subtract_products(T, V, S, i, j, 0, M)
         for j in range(0, min(i + 1, q), TILE):
             subtract_products(K, V, T, i, j, 0, M)
             subtract_products(K, T, V, i, j, 0, M)
@@ -353,8 +356,7 @@ def _solve_for_interpolant(work: Any, n: int, M: int) -> None:
     dense.cholesky_solve(packed(work.K), v, _Y, n - M)
     _add_null_vectors(work, n, M, n - M)
     for c in range(M):
-        v[_Y, c] = v[_VALUES, c]
-        subtract_multiple(v, _Y, v[_W, c], packed(work.S), c, c)
+        v[_Y, c] = v[_VALUES, c] - dot(packed(work.S), c, v, _W, 0, M)
     for i in range(n - M):
         subtract_multiple(v, _Y, v[_W, M + i], packed(work.T), i, M)
     for c in range(M):

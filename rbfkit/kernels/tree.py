@@ -49,8 +49,9 @@ def _split_boxes(tree: Tree) -> None:
         widest, width = 0, -1.0
         for a in range(len(tree.points)):
             lower, upper = np.inf, -np.inf
-            for i in range(start, stop):
-                lower, upper = min(lower, tree.points[a, i]), max(upper, tree.points[a, i])
+            for i in range(np.uint64(start), np.uint64(stop)):
+                x = tree.points[a, i]
+                lower, upper = x if x < lower else lower, x if x > upper else upper  # noqa: FURB136
             tree.lower[box, a], tree.upper[box, a] = lower, upper
             if upper - lower > width:
                 widest, width = a, upper - lower
@@ -67,14 +68,15 @@ def _partition(points: Any, order: Any, axis: int, left: int, right: int, rank: 
     while left < right:
         pivot, i, j = points[axis, rank], left, right
         while i <= j:
-            while points[axis, i] < pivot:
+            while points[axis, np.uint64(i)] < pivot:
                 i += 1
-            while points[axis, j] > pivot:
+            while points[axis, np.uint64(j)] > pivot:
                 j -= 1
             if i <= j:
-                order[i], order[j] = order[j], order[i]
+                p, q = np.uint64(i), np.uint64(j)
+                order[p], order[q] = order[q], order[p]
                 for a in range(len(points)):
-                    points[a, i], points[a, j] = points[a, j], points[a, i]
+                    points[a, p], points[a, q] = points[a, q], points[a, p]
                 i, j = i + 1, j - 1
         if j < rank:
             left = i
@@ -257,7 +259,7 @@ def nearest(
 
 @inlined
 def _holds_ball(tree: Any, box: int, queries: Any, k: int, square: float) -> bool:
-    """Say whether a box holds the ball around query k of this squared radius, with room to spare."""
+    """Say whether the ball of this squared radius around query k is strictly within a box."""
     margin = np.inf
     for a in range(queries.shape[1]):
         margin = min(margin, queries[k, a] - tree.lower[box, a], tree.upper[box, a] - queries[k, a])

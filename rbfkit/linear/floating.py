@@ -24,9 +24,9 @@ def pinned(pin: Pin, matrix: Matrix) -> Matrix:
     """Return the regular matrix that a pin makes of a floating one."""
     if pin is None:
         return matrix
-    (row, weight), matrix = pin, matrix.tocsr().copy()
-    matrix[row, row] += weight
-    return matrix
+    (row, weight), regular = pin, matrix.tocsr().copy()
+    regular[row, row] += weight
+    return regular
 
 
 class FloatingSolver:

@@ -85,7 +85,8 @@ class GradedDiscretization(Discretization):
 
     def _weigh(self, previous: Discretization | None) -> None:
         self._on_boundary = np.append(self.node_set.on_boundary, np.ones(len(self.parents), bool))
-        self._is_near_boundary = self._on_boundary[self.nearby[:, :TWO_RINGS].T].any(axis=0)
+        rings = self._on_boundary[self.nearby[:, :TWO_RINGS].T]
+        self._is_near_boundary: Array = np.logical_or.reduce(rings)
         self._solitary = self._beside_tips()
         self._row_patch = np.full(len(self.cloud), -1)
         self._add_rows(self.flux)

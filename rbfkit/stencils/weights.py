@@ -32,7 +32,7 @@ def _fullest_first(counts: Array | None, stencils: int) -> tuple[Array | slice, 
     """
     if counts is None:
         return slice(None), np.arange(stencils)[:, None] + [0, 1]
-    order, stops = np.argsort(-counts, kind="stable"), np.cumsum(counts)
+    order, stops = np.argsort(np.negative(counts), kind="stable"), np.cumsum(counts)
     return order, np.column_stack([stops - counts, stops])[order]
 
 

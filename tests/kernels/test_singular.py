@@ -48,6 +48,14 @@ def test_values_and_derivatives(a, b, delta, twist):
         assert found == pytest.approx(values, rel=1e-5, abs=1e-5)
 
 
+def test_terms_that_share_an_exponential_keep_their_own_values():
+    rows = [(1, 0, 1 / 3, 1.0), (2, 1, 0.0, 0.0), (3, 0, 7 / 3 - 2, 1.0), (2, 0, 0.0, 1.0)]
+    rows += [(1, 1, 1 / 3 + 1e-9, 1.0), (2, 0, 1 / 3, 1.0)]
+    terms = Terms(ORIGIN, FRAME, *map(np.array, zip(*rows, strict=True)), np.full(6, AMPLITUDE))
+    expected = np.column_stack([plainly(*row, POINTS) for row in rows])
+    assert term_values(terms, POINTS, POINTS) == pytest.approx(expected, rel=1e-12)
+
+
 def test_an_eye_chooses_the_face_of_a_slit():
     angle = Terms(np.zeros(2), np.array([1, 1j]), *(np.array([v]) for v in (0, 0, 0.0, 1.0, -1j)))
     points, eyes = np.array([[-1.0, 0], [-1, 0]]), np.array([[-1, 1e-14], [-1, -1e-14]])

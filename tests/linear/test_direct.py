@@ -1,10 +1,19 @@
-"""SuperLU's failures are told apart."""
+"""SuperLU's factors solve, and its failures are told apart."""
 
+import numpy as np
 import pytest
 from scipy import sparse
 
 import rbfkit as rk
 from rbfkit.linear import direct
+
+
+@pytest.mark.parametrize("diagonal", [0, 20])
+def test_the_inverse_of_an_unsymmetric_matrix(diagonal):
+    rng = np.random.default_rng(0)
+    dense = rng.normal(size=(50, 50)) * (rng.random((50, 50)) < 0.2) + diagonal * np.eye(50)
+    b = rng.random(50)
+    assert direct.inverse(sparse.csr_array(dense))(b) == pytest.approx(np.linalg.solve(dense, b))
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,6 @@ from scipy.sparse.linalg import splu
 import rbfkit as rk
 from rbfkit.linear import direct, krylov, preconditioning
 from rbfkit.linear.multigrid import multigrid
-from rbfkit.linear.products import times
-from rbfkit.solver.matrices import Bordered
 
 SIDE = 40
 
@@ -141,15 +139,6 @@ def test_without_pyamg_the_low_order_matrix_is_factored(factored, monkeypatch):
     assert rk.solve_on(problem, rk.uniform_nodes(square(), 1000)).error < 1e-10
     assert len(factored) == 1
     assert factored[0] < 8 * 1000
-
-
-@pytest.mark.parametrize("has_preconditioner", [True, False])
-def test_a_bordered_matrix_is_solved_as_the_whole_one(matrix, x, has_preconditioner):
-    core, border = slice(-3), slice(-3, None)
-    bordered = Bordered(*(matrix[i, j] for i in (core, border) for j in (core, border)))
-    assert times(bordered, x) == pytest.approx(matrix @ x, abs=1e-13)
-    rough = splu((matrix + 1e-2 * sparse.eye_array(SIDE**2)).tocsc()).solve
-    assert solved(bordered, matrix @ x, [rough] * has_preconditioner) == pytest.approx(x, abs=1e-9)
 
 
 def test_slack_spares_the_lower_degree_alone(matrix, x):

@@ -38,7 +38,9 @@ def test_the_spacing_for_a_wave_follows_from_its_eighth_derivative(k, tol, angle
     problem = rk.Problem(square(), f, rk.Dirichlet(0))
     x, y, h, _ = demands(problem, tol).T
     central = np.maximum(abs(x - 0.5), abs(y - 0.5)) < 0.3
-    assert h[central].min() == pytest.approx((2 * tol) ** (1 / 8) / k, rel=0.05)
+    # The derivative that f hides adds 5/7 to the squared norm of those that it shows.
+    expected = (6.3 * tol / np.sqrt(12 / 7)) ** (1 / 8) / k
+    assert h[central].min() == pytest.approx(expected, rel=0.05)
 
 
 def test_no_difference_is_taken_across_a_slit():

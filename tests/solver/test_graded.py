@@ -1,0 +1,35 @@
+"""The rows of `solve`, whose nodes share stencils."""
+
+import numpy as np
+import pytest
+from domains import plate
+
+import rbfkit as rk
+from rbfkit.geometry.placement import boundary_nodes, place_nodes
+from rbfkit.geometry.spacing import SpacingField
+from rbfkit.solver.graded import GradedDiscretization
+from rbfkit.stencils.rows import Scheme
+
+
+@pytest.fixture(scope="module", params=range(3))
+def system(request):
+    problem = rk.manufactured(plate(), "(x - 0.7 * y)**7 + x * y**5", boundary=("robin", 1, 1))
+    rng = np.random.default_rng(request.param)
+    field = SpacingField(np.array([[*rng.uniform(0.1, 0.9, 2), 1e-3, 0]]), 0.1, 0.02)
+    nodes, h = place_nodes(boundary_nodes(problem.domain, field, 10**5), field, rng, 10**5)
+    system = GradedDiscretization(problem.parts[0], nodes, Scheme((7, 9), 69, 15, ghosts=True), h)
+    system.complete()
+    return system
+
+
+@pytest.mark.parametrize("place", [0, 1])
+def test_the_rows_are_exact_on_a_polynomial(system, place):
+    u = system.problem.exact_values(system.cloud.points)
+    assert abs(system.matrix(place) @ u - system.G * system.f).max() < 1e-10 * abs(u).max()
+
+
+def test_a_node_on_a_lean_stencil_has_a_large_weight_of_its_own(system):
+    (lean,) = (kind for kind in system.rows[1] if len(kind.rows) > len(system.nodes) / 2)
+    rows = system.matrix(1).tocsr()
+    assert len(lean.rows) > 6 * len(lean.stencils)
+    assert (-rows.diagonal() / abs(rows).sum(axis=1))[lean.rows].min() > 0.05
