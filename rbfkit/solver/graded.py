@@ -27,6 +27,9 @@ _LARGEST_ROW = 400.0
 _LEAST_OWN_SHARE = 0.05
 _GROUP_SIZES = (10, 12, 8)  # nodes that share a stencil at each attempt; after these, none do
 _ENLARGEMENTS = (1.35, 2.0, 2.7)  # the first serves every node beside the boundary, so it is lean
+# Spacings by which a stencil moves against a strong drift. A row that sees mostly downwind nodes is
+# unstable, and so is one that sees too few of them.
+_UPWIND = 0.5
 _TIP = 1.2 * np.pi  # beyond this angle, the ghosts of a corner's two sides come together
 RING, TWO_RINGS = 7, 13  # a node with its nearest neighbours, and with the next ones too
 
@@ -87,7 +90,7 @@ class GradedDiscretization(Discretization):
         self._on_boundary = np.append(self.node_set.on_boundary, np.ones(len(self.parents), bool))
         rings = self._on_boundary[self.nearby[:, :TWO_RINGS].T]
         self._is_near_boundary: Array = np.logical_or.reduce(rings)
-        self._solitary = self._beside_tips()
+        self._solitary, self._upwind = self._beside_tips(), self._upwind_shifts()
         self._row_patch = np.full(len(self.cloud), -1)
         self._add_rows(self.flux)
         self._flux_kinds = list(self.rows[0])
@@ -122,6 +125,15 @@ class GradedDiscretization(Discretization):
         if len(tips):
             beside[self.node_cloud.neighbors.nearest(min(TWO_RINGS, len(beside)), tips)] = True
         return beside
+
+    def _upwind_shifts(self) -> Array:
+        """Return how many spacings (N, 2) each node's stencil moves against the drift."""
+        shifts, (_, node, c, _) = np.zeros(self.nodes.shape), self.interior
+        if self.problem.operator.has_drift:
+            scale = self.spacing[node] / (c[2, 0] + c[0, 2]) / 2
+            drift = np.column_stack([scale * c.get(alpha, 0) for alpha in [(1, 0), (0, 1)]])
+            shifts[node] = _UPWIND * drift / np.sqrt(1 + np.sum(drift**2, 1, keepdims=True))
+        return shifts
 
     def _attempts(self, degrees: Sequence[int]) -> Iterable[Attempt]:
         return fallbacks(degrees, self.scheme.n, self.scheme.rho, _ENLARGEMENTS)
@@ -209,7 +221,7 @@ class GradedDiscretization(Discretization):
         leaders = nodes[firsts]
         slopes = plane_slopes(self.nodes, self.spacing, self.nearby[leaders, :TWO_RINGS])
         centers = np.add.reduceat(self.nodes.take(nodes, 0), firsts) / counts[:, None]
-        centers += lean * self.spacing[leaders, None] * slopes
+        centers += self.spacing[leaders, None] * (lean * slopes + self._upwind[leaders])
         stencils = self.cloud.select(centers, self.cloud.anchors[leaders], n, ordered=True)
         suits = stencils[:, -1] >= 0
         if attempt == 0:
