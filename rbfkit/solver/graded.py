@@ -139,15 +139,18 @@ class GradedDiscretization(Discretization):
         return fallbacks(degrees, self.scheme.n, self.scheme.rho, _ENLARGEMENTS)
 
     def _give_patches_to_fixed_nodes(self) -> None:
-        """A Dirichlet node has no stencil, so it joins a neighbour's, or in a wedge gets one."""
-        candidates = self._row_patch[self.nearby[self.fixed, :RING]]
-        borrowed = candidates[np.arange(len(candidates)), (candidates >= 0).argmax(axis=1)]
-        for first, (stencils, *_) in zip(first_numbers(self.kinds), self.kinds, strict=False):
-            here = np.flatnonzero((borrowed >= first) & (borrowed < first + len(stencils)))
-            borrowed[here[self._strays(self.fixed[here], stencils, borrowed[here] - first)]] = -1
+        """A Dirichlet node has no stencil, so it joins the nearest that suits, or else gets one."""
         self.patch = self._row_patch[: len(self.nodes)].copy()
-        self.patch[self.fixed] = borrowed
-        alone = self.fixed[borrowed < 0]
+        seekers, offers = self.fixed, self._row_patch[self.nearby[self.fixed, :RING]]
+        while len(seekers):
+            self.patch[seekers] = taken = offers[np.arange(len(offers)), (offers >= 0).argmax(1)]
+            strays = np.zeros(len(seekers), bool)
+            for first, (stencils, *_) in zip(first_numbers(self.kinds), self.kinds, strict=False):
+                here = (taken >= first) & (taken < first + len(stencils))
+                strays[here] = self._strays(seekers[here], stencils, taken[here] - first)
+            offers[offers == taken[:, None]] = -1
+            seekers, offers = seekers[strays], offers[strays]
+        alone = self.fixed[self.patch[self.fixed] < 0]
         if len(alone):
             # The slope over a spacing, into the domain, shows how far values are magnified.
             inward = self.node_set[alone].inward()

@@ -44,3 +44,13 @@ def test_the_first_level_is_stable_under_a_strong_drift(seed):
     assert solution.error_estimate < 0.03
     x = np.linspace(0, 0.9, 50)  # away from the layers, u is the way that the flow has come
     assert abs(solution(x, 0.5) - x).max() < 1e-3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_wall_nodes_of_a_narrow_arm_keep_the_full_degree(seed):
+    corners = [(0, 0), (0.35, 0), (0.35, 14), (7, 14), (7, 15), (0, 15)]
+    domain = rk.polygon(corners, ["mirror", *4 * ["free"], "mirror"])
+    problem = rk.Problem(domain, -2, {"free": rk.Dirichlet(0), "mirror": rk.Neumann(0)})
+    solution = rk.solve(problem, 1e-3, seed=seed)
+    assert solution._pieces[0].degrees().min() == solution.m
+    assert solution(0.1, 5) == pytest.approx(0.35**2 - 0.1**2, abs=1e-3)
