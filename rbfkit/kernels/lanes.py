@@ -30,10 +30,17 @@ class Pack(types.Type):
 
 
 class PackMatrix(types.Type):
-    """The Numba type of a matrix of packs: an address and a row length."""
+    """The Numba type of a matrix of packs: an address and a row length.
+
+    Its numbers may be stored in single precision. A pack that is loaded is always in double.
+    """
+
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"PackMatrix({dtype})")
 
 
-_PACK, _MATRIX = Pack("Pack"), PackMatrix("PackMatrix")
+_PACK = Pack("Pack")
 
 
 @register_model(Pack)
@@ -45,28 +52,30 @@ class _PackModel(models.PrimitiveModel):
 @register_model(PackMatrix)
 class _MatrixModel(models.StructModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        members = [("data", types.CPointer(types.float64)), ("columns", types.intp)]
+        members = [("data", types.CPointer(kind.dtype)), ("columns", types.intp)]
         super().__init__(manager, kind, members)
 
 
-def storage(rows: int, columns: int) -> Array:
+def storage(rows: int, columns: int, dtype: type = float) -> Array:
     """Allocate zeros for a matrix of packs, aligned to cache lines."""
     columns |= 1  # an odd row length spreads a column over all cache sets
     size = rows * columns * LANES
-    buffer = np.zeros(size + 8)
-    offset = -buffer.ctypes.data % 64 // 8
+    buffer: Array = np.zeros(size + 16, dtype)
+    offset = -buffer.ctypes.data % 64 // buffer.itemsize
     return buffer[offset : offset + size].reshape(rows, columns, LANES)
 
 
 @intrinsic
 def _packed(typing: Any, array: Any) -> Any:
+    kind = PackMatrix(array.dtype)
+
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         source = context.make_array(array)(context, builder, arguments[0])
-        matrix = cgutils.create_struct_proxy(_MATRIX)(context, builder)
+        matrix = cgutils.create_struct_proxy(kind)(context, builder)
         matrix.data, matrix.columns = source.data, builder.extract_value(source.shape, 1)
         return matrix._getvalue()
 
-    return _MATRIX(array), generate
+    return kind(array), generate
 
 
 packed: Any = _packed
@@ -94,28 +103,39 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)([0] * LANES))
 
 
-def _address(context: Any, builder: Any, matrix: Any, index: Any) -> Any:
+def _address(context: Any, builder: Any, kind: Any, matrix: Any, index: Any) -> Any:
     """Point to the pack at (row, column), or to the number at (row, column, lane)."""
     # Code on packs is vectorised already. Unrolling it too would double the time to compile.
     builder.function.attributes.add("optsize")
-    matrix = cgutils.create_struct_proxy(_MATRIX)(context, builder, value=matrix)
+    matrix = cgutils.create_struct_proxy(kind)(context, builder, value=matrix)
     row, column, *lane = cgutils.unpack_tuple(builder, index)
     entry = builder.add(builder.mul(row, matrix.columns), column)
     address = builder.gep(matrix.data, [builder.mul(entry, entry.type(LANES))], inbounds=True)
-    return builder.gep(address, lane) if lane else builder.bitcast(address, _VECTOR.as_pointer())
+    return (
+        builder.gep(address, lane)
+        if lane
+        else builder.bitcast(address, _stored(context, kind).as_pointer())
+    )
+
+
+def _stored(context: Any, kind: Any) -> Any:
+    return ir.VectorType(context.get_value_type(kind.dtype), LANES)
 
 
 def _entry_type(matrix: Any, index: Any) -> Any:
-    return {2: _PACK, 3: types.float64}[len(index)] if matrix == _MATRIX else None
+    return {2: _PACK, 3: matrix.dtype}[len(index)] if isinstance(matrix, PackMatrix) else None
 
 
 _declare(operator.getitem, _entry_type)
-_declare(operator.setitem, lambda matrix, *_: types.none if matrix == _MATRIX else None)
+_declare(
+    operator.setitem, lambda matrix, *_: types.none if isinstance(matrix, PackMatrix) else None
+)
 
 
 @lower_builtin(operator.getitem, PackMatrix, types.BaseTuple)
 def _load(context: Any, builder: Any, kinds: Any, arguments: Any) -> Any:
-    return builder.load(_address(context, builder, *arguments), align=8)
+    value = builder.load(_address(context, builder, kinds.args[0], *arguments), align=4)
+    return builder.fpext(value, _VECTOR) if len(kinds.args[1]) == 2 else value
 
 
 @lower_builtin(operator.setitem, PackMatrix, types.BaseTuple, types.Any)
@@ -123,7 +143,8 @@ def _store(context: Any, builder: Any, kinds: Any, arguments: Any) -> Any:
     matrix, index, value = arguments
     if len(kinds.args[1]) == 2:
         value = _as_vector(context, builder, value, kinds.args[2])
-    builder.store(value, _address(context, builder, matrix, index), align=8)
+        value = builder.fptrunc(value, _stored(context, kinds.args[0]))
+    builder.store(value, _address(context, builder, kinds.args[0], matrix, index), align=4)
     return context.get_dummy_value()
 
 

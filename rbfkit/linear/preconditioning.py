@@ -22,7 +22,7 @@ from .direct import inverse
 from .krylov import Preconditioner, WithStrip
 from .multigrid import multigrid
 
-MULTIGRID_FROM = 10_000  # unknowns; ten times as many where ghosts, drift or waves slow it down
+MULTIGRID_FROM = 10_000  # unknowns; ten times as many where ghosts slow it down
 STRIP_FROM = 1_500  # with fewer unknowns, the strip is so much of the system that LU is quicker
 _HALF_WAVE = 3.8  # where J0 turns back; nodes farther apart cannot show the wave
 _TERMS = ((2, 0), (1, 1), (0, 2), (1, 0), (0, 1), (0, 0))
@@ -34,7 +34,8 @@ def preconditioners(
     """Yield preconditioners, cheapest first, of matrices that have passed through `adjust`."""
     stand_ins, size, flux = StandIns(system), len(system.G), system.flux.row
     ghosts = system.scheme.ghosts and len(flux) > 0
-    rough = low_order(lambda true_flux: adjust(stand_ins(true_flux)), size, ghosts)
+    multigrid_pays = size >= MULTIGRID_FROM * (10 if ghosts else 1)
+    rough = low_order(lambda true_flux: adjust(stand_ins(true_flux)), ghosts, multigrid_pays)
     if ghosts or not len(flux):
         yield from rough
     elif size >= STRIP_FROM:
@@ -42,20 +43,20 @@ def preconditioners(
 
 
 def low_order(
-    stand_in: Callable[[bool], sparse.csr_array], size: int, ghosts: bool, definite: bool = True
+    stand_in: Callable[[bool], sparse.csr_array],
+    ghosts: bool,
+    multigrid_pays: bool,
+    invert: Callable[[sparse.csr_array], Preconditioner] = inverse,
 ) -> Iterator[Preconditioner]:
-    """Yield multigrid, if the system is large and PyAMG is installed, and then factors.
-
-    A system is not `definite` if drift dominates it, or if it carries waves.
-    """
-    if size >= MULTIGRID_FROM * (1 if definite and not ghosts else 10):
+    """Yield multigrid, if it pays and PyAMG is installed, and then factors."""
+    if multigrid_pays:
         matrix = stand_in(False)
         if matrix.diagonal().all():
             with suppress(SingularSystemError, ImportError):
                 yield multigrid(matrix)
     with suppress(SingularSystemError):
         # Factors can afford the ghosts' true rows, which no low-order row imitates well.
-        yield inverse(stand_in(ghosts))
+        yield invert(stand_in(ghosts))
 
 
 class StandIns:
@@ -82,7 +83,9 @@ def _element_rows(system: Discretization) -> sparse.csr_array:
     size = system.star_size
     patches = system.nearby[equations.node, :size]
     # The nodes' own neighbours will do, unless a ghost is among them or a rule has hidden some.
-    again = np.isin(patches, system.parents).any(axis=1) | (cloud is not system.cloud)
+    has_ghost = np.zeros(len(system.nodes), bool)
+    has_ghost[system.parents] = True
+    again = has_ghost.take(patches).any(axis=1) | (cloud is not system.cloud)
     found = cloud.around(equations.node[again], size)
     patches[again] = np.where(found < 0, found[:, :1], found)
     scaled = [equations.scale * equations.coefficients.get(alpha, 0.0) for alpha in _TERMS]

@@ -5,13 +5,15 @@ on the boundary. docs/solve.md explains the parts and their weights.
 """
 
 from collections.abc import Sequence
+from functools import partial
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array
 from . import fluxes
-from .probes import Probes
+from .probes import Placed, Probes
 from .residuals import residuals
 from .solved import Solved
 from .system import System
@@ -78,10 +80,12 @@ class Diagnosis(NamedTuple):
     leaks: tuple[Array, ...]
 
 
-def diagnose(level: Solved, probes: Sequence[Probes], tol: float) -> Diagnosis:
+def diagnose(
+    level: Solved, probes: Sequence[Probes], placed: Sequence[Placed], tol: float
+) -> Diagnosis:
     """Estimate the maximum error of the higher degree's solution, between the nodes too."""
     system, u = level.system, level.higher
-    found, leaks = zip(*(residuals(level, *pair) for pair in enumerate(probes)), strict=True)
+    found, leaks = zip(*map(partial(residuals, level), count(), probes, placed), strict=True)
     local, mean, size = map(np.concatenate, zip(*found, strict=True))
     gain, disagreement = _gain(level, size)
     accuracy = _SIGNED_SHARE * max(tol / system.contrast, local.max())

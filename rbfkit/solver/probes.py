@@ -1,6 +1,6 @@
 """The points between the nodes at which a solution is tested, with the problem's data there.
 
-None of this needs the solution, so it is gathered while another core sets up the preconditioner.
+None of this needs the solution, so it is gathered while the other core works on the system.
 """
 
 from typing import NamedTuple
@@ -32,17 +32,33 @@ class Wall(NamedTuple):
     along: Array
 
 
+class Placed(NamedTuple):
+    """What the nodes and the operator add to the probes.
+
+    Attributes
+    ----------
+    eyes : (I + J, 2) array
+    cell : (I + J,) array
+        The node that each belongs to.
+    area : (I,) array
+        As in the scan.
+    table : (I + J, 6) array
+        The operator inside, and the condition on the boundary.
+    """
+
+    eyes: Array
+    cell: Array
+    area: Array
+    table: Array
+
+
 class Probes:
     """A part's I points inside, of which those beside the `wall` come first, and then J on it.
 
     Attributes
     ----------
-    points, eyes : (I + J, 2) arrays
-    cell : (I + J,) array
-        The node that each belongs to.
-    table : (I + J, 6) array
-        The operator inside, and the condition on the boundary.
-    f, area, gap : (I,) arrays
+    points : (I + J, 2) array
+    f, gap : (I,) arrays
         As in the scan.
     coefficients : dict of (I,) arrays
     edge, lengths, conditions : NodeSet, (J,) array and BoundaryValues
@@ -55,25 +71,30 @@ class Probes:
         edge, lengths = _along_boundary(problem.domain, *spans)
         self.edge, self.lengths = edge + boundary.edge, np.append(lengths, boundary.lengths)
         self.wall = _beside_the_wall(problem.domain, *spans)
-        between, beside = _between_nodes(system)
-        own = np.vstack([self.wall.points, between])
+        between, self._beside = _between_nodes(system)
+        own, self._scan_area = np.vstack([self.wall.points, between]), scan.area
         inner = np.vstack([own, scan.points])
         self.points = np.vstack([inner, self.edge.points])
-        self.eyes = np.vstack([inner, self.edge.anchors()])
-        wall, rest = (
-            owners(system.node_cloud, self.points[these], self.eyes[these], ordered=True)
-            for these in (slice(len(self.wall.points)), slice(len(own), None))
-        )
-        self.cell = np.concatenate([wall, beside, rest])
 
         self.f = np.append(_checks.sample(problem.f, own, "f"), scan.f)
-        self.area = np.append(_PROBE_WEIGHT * system.h[self.cell[: len(own)]] ** 2, scan.area)
         self.gap = np.append(np.full(len(own), np.inf), scan.gap)
         self.coefficients: dict[MultiIndex, Array] = problem.coefficients(inner)
         self.conditions: BoundaryValues = problem.conditions(self.edge.curve, self.edge.t)
+
+    def place(self, system: GradedDiscretization) -> Placed:
+        """Find each one's cell. This calls none of the user's functions."""
+        inner, own = len(self.f), len(self.f) - len(self._scan_area)
+        eyes = np.vstack([self.points[:inner], self.edge.anchors()])
+        wall, rest = (
+            owners(system.node_cloud, self.points[these], eyes[these], ordered=True)
+            for these in (slice(len(self.wall.points)), slice(own, None))
+        )
+        cell = np.concatenate([wall, self._beside, rest])
+        area = np.append(_PROBE_WEIGHT * system.h[cell[:own]] ** 2, self._scan_area)
         a, b, _, normals = self.conditions
-        inside = coefficient_table(self.coefficients, len(inner))
-        self.table = np.vstack([inside, coefficient_table(first_order(a, b, normals), len(a))])
+        on_edge = coefficient_table(first_order(a, b, normals), len(a))
+        table = np.vstack([coefficient_table(self.coefficients, inner), on_edge])
+        return Placed(eyes, cell, area, table)
 
 
 def _along_boundary(domain: Domain, curve: Array, t: Array, width: Array) -> tuple[NodeSet, Array]:

@@ -7,7 +7,7 @@ import numpy as np
 from .._types import Array
 from ..problem import Problem
 from .graded import RING, GradedDiscretization
-from .probes import Probes
+from .probes import Placed, Probes
 from .solved import Solved
 
 # A unit source on a disk of one cell raises its centre by h**2 over this, and a unit flux on one
@@ -37,17 +37,17 @@ class Residuals(NamedTuple):
     size: Array
 
 
-def residuals(level: Solved, part: int, probes: Probes) -> tuple[Residuals, Array]:
+def residuals(level: Solved, part: int, probes: Probes, placed: Placed) -> tuple[Residuals, Array]:
     """Test a part's piece between its nodes.
 
     The second result (C,) is what they take from the flux through each curve.
     """
     system, function = level.system.parts[part], level.pieces[part].function
     g = probes.conditions.g + _across_interfaces(level, part, probes)
-    (applied,) = function(probes.points, probes.eyes, system.patch[probes.cell], probes.table[None])
+    (applied,) = function(probes.points, placed.eyes, system.patch[placed.cell], placed.table[None])
     left = np.nan_to_num(np.append(probes.f - level.imbalance[-1], g) - applied, nan=_UNKNOWN)
-    inside = _of_equation(system, probes, left[: len(probes.f)])
-    outside = _of_conditions(system, probes, left[len(probes.f) :])
+    inside = _of_equation(system, probes, placed, left[: len(probes.f)])
+    outside = _of_conditions(system, probes, placed, left[len(probes.f) :])
     return Residuals(*map(np.add, inside, outside)), _leaks(system.problem, probes, left)
 
 
@@ -63,8 +63,10 @@ def _leaks(problem: Problem, probes: Probes, left: Array) -> Array:
     return np.bincount(wall.curve, flux, len(problem.domain.curves)) * problem.is_dirichlet()
 
 
-def _of_equation(system: GradedDiscretization, probes: Probes, left: Array) -> Residuals:
-    cell, c = probes.cell[: len(left)], probes.coefficients
+def _of_equation(
+    system: GradedDiscretization, probes: Probes, placed: Placed, left: Array
+) -> Residuals:
+    cell, c = placed.cell[: len(left)], probes.coefficients
     count, h = len(system.nodes), system.h[cell]
     diffusion = np.sqrt(c[2, 0] * c[0, 2] - c.get((1, 1), 0) ** 2 / 4)
     drift, reaction = np.hypot(c.get((1, 0), 0), c.get((0, 1), 0)), abs(c.get((0, 0), 0))
@@ -72,7 +74,7 @@ def _of_equation(system: GradedDiscretization, probes: Probes, left: Array) -> R
     def effect(width: Array) -> Array:
         return abs(left) / (_CELL_STIFFNESS * diffusion / width**2 + drift / width + reaction)
 
-    area = np.minimum(probes.area, h**2)
+    area = np.minimum(placed.area, h**2)
     # At a pole, what lies close to it counts with the logarithm of the Green's function.
     nearness = 1 + _CELL_STIFFNESS / (2 * np.pi) * np.log(np.maximum(h / probes.gap, 1))
     local = _cell_means(cell, effect(h) * nearness, area, count)
@@ -90,8 +92,10 @@ def _of_equation(system: GradedDiscretization, probes: Probes, left: Array) -> R
     return Residuals(local, signed, -np.sign(c[2, 0][0]) * size)
 
 
-def _of_conditions(system: GradedDiscretization, probes: Probes, left: Array) -> Residuals:
-    cell, lengths, (a, b, _, _) = probes.cell[len(probes.f) :], probes.lengths, probes.conditions
+def _of_conditions(
+    system: GradedDiscretization, probes: Probes, placed: Placed, left: Array
+) -> Residuals:
+    cell, lengths, (a, b, _, _) = placed.cell[len(probes.f) :], probes.lengths, probes.conditions
     count, h, fixes = len(system.nodes), system.h[cell], b == 0
     local, (signed, size) = np.zeros(count), np.zeros((2, len(system.G)))
     np.maximum.at(local, cell[fixes], abs(left[fixes] / a[fixes]))

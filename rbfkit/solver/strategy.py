@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .. import _checks, loop
+from .._threads import in_background
 from .._types import Array
 from ..geometry.linear_maps import mapped
 from ..geometry.nodes import NodeSet
@@ -69,7 +70,7 @@ class ToleranceStrategy:
         self._scanner = Scanner(problem, scan, resolve, tol)
         self._foresight = Foresight(problem, tol, max_nodes)
         self._estimates: list[float] = []
-        self._gain, self._range = 1.0, np.inf  # until a level has shown them
+        self._gain, self._range = 1.0, np.inf  # until the data or a level has shown them
 
     @cached_property
     def _grader(self) -> Grader:
@@ -79,7 +80,9 @@ class ToleranceStrategy:
     def start(self) -> Layout:
         self._raise_degree(self.tol, self._foresight.size)
         forecasts = self._forecasts()
-        if self._raise_degree(self.tol, max(forecast.size for forecast in forecasts)):
+        size = max(self._foresight.size, *(forecast.size for forecast in forecasts))
+        self._range = size if size > self.tol else np.inf
+        if self._raise_degree(self.tol, size):
             forecasts = self._forecasts()
         asked, count = self._foresight.of_operator(self._m + self._mu)
         asked = np.vstack([asked, *(forecast.demands for forecast in forecasts)])
@@ -118,7 +121,11 @@ class ToleranceStrategy:
         system = System(self._working, layout, scheme)
         scans = self._scanner.interiors(), self._scanner.boundaries()
         self._probes = list(map(Probes, system.parts, *scans))
-        system.complete(self.tol / self._range)
+        system.weigh()
+        # What follows leaves a core idle.
+        placing = map(Probes.place, self._probes, system.parts)
+        self._placed = in_background(lambda: list(placing))
+        system.enrich(self.tol / self._range)
         # A level that cannot yet meet the tolerance need not be solved to it.
         self._goal = max([self.tol, *(_LARGEST_STEP * value for value in self._estimates[-1:])])
         gain = max(system.contrast, self._gain, _HIDDEN_GAIN * system.may_resonate)
@@ -126,7 +133,8 @@ class ToleranceStrategy:
         return Solved(system, _ITERATION_SHARE * care * self._goal)
 
     def estimate(self, level: Solved) -> loop.Estimate:
-        self._diagnosis, u = diagnose(level, self._probes, self.tol), level.higher
+        self._diagnosis = diagnose(level, self._probes, self._placed.result(), self.tol)
+        u = level.higher
         self._gain, self._range = self._diagnosis.gain, max(float(np.ptp(u)), self.tol)
         # A large constant is solved for apart, so it costs only its own last digits.
         size = float(abs(u).max())

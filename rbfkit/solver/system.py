@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -18,10 +19,13 @@ from ..linear.preconditioning import StandIns, low_order
 from ..linear.products import Matrix
 from ..problem import Problem
 from ..stencils.rows import Scheme
+from .dissection import inverse
 from .enrichment import Enrichment
 from .graded import GradedDiscretization
 from .matrices import Bordered, Coupled
 from .planning import Layout
+
+_MULTIGRID_FROM = 400_000  # unknowns; with fewer, or under drift or waves, dissection is quicker
 
 _Interfaces = tuple[sparse.csr_array, sparse.csr_array]
 
@@ -29,7 +33,7 @@ _Interfaces = tuple[sparse.csr_array, sparse.csr_array]
 class System:
     """The unknowns are each part's nodes and ghosts in turn, and then the singular terms.
 
-    A new one has begun to set up its preconditioner, on another core. Call `complete`.
+    A new one has begun to set up its preconditioner, on another core. Call `weigh`, then `enrich`.
 
     Attributes
     ----------
@@ -65,10 +69,13 @@ class System:
         self.pin = pin_of(self.parts[0]) if self.is_floating else None
         self._rough = started(self._low_order())
 
-    def complete(self, noise: float) -> None:
-        """Add the weights and the singular terms, for a tolerance of `noise` times u's range."""
+    def weigh(self) -> None:
+        """Add the weights of the equation."""
         for part in self.parts:
             part.complete()
+
+    def enrich(self, noise: float) -> None:
+        """Add the singular terms, for a tolerance of `noise` times u's range."""
         layout = self._layout
         self.enrichment = Enrichment(self.parts, layout.corners, layout.at_corners, noise)
         right = self._summed(self._joined(lambda _, part: part.G * part.f))
@@ -87,8 +94,10 @@ class System:
             return pinned(pin, _coupled([each(true_flux) for each in stand_ins], *coupling)).tocsr()
 
         has_flux = any(len(part.flux.row) for part in self.parts)
+        points = np.vstack([part.cloud.points for part in self.parts])
         drifts = self.scheme.rho == 3 and self.problem.operator.has_drift
-        return low_order(matrix, len(self.G), has_flux, not (drifts or self.may_resonate))
+        multigrid_pays = len(points) >= _MULTIGRID_FROM and not (drifts or self.may_resonate)
+        return low_order(matrix, has_flux, multigrid_pays, partial(inverse, points=points))
 
     def of_constant(self) -> Array:
         """Return what the rows make of u = 1, without their rounding errors."""

@@ -28,6 +28,7 @@ _ONLY_SOLVE_RUNS = {
     "geometry/edges",
     "geometry/linear_maps",
     "geometry/quadrature",
+    "kernels/dissection",
     "kernels/singular",
     "solution/quantities",
     "solver",

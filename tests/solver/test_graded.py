@@ -35,12 +35,12 @@ def test_a_node_on_a_lean_stencil_has_a_large_weight_of_its_own(system):
     assert (-rows.diagonal() / abs(rows).sum(axis=1))[lean.rows].min() > 0.05
 
 
+@pytest.mark.filterwarnings("ignore::rbfkit.ConvergenceWarning")
 @pytest.mark.parametrize("seed", [0, 5])
 def test_the_first_level_is_stable_under_a_strong_drift(seed):
     drift = rk.Operator({(2, 0): 1e-3, (0, 2): 1e-3, (1, 0): -1})
     problem = rk.Problem(rk.rectangle((0, 0), (1, 1)), -1, rk.Dirichlet(0), operator=drift)
-    with pytest.warns(rk.ConvergenceWarning):
-        solution = rk.solve(problem, 1e-3, max_levels=1, seed=seed)
+    solution = rk.solve(problem, 1e-3, max_levels=1, seed=seed)
     assert solution.error_estimate < 0.03
     x = np.linspace(0, 0.9, 50)  # away from the layers, u is the way that the flow has come
     assert abs(solution(x, 0.5) - x).max() < 1e-3
