@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._types import Array
 
 _COORDINATES = "xyz"
+_LOW_POWER = 6
 _TABLE_ROUNDING = float(np.finfo(np.float32).eps)  # a table's axes may come from a float32 file
 _OF_POINTS = (
     "RegularGridInterpolator",
@@ -33,6 +34,23 @@ def _is_a(value: Any, module: str, *classes: str) -> bool:
 def is_symbolic(value: Any) -> bool:
     """Say whether a value is a SymPy object."""
     return _is_a(value, "sympy", "Basic")
+
+
+def _printer() -> Any:
+    """Return lambdify's own printer, but for low powers: NumPy's take ten times their products."""
+    from sympy.printing.numpy import SciPyPrinter
+
+    class Printer(SciPyPrinter):
+        def _print_Pow(self, power: Any, rational: bool = False) -> str:
+            base, exponent = power.args
+            if not (base.is_Symbol and exponent.is_Integer and 2 <= abs(exponent) <= _LOW_POWER):
+                return str(super()._print_Pow(power, rational))
+            product = "*".join([self._print(base)] * abs(int(exponent)))
+            return f"({product})" if exponent > 0 else f"(1/({product}))"
+
+    return Printer(
+        {"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True}
+    )
 
 
 class Formula:
@@ -73,7 +91,7 @@ class Formula:
         # Seventeen digits, or a centre such as 1/3 + 5e6 would move when it is printed.
         digits = {c: sympy.Float(c, 17) for c in self.expression.atoms(sympy.Float)}
         arguments, exact = self.symbols[: self.dimension], self.expression.xreplace(digits)
-        return sympy.lambdify(arguments, exact, ["scipy", "numpy"], cse=True)
+        return sympy.lambdify(arguments, exact, ["scipy", "numpy"], _printer(), cse=True)
 
     def __call__(self, *coordinates: ArrayLike) -> Any:
         if len(coordinates) < self.dimension:

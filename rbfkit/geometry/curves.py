@@ -3,6 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from math import factorial
 from typing import Any
 
 import numpy as np
@@ -179,12 +180,16 @@ class Spline(Curve):
     DEGREE = 7
 
     def __init__(self, knots: ArrayLike, controls: ArrayLike, label: str) -> None:
-        from scipy.interpolate import BSpline  # slow to import, and rarely needed
+        from scipy.interpolate import BSpline, PPoly  # slow to import, and rarely needed
 
         super().__init__(label)
         self.knots, self.controls = np.array(knots, float), np.array(controls, float)
         # Shifted, so that a far-off curve loses no digits in its derivative.
-        self._shape = BSpline(self.knots, self.controls - self.controls[0], self.DEGREE)
+        spline = BSpline(self.knots, self.controls - self.controls[0], self.DEGREE)
+        # Taylor series on each interval are several times quicker to evaluate.
+        breaks = np.unique(self.knots[self.DEGREE : -self.DEGREE])
+        series = [spline(breaks[:-1], k) / factorial(k) for k in range(self.DEGREE, -1, -1)]
+        self._shape = PPoly(np.array(series), breaks)
 
     def point(self, t: ArrayLike) -> Array:
         return self.controls[0] + self._shape(np.atleast_1d(t))

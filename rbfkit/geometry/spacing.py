@@ -35,7 +35,10 @@ class SpacingField:
         demands = np.vstack([demands[demands[:, 2] < ceiling], demands[:1]])
         index = tree.build(np.ascontiguousarray(demands[:, :2]))
         h, radius = demands[index.order, 2], demands[index.order, 3]
-        bounds = _by_box(np.minimum, h, index), _by_box(np.maximum, radius, index)
+        # A hair low, or rounding could make the result depend on the order of the search.
+        apex = h - slope * radius - 1e-12 * (h + slope * radius)
+        lowest, apex = _least_by_box(h, index), _least_by_box(apex, index)
+        bounds = lowest, (lowest - apex) / slope
         self.cones = front.Cones(index, h, radius, *bounds, float(slope), float(ceiling))
 
     def __call__(self, points: Array) -> Array:
@@ -49,10 +52,10 @@ class SpacingField:
         return out
 
 
-def _by_box(extreme: np.ufunc, values: Array, index: tree.Tree) -> Array:
-    levels = [extreme.reduceat(values, index.start[len(index.start) // 2 :])]
+def _least_by_box(values: Array, index: tree.Tree) -> Array:
+    levels = [np.minimum.reduceat(values, index.start[len(index.start) // 2 :])]
     while len(levels[0]) > 1:
-        levels.insert(0, extreme(levels[0][::2], levels[0][1::2]))
+        levels.insert(0, np.minimum(levels[0][::2], levels[0][1::2]))
     return np.concatenate([levels[0], *levels])
 
 

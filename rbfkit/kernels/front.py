@@ -17,7 +17,8 @@ _NEARBY = 1024
 class Cones(NamedTuple):
     """The spacing ``min(ceiling, h[j] + slope * max(0, |x - x[j]| - radius[j]))`` over all j.
 
-    `h` and `radius` are in tree order; `box_h` and `box_radius` bound them in each box.
+    `h` and `radius` are in tree order. A cone of `box_h` and `box_radius` is nowhere higher than
+    any of that box's cones, from the same centre.
     """
 
     tree: Tree

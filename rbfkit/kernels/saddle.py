@@ -23,13 +23,14 @@ import numpy as np
 from .._types import Array
 from . import dense
 from .dense import TILE, dot, subtract_multiple, subtract_products
-from .jit import kernel, step
+from .jit import inlined, kernel, step
 from .lanes import LANES, if_greater, pack, packed, sqrt, storage
 
 _SMALLEST_PIVOT = 1e-11  # relative to its column; below this the nodes are not unisolvent
 
 # Rows of Workspace.vectors.
 _PIVOTS, _ORDER, _COLUMN_SIZE, _RADIUS, _FLAW, _W, _VALUES, _Y, _RESULT, _PI, _SQUARES = range(11)
+_DERIVED = 11  # and five more: an interpolant's polynomial under each derivative
 
 
 class Basis(NamedTuple):
@@ -82,7 +83,7 @@ class Workspace(NamedTuple):
         """Make room for n nodes in d dimensions, with M monomials or the first M_low."""
         n, M, q = n + targets + TILE, M + TILE, n - M_low + targets + TILE
         shapes = [(d, n), (n, M), (M, M), (M, M), (q, M), (M, M), (q, M), (q, q)]
-        return cls(*(storage(*shape) for shape in [*shapes, (targets, d + terms), (11, n)]))
+        return cls(*(storage(*shape) for shape in [*shapes, (targets, d + terms), (17, n)]))
 
 
 @step
@@ -155,6 +156,17 @@ def kernel_sign(rho: int) -> float:
     return 1.0 if rho % 4 == 3 else -1.0
 
 
+@inlined
+def _odd_power(square: Any, half: int) -> Any:
+    """``r**(2 half + 1)`` by repeated squaring, or r if `half` is negative."""
+    value = sqrt(square)
+    while half > 0:
+        if half & 1:
+            value *= square
+        square, half = square * square, half >> 1
+    return value
+
+
 @step
 def _kernel_row(
     out: Any, row: int, x: Any, i: int, start: int, stop: int, d: int, rho: int
@@ -166,10 +178,7 @@ def _kernel_row(
         for a in range(d):
             difference = x[a, i] - x[a, j]
             square += difference * difference
-        value = sign * sqrt(square)
-        for _ in range(rho // 2):
-            value *= square
-        out[row, j - start] = value
+        out[row, j - start] = sign * _odd_power(square, rho // 2)
 
 
 @step
@@ -262,9 +271,7 @@ def _apply_to_kernels(work: Any, basis: Any, table: Any, d: int, n: int, q: int,
             v[_RESULT, j] += v[_Y, j]
     for j in range(n):
         square = v[_SQUARES, j]
-        total = v[_RESULT, j] * sqrt(square)
-        for _ in range(table.radial[terms - 1] // 2):
-            total *= square
+        total = v[_RESULT, j] * _odd_power(square, table.radial[terms - 1] // 2)
         for _ in range(-(table.radial[terms - 1] // 2)):
             total = if_greater(square, 0.0, total / square, 0.0)
         if j < M:
@@ -367,16 +374,26 @@ def _solve_for_interpolant(work: Any, n: int, M: int) -> None:
 
 
 @step
-def _evaluate(work: Any, basis: Any, table: Any, n: int, width: int) -> None:
+def _derive_polynomial(work: Any, table: Any, M: int) -> None:
+    """Put the coefficients of each derivative of the polynomial Y into the rows from DERIVED."""
+    v = packed(work.vectors)
+    for t in range(len(table.order)):
+        for c in range(M):
+            v[_DERIVED + t, c] = 0.0
+        for c in range(M):
+            v[_DERIVED + t, table.lowered[t, c]] += table.falling[t, c] * v[_Y, c]
+
+
+@step
+def _evaluate(work: Any, basis: Any, n: int, width: int) -> None:
     """Put the first `width` of u, u_x, u_y, u_xx, u_xy and u_yy at the target into RESULT."""
     x, at, v, rho = packed(work.x), packed(work.targets), packed(work.vectors), basis.rho
     u = u_x = u_y = u_xx = u_xy = u_yy = pack(0.0)
+    sign = kernel_sign(rho)
     for j in range(n):
         dx, dy = at[0, 0] - x[0, j], at[0, 1] - x[1, j]
         square = dx * dx + dy * dy + 1e-100  # which may be divided by
-        bend = kernel_sign(rho) * v[_W, j] * sqrt(square)  # becomes the weight times r**(rho - 4)
-        for _ in range(rho // 2 - 2):
-            bend *= square
+        bend = sign * v[_W, j] * _odd_power(square, rho // 2 - 2)  # becomes w r**(rho - 4)
         for _ in range(2 - rho // 2):
             bend /= square
         slope = bend * square
@@ -386,17 +403,16 @@ def _evaluate(work: Any, basis: Any, table: Any, n: int, width: int) -> None:
             bend *= rho - 2
             u_xx, u_yy = u_xx + slope + bend * dx * dx, u_yy + slope + bend * dy * dy
             u_xy += bend * dx * dy
-    v[_RESULT, 0], v[_RESULT, 1], v[_RESULT, 2] = u + v[_FLAW, 0], rho * u_x, rho * u_y
-    v[_RESULT, 3], v[_RESULT, 4], v[_RESULT, 5] = rho * u_xx, rho * u_xy, rho * u_yy
+    u_x, u_y, u_xx, u_xy, u_yy = rho * u_x, rho * u_y, rho * u_xx, rho * u_xy, rho * u_yy
     for c in range(len(basis.parent)):
-        v[_PI, c] = v[_PI, basis.parent[c]] * at[0, basis.axis[c]] if c else pack(1.0)
-    for t in range(width):
-        total = v[_RESULT, t]
-        for c in range(len(basis.parent)):
-            total += table.falling[t, c] * v[_Y, c] * v[_PI, table.lowered[t, c]]
-        for _ in range(table.order[t]):
-            total /= v[_RADIUS, 0]
-        v[_RESULT, t] = total
+        v[_PI, c] = pi = v[_PI, basis.parent[c]] * at[0, basis.axis[c]] if c else pack(1.0)
+        u, u_xx = u + pi * v[_DERIVED, c], u_xx + pi * v[_DERIVED + 3, c]
+        u_x, u_xy = u_x + pi * v[_DERIVED + 1, c], u_xy + pi * v[_DERIVED + 4, c]
+        u_y, u_yy = u_y + pi * v[_DERIVED + 2, c], u_yy + pi * v[_DERIVED + 5, c]
+    first = 1.0 / v[_RADIUS, 0]
+    second = first * first
+    v[_RESULT, 0], v[_RESULT, 1], v[_RESULT, 2] = u + v[_FLAW, 0], first * u_x, first * u_y
+    v[_RESULT, 3], v[_RESULT, 4], v[_RESULT, 5] = second * u_xx, second * u_xy, second * u_yy
 
 
 @kernel
@@ -431,12 +447,13 @@ def interpolate(
             for j in range(n):
                 v[_VALUES, j, lane] = values[first + lane, int(v[_ORDER, j, lane])]
         _solve_for_interpolant(work, n, M)
+        _derive_polynomial(work, table, M)
         for turn in range(_most_targets(spans, first, lanes)):
             for lane in range(lanes):
                 k = first + lane
                 target = min(spans[k, 0] + turn, spans[k, 1] - 1)
                 _load_target(work, 0, targets, centers, target, k, lane)
-            _evaluate(work, basis, table, n, out.shape[1])
+            _evaluate(work, basis, n, out.shape[1])
             for lane in range(lanes):
                 k = first + lane
                 target = min(spans[k, 0] + turn, spans[k, 1] - 1)

@@ -12,6 +12,7 @@ from numpy.polynomial.polynomial import polyfromroots
 
 from .. import _checks
 from .._types import Array
+from ..geometry.curves import as_vectors
 from ..geometry.spacing import SpacingField, demands, split_boundary
 from ..operators import row_scale
 from ..problem import Problem
@@ -140,16 +141,16 @@ class Forecast:
         lower, upper = np.reshape(self._problem.domain.bounds, (2, 2))
         step = max(self._ceiling / 2, np.sqrt((upper - lower).prod() / 20_000))
         boxes = lattice(*np.ceil((upper - lower) / (_BOX * step))).reshape(-1, 2)
-        corners, cells = lower + _BOX * step * boxes, 2 * lattice(_BOX // 2, _BOX // 2) + 1
+        cells = 2 * lattice(_BOX // 2, _BOX // 2) + 1
         for halvings in range(_HALVINGS, -1, -1):
-            if not len(corners):
+            if not len(boxes):
                 return
-            centers = corners[:, None, None] + step * cells
-            difference, cut = self._box_differences(corners, centers, step)
+            centers = lower + step * (_BOX * boxes[:, None, None] + cells)
+            difference, cut = self._box_differences(boxes, centers, step)
             h = self._spacing(step, difference, _INTERIOR_SHARE)
             finer = np.any(h < _TRUSTED * step, axis=(1, 2))
             # A box on the boundary may have no difference of its own to show a feature by.
-            finer |= cut & _beside(np.rint((corners - lower) / (_BOX * step)), finer)
+            finer |= cut & _beside(boxes, finer)
             finer &= (halvings > 0) & (4 * finer.sum() < _MOST_PIECES)
             kept = ~finer[:, None, None] & (h < self._ceiling)
             h = np.maximum(h[kept], _TRUSTED * step)
@@ -158,21 +159,14 @@ class Forecast:
             self._found.append(demands(centers[kept], h, radius))
             self.count += float(np.sum((2 * step / h) ** 2))
             step /= 2
-            corners = (corners[finer, None, None] + _BOX * step * lattice(2, 2)).reshape(-1, 2)
+            boxes = (2 * boxes[finer, None, None] + lattice(2, 2)).reshape(-1, 2)
 
-    def _box_differences(self, corners: Array, centers: Array, step: float) -> tuple[Array, Array]:
+    def _box_differences(self, boxes: Array, centers: Array, step: float) -> tuple[Array, Array]:
         """Take the largest scaled difference of f in each cell of two steps by two.
 
         Returns these (B, C, C), NaN where samples are missing, and the boxes (B,) that miss some.
         """
-        problem, side = self._problem, _BOX + 2 * self._reach
-        # Off centre, so that no sample lands on a round number where the data may be singular.
-        firsts, steps = corners + step * (0.4817 - self._reach), np.full(2, step)
-        # The clearance keeps a difference from reaching across a slit.
-        points, inside = blocks_inside(problem.domain, firsts, steps, side, clearance=step / 2)
-        f = np.full(inside.shape, np.nan)
-        f[inside] = _checks.sample(problem.f, points, "f", finite=False)
-        f = np.ascontiguousarray(np.moveaxis(f, 0, -1))  # long inner loops are quicker
+        problem, (f, inside) = self._problem, self._sample_boxes(boxes, step)
         difference = _difference_norm(f, 2 * self._reach)
         difference = np.fmax.reduce([difference[i::2, j::2] for i in (0, 1) for j in (0, 1)])
         difference = np.moveaxis(difference, -1, 0)
@@ -181,7 +175,27 @@ class Forecast:
         difference[known] *= scale
         if known.any():
             self.size = max(self.size, scale.min() * _response(f, problem.domain.size / step))
-        return difference, np.any(inside, axis=(1, 2)) & ~np.all(inside, axis=(1, 2))
+        return difference, np.any(inside, axis=(0, 1)) & ~np.all(inside, axis=(0, 1))
+
+    def _sample_boxes(self, boxes: Array, step: float) -> tuple[Array, Array]:
+        """Return f (S, S, B) on boxes (B, 2) and their margins, NaN outside, and what is inside."""
+        domain, side = self._problem.domain, _BOX + 2 * self._reach
+        # The margins overlap, so each box is put together from tiles that are sampled only once.
+        span = -(-side // _BOX)
+        needed = (boxes + lattice(span, span)[:, :, None]) @ [1, 1j]
+        tiles, which = np.unique(needed.ravel(), return_inverse=True)
+        # Off centre, so that no sample lands on a round number where the data may be singular.
+        firsts = domain.bounds[:2] + step * (_BOX * as_vectors(tiles) + 0.4817 - self._reach)
+        # The clearance keeps a difference from reaching across a slit.
+        points, inside = blocks_inside(domain, firsts, np.full(2, step), _BOX, clearance=step / 2)
+        f = np.full(inside.shape, np.nan)
+        f[inside] = _checks.sample(self._problem.f, points, "f", finite=False)
+
+        def joined(of_tiles: Array) -> Array:  # with the boxes last, for long inner loops
+            pieces = of_tiles.take(which.reshape(needed.shape), 0).transpose(0, 3, 1, 4, 2)
+            return pieces.reshape(span * _BOX, span * _BOX, -1)[:side, :side]
+
+        return joined(f), joined(inside)
 
 
 def _response(f: Array, size: float) -> float:

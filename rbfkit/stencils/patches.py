@@ -92,7 +92,7 @@ class PatchedFunction:
 
         `tables`, (F, K, 6) or (F, 1, 6), holds their coefficients in the order of `DERIVATIVES`.
         """
-        order = np.argsort(patches, kind="stable")
+        order = np.argsort(patches.astype(np.min_scalar_type(self._firsts[-1])), kind="stable")
         points, eyes = points.take(order, 0), eyes.take(order, 0)
         tables = tables if tables.shape[1] == 1 else tables.take(order, 1)
         counts = np.bincount(patches, minlength=self._firsts[-1])

@@ -72,7 +72,7 @@ def weights_by_degree(
         work = _workspace(get_ident(), d, n, sizes[-1], sizes[0], len(coefficients), most)
         saddle.weights(start, stop, work, *arguments)
 
-    over_rows(compute, len(stencils), grain=8 * (1 + 40_000 // n**2))
+    over_rows(compute, len(stencils), grain=8 * (1 + 15_000 // n**2))
     return out
 
 

@@ -75,6 +75,17 @@ def test_expressions_and_interpolators_before_and_after_pickling(name):
     assert sample(pickle.loads(pickle.dumps(given)), POINTS, "f") == pytest.approx(POINTS @ [1, 2])
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_powers_keep_their_place_in_a_formula(seed):
+    rng, formula = np.random.default_rng(seed), X
+    for _ in range(4):
+        a, b = (base ** int(rng.integers(-7, 8)) for base in (X, Y))
+        joined = [a - formula * b, a / formula / b, formula**-3 + a, sp.Mod(formula, b) + a, 2**-a]
+        formula = joined[rng.integers(5)] + Y**3
+    expected = float(formula.subs({X: 0.93, Y: 1.07}))
+    assert field(formula, "f")(0.93, 1.07) == pytest.approx(expected, rel=1e-11)
+
+
 def test_a_table_reaches_as_far_as_rounding_does():
     points = np.array([(1 + 1e-15, -1e-17), (1.01, 0)])
     values = sample(field(PLANES["grid"], "f"), points, "f", finite=False)
