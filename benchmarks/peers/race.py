@@ -6,6 +6,8 @@ from contextlib import closing
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from ..contest import Attempt, Contestant
 from ..targets import UNMESHED, Target
 from ..timing import settle
@@ -13,7 +15,8 @@ from ..timing import settle
 Step = dict[str, float]  # seconds so far, unknowns, error
 
 _LONGEST = 60.0
-_PATIENCE = 1.5  # a setting is abandoned at this multiple of the best time
+_PATIENCE = 2.0  # a setting is abandoned at this multiple of the best time
+_FINALISTS, _HEATS = 4, 3
 
 
 def climb(peer: ModuleType, target: Target, setting: dict[str, Any], limit: float) -> list[Step]:
@@ -28,6 +31,15 @@ def climb(peer: ModuleType, target: Target, setting: dict[str, Any], limit: floa
             error = target.error(approximation, UNMESHED if target.model else 0)
             steps.append({"seconds": seconds, "unknowns": unknowns, "error": error})
     return steps
+
+
+def _quickest(peer: ModuleType, target: Target, settings: list[dict[str, Any]]) -> dict[str, Any]:
+    """Let settings take turns, since one timing of each is too noisy to choose by."""
+    heats = [
+        [climb(peer, target, setting, _LONGEST)[-1]["seconds"] for setting in settings]
+        for _ in range(_HEATS)
+    ]
+    return settings[np.median(heats, axis=0).argmin()]
 
 
 def contestant(
@@ -46,8 +58,9 @@ def contestant(
             limit = min(limit, _PATIENCE * last["seconds"])
     if not finishers:
         raise RuntimeError(f"{peer.__name__} missed {target.tol:g} on {target.name}.")
-    _, best = min(finishers, key=lambda finisher: finisher[0]["seconds"])
     fewest = min(last["unknowns"] for last, _ in finishers)
+    finishers.sort(key=lambda finisher: finisher[0]["seconds"])
+    best = _quickest(peer, target, [setting for _, setting in finishers[:_FINALISTS]])
 
     def attempt() -> Attempt:
         steps = climb(peer, target, best, _LONGEST)

@@ -25,7 +25,8 @@ from .graded import GradedDiscretization
 from .matrices import Bordered, Coupled
 from .planning import Layout
 
-_MULTIGRID_FROM = 400_000  # unknowns; with fewer, or under drift or waves, dissection is quicker
+_DISSECTION_FROM = 2_000  # unknowns; with fewer, a millisecond does not repay its compilation
+_MULTIGRID_FROM = 400_000  # with fewer, or under drift or waves, dissection is quicker
 
 _Interfaces = tuple[sparse.csr_array, sparse.csr_array]
 
@@ -97,6 +98,8 @@ class System:
         points = np.vstack([part.cloud.points for part in self.parts])
         drifts = self.scheme.rho == 3 and self.problem.operator.has_drift
         multigrid_pays = len(points) >= _MULTIGRID_FROM and not (drifts or self.may_resonate)
+        if len(points) < _DISSECTION_FROM:
+            return low_order(matrix, has_flux, multigrid_pays)
         return low_order(matrix, has_flux, multigrid_pays, partial(inverse, points=points))
 
     def of_constant(self) -> Array:
