@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from ..assembly import Discretization
+from ..collocation import Collocation
 from .krylov import LinearSolver
 from .products import Matrix
 
 Pin = tuple[int, float] | None
 
 
-def pin_of(system: Discretization) -> Pin:
+def pin_of(system: Collocation) -> Pin:
     """Choose the row whose diagonal makes a floating matrix regular, and what to add to it."""
     rows, _, coefficients, _ = system.interior
     return rows[system.h[rows].argmax()], -4.0 * np.sign(coefficients[2, 0][0])

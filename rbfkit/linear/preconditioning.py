@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse, special
 
 from .._types import Array
-from ..assembly import Discretization
+from ..collocation import Collocation
 from ..errors import SingularSystemError
 from ..geometry.neighbors import distances
 from ..kernels import star
@@ -29,7 +29,7 @@ _TERMS = ((2, 0), (1, 1), (0, 2), (1, 0), (0, 1), (0, 0))
 
 
 def preconditioners(
-    system: Discretization, adjust: Callable[[sparse.csr_array], sparse.csr_array]
+    system: Collocation, adjust: Callable[[sparse.csr_array], sparse.csr_array]
 ) -> Iterator[Preconditioner | WithStrip]:
     """Yield preconditioners, cheapest first, of matrices that have passed through `adjust`."""
     stand_ins, size, flux = StandIns(system), len(system.G), system.flux.row
@@ -62,7 +62,7 @@ def low_order(
 class StandIns:
     """Low-order matrices (P, P) for one system."""
 
-    def __init__(self, system: Discretization) -> None:
+    def __init__(self, system: Collocation) -> None:
         self._system = system
 
     @cached_property
@@ -78,7 +78,7 @@ class StandIns:
         return sparse.vstack([self._interior, rows, fixed], format="csr")[order]
 
 
-def _element_rows(system: Discretization) -> sparse.csr_array:
+def _element_rows(system: Collocation) -> sparse.csr_array:
     equations, cloud = system.interior, system.cloud.unrestricted()
     size = system.star_size
     patches = system.nearby[equations.node, :size]
@@ -107,7 +107,7 @@ def _element_rows(system: Discretization) -> sparse.csr_array:
     return matrix
 
 
-def _two_point_flux_rows(system: Discretization) -> sparse.csr_array:
+def _two_point_flux_rows(system: Collocation) -> sparse.csr_array:
     """Take each normal derivative from a node and its ghost, or else its nearest inner node."""
     row, node, coefficients, scale = system.flux
     points, nearby = system.cloud.points, system.nearby[node]

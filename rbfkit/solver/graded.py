@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from ..assembly import Discretization
+from ..collocation import Collocation
 from ..geometry.neighbors import plane_slopes
 from ..geometry.nodes import NodeSet
 from ..kernels import groups
@@ -34,7 +34,7 @@ _TIP = 1.2 * np.pi  # beyond this angle, the ghosts of a corner's two sides come
 RING, TWO_RINGS = 7, 13  # a node with its nearest neighbours, and with the next ones too
 
 
-class GradedDiscretization(Discretization):
+class GradedDiscretization(Collocation):
     """Neighbouring nodes share a stencil, a *patch*, which leans towards sparser nodes.
 
     Both sides of an interface get rows for k du/dn, which `System` then joins. Only the side that
@@ -68,9 +68,10 @@ class GradedDiscretization(Discretization):
         self.kinds: list[Patches] = []
         self.rows: list[list[PatchRows]] = [[] for _ in scheme.degrees]
         self.leaders = np.empty(0, int)
-        super().__init__(part.problem, nodes, scheme, graded=spacing)
+        super().__init__(part.problem, nodes, scheme)
         c = self.interior.coefficients
         self.feeds_u |= bool(np.any(c.get((0, 0), 0) * c[2, 0] > 0))
+        self._weigh_fluxes()
 
     def _conditions(self, edge: Array) -> BoundaryValues:
         conditions, follows = super()._conditions(edge), self.follows[edge]
@@ -86,7 +87,7 @@ class GradedDiscretization(Discretization):
         edge = self.node_set[natural]
         super()._place_ghosts(natural, self.problem.domain.normal(edge.curve, edge.t))
 
-    def _weigh(self, previous: Discretization | None) -> None:
+    def _weigh_fluxes(self) -> None:
         self._on_boundary = np.append(self.node_set.on_boundary, np.ones(len(self.parents), bool))
         rings = self._on_boundary[self.nearby[:, :TWO_RINGS].T]
         self._is_near_boundary: Array = np.logical_or.reduce(rings)

@@ -87,3 +87,10 @@ def test_constant_data_takes_few_levels(name):
     solution = rk.solve(FORESEEN[name], 1e-4)
     assert solution.converged and len(solution.levels) <= 3
     assert 1 / 3 < len(solution.levels[0].nodes) / len(solution.nodes) < 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_first_level_sizes_its_singular_terms_by_the_data(seed):
+    solution = rk.solve(rk.gallery.u4(varrho=3), 1e-4, seed=seed)
+    assert solution.converged
+    assert len(solution.nodes) < 2500  # with every term kept, their noise takes up to 10,000

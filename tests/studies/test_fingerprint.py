@@ -55,7 +55,7 @@ def test_every_file_that_a_run_enters_is_in_its_fingerprint(method, tmp_path):
     finally:
         sys.setprofile(None)
     ours = {path.relative_to(PACKAGE) for path in entered if path.is_relative_to(PACKAGE)}
-    assert Path("assembly.py") in ours
+    assert Path("collocation.py") in ours
     for name in ours - {Path("studies/_runs.py")}:  # the settings have their own part in the key
         before = fingerprint(method, tmp_path)
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)

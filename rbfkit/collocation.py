@@ -1,0 +1,126 @@
+"""The unknowns on a set of nodes, and the equation that each row stands for."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy import sparse
+
+from . import _checks
+from ._types import Array
+from .geometry.neighbors import distances
+from .geometry.nodes import NodeSet
+from .operators import first_order, row_scale
+from .problem import BoundaryValues, Problem
+from .stencils.cloud import Cloud
+from .stencils.rows import Equations, Scheme
+from .stencils.weights import duplicate_nodes
+
+_NEARBY = 20  # enough to hold a node's Delaunay neighbours
+
+
+class Collocation(ABC):
+    """All of the system ``G D u = G f`` but the weights in D, which a subclass chooses.
+
+    The unknowns are the N nodes and then any ghost nodes, P in all. A ghost's row holds the
+    boundary condition of its node.
+
+    Attributes
+    ----------
+    interior, flux : Equations
+        The rows of the equation, and of the Neumann and Robin conditions.
+    fixed, parents : arrays
+        The nodes with a Dirichlet condition, and those with a ghost.
+    nearby : (N, 20) array
+        Each node and its nearest neighbours in sight.
+
+    `Discretization` describes the others.
+    """
+
+    star_size = _NEARBY  # neighbours that the preconditioner searches
+    ghost_gap = 1.0  # in spacings, from the boundary
+    follows_half_plane = True
+
+    def __init__(self, problem: Problem, node_set: NodeSet, scheme: Scheme) -> None:
+        self.problem, self.node_set, self.scheme = problem, node_set, scheme
+        self.nodes, self.degrees = node_set.points, scheme.degrees
+        half_plane = problem.half_plane if self.follows_half_plane else None
+        self.node_cloud = Cloud(problem.domain, self.nodes, node_set.anchors(), half_plane)
+        self._measure_spacing()
+        edge = np.flatnonzero(node_set.on_boundary)
+        conditions = self._conditions(edge)
+        self._place_ghosts(edge[conditions.b != 0], conditions.normals[conditions.b != 0])
+        self.f, self.G = np.empty((2, len(self.cloud)))
+        self.interior = self._interior_equations()
+        self.flux = self._boundary_equations(edge, conditions)
+        self.is_floating = not (
+            conditions.a.any() or np.any(self.interior.coefficients.get((0, 0)))
+        )
+        self.unit_source = np.zeros(len(self.G))
+        self.unit_source[self.interior.row] = self.interior.scale
+
+    @abstractmethod
+    def flux_rows(self) -> sparse.csr_array:
+        """Return the Neumann and Robin rows of G D, at the lowest degree."""
+
+    def _measure_spacing(self) -> None:
+        count = len(self.nodes)
+        if self.node_set.on_boundary.all():
+            raise ValueError("All nodes lie on the boundary. Add nodes inside the domain.")
+        nearby = self.node_cloud.around(np.arange(count), _NEARBY)
+        if (nearby[:, 1] < 0).any():
+            place = _checks.place(self.nodes[nearby[:, 1].argmin()])
+            raise ValueError(f"The node at {place} has no other in sight. Add nodes near it.")
+        self.nearby = np.where(nearby < 0, nearby[:, :1], nearby)
+        self.h = distances(self.nodes.take(nearby[:, 1], 0), self.nodes)
+        if not self.h.all():
+            raise duplicate_nodes(self.nodes, *nearby[self.h.argmin(), :2])
+
+    def _conditions(self, edge: Array) -> BoundaryValues:
+        """Evaluate the conditions at the given nodes. Where two meet, a Dirichlet one wins."""
+        curve, t = self.node_set.curve[edge], self.node_set.t[edge]
+        fixes, before = self.problem.is_dirichlet(), self.problem.domain.preceding[curve]
+        handed_back = (t == 0) & fixes[before] & ~fixes[curve]
+        return self.problem.conditions(np.where(handed_back, before, curve), t + handed_back)
+
+    def _place_ghosts(self, natural: Array, normals: Array) -> None:
+        self.parents, self.cloud = natural[:0], self.node_cloud
+        if not (self.scheme.ghosts and len(natural)):
+            return
+
+        def with_ghosts(kept: Array | slice) -> Cloud:
+            anchors = self.node_cloud.anchors
+            return Cloud(
+                self.problem.domain,
+                np.vstack([self.nodes, ghosts[kept]]),
+                np.vstack([anchors, anchors[natural[kept]]]),
+                self.node_cloud.half_plane,
+            )
+
+        ghosts = self.nodes[natural] + self.ghost_gap * self.h[natural, None] * normals
+        # At a re-entrant corner, a ghost may crowd a point that its node can see.
+        trial = with_ghosts(slice(None))
+        nearest = trial.around(len(self.nodes) + np.arange(len(ghosts)), 2)[:, 1]
+        roomy = distances(trial.points[nearest], ghosts) > 0.4 * self.h[natural]
+        self.parents, self.cloud = natural[roomy], trial if roomy.all() else with_ghosts(roomy)
+
+    def _interior_equations(self) -> Equations:
+        governed = ~self.node_set.on_boundary
+        governed[self.parents] = True
+        rows = np.flatnonzero(governed)
+        points = self.nodes.take(rows, 0)
+        coefficients = self.problem.coefficients(points)
+        self.f[rows] = _checks.sample(self.problem.f, points, "f")
+        self.G[rows] = row_scale(coefficients, self.h[rows])
+        return Equations(rows, rows, coefficients, self.G[rows])
+
+    def _boundary_equations(self, edge: Array, conditions: BoundaryValues) -> Equations:
+        """Fill the Dirichlet rows, which belong to the identity, and return the others."""
+        a, b, g, normals = conditions
+        self.fixed = edge[b == 0]
+        self.f[self.fixed], self.G[self.fixed] = g[b == 0] / a[b == 0], 1.0
+        row_of = np.arange(len(self.nodes))
+        row_of[self.parents] = len(self.nodes) + np.arange(len(self.parents))
+        nodes, a, b, g, normals = (values[b != 0] for values in (edge, *conditions))
+        rows = row_of[nodes]
+        self.f[rows], self.G[rows] = g, 1 / (abs(a) + abs(b) / self.h[nodes])
+        return Equations(rows, nodes, first_order(a, b, normals), self.G[rows])
