@@ -181,6 +181,12 @@ def _kernel_row(
         out[row, j - start] = sign * _odd_power(square, rho // 2)
 
 
+@inlined
+def _filled(i: int, n: int, M: int, q: int) -> int:
+    """How far the tile of V's rows from i is filled: a divided difference ends at its own pivot."""
+    return min(n - i, M) if i + TILE <= q else M
+
+
 @step
 def _reduce_kernel(work: Any, rho: int, d: int, n: int, M: int, M_low: int, targets: int) -> None:
     """Form and factor K = Phi22 - V T^T - T V^T, where T = Phi21 - V S and S = Phi11 / 2.
@@ -205,10 +211,10 @@ def _reduce_kernel(work: Any, rho: int, d: int, n: int, M: int, M_low: int, targ
                 K[i, j] = 0.0
     for i in range(0, q + targets, TILE):
         for j in range(0, M, TILE):
-            subtract_products(T, V, S, i, j, 0, M)
+            subtract_products(T, V, S, i, j, 0, _filled(i, n, M, q))
         for j in range(0, min(i + 1, q), TILE):
-            subtract_products(K, V, T, i, j, 0, M)
-            subtract_products(K, T, V, i, j, 0, M)
+            subtract_products(K, V, T, i, j, 0, _filled(i, n, M, q))
+            subtract_products(K, T, V, i, j, 0, _filled(j, n, M, q))
     dense.cholesky(K, q, targets)
 
 
