@@ -167,5 +167,6 @@ def plot_readings(table: "pd.DataFrame") -> Figure:
             ax.label_outer()
         column[0].set_title(f"ϱ = {varrho:g}, {reading}")
         column[1].axhline(1, color="0.5", linewidth=0.8)
-    axes[0, 0].legend(loc="lower left")
+    key = {line.get_label(): line for ax in axes[0] for line in ax.lines}
+    figure.legend(key.values(), key.keys(), loc="outside lower center", ncols=len(key))
     return figure
