@@ -81,7 +81,9 @@ class ToleranceStrategy:
         self._raise_degree(self.tol, self._foresight.size)
         forecasts = self._forecasts()
         size = max(self._foresight.size, *(forecast.size for forecast in forecasts))
-        self._range = size if size > self.tol else np.inf
+        # With no side to hold u, residuals are magnified by a gain that only a level can show.
+        if size > self.tol and self._working.is_dirichlet().any():
+            self._range = size
         if self._raise_degree(self.tol, size):
             forecasts = self._forecasts()
         asked, count = self._foresight.of_operator(self._m + self._mu)
@@ -125,7 +127,7 @@ class ToleranceStrategy:
         # What follows leaves a core idle.
         placing = map(Probes.place, self._probes, system.parts)
         self._placed = in_background(lambda: list(placing))
-        system.enrich(self.tol / self._range)
+        system.enrich(self.tol / self._range / max(self._gain, 1))
         # A level that cannot yet meet the tolerance need not be solved to it.
         self._goal = max([self.tol, *(_LARGEST_STEP * value for value in self._estimates[-1:])])
         gain = max(system.contrast, self._gain, _HIDDEN_GAIN * system.may_resonate)

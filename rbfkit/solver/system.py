@@ -76,7 +76,7 @@ class System:
             part.complete()
 
     def enrich(self, noise: float) -> None:
-        """Add the singular terms, for a tolerance of `noise` times u's range."""
+        """Add the singular terms, to residuals of `noise` times u's range."""
         layout = self._layout
         self.enrichment = Enrichment(self.parts, layout.corners, layout.at_corners, noise)
         right = self._summed(self._joined(lambda _, part: part.G * part.f))

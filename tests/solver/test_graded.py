@@ -54,3 +54,9 @@ def test_wall_nodes_of_a_narrow_arm_keep_the_full_degree(seed):
     solution = rk.solve(problem, 1e-3, seed=seed)
     assert solution._pieces[0].degrees().min() == solution.m
     assert solution(0.1, 5) == pytest.approx(0.35**2 - 0.1**2, abs=1e-3)
+
+
+@pytest.mark.filterwarnings("error::rbfkit.DegreeWarning")
+@pytest.mark.parametrize("seed", [0, 6])
+def test_nodes_between_two_fine_spots_keep_the_full_degree(seed):
+    assert rk.solve(rk.gallery.u2(a=1e5), 1e-3, seed=seed).converged
