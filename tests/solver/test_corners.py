@@ -117,3 +117,13 @@ def test_on_a_rough_outline_the_function_passes_through_every_node(seed):
 def test_too_many_vertices_are_refused_at_once():
     with pytest.raises(ValueError, match="300 vertices.*Simplify"):
         rk.solve(rk.Problem(rk.polygon(coast(300)), -1, rk.Dirichlet(0)), max_nodes=2000)
+
+
+def test_the_corner_terms_of_a_nearly_insulated_body_allow_for_its_gain():
+    shape, a = rk.polygon([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)]), 1e-5
+    solution = rk.solve(rk.Problem(shape, -1, rk.Robin(a, 1, 0)), 3e-4, seed=1, max_levels=3)
+    assert solution.converged
+    # All of the source leaves through the six sides, as a times u.
+    side, t = np.repeat(np.arange(6), 400), np.tile(np.arange(0.5, 400) / 400, 6)
+    mean = np.average(solution(*shape.point(side, t).T), weights=shape.lengths[side])
+    assert mean == pytest.approx(shape.area / shape.perimeter / a, abs=3e-4)

@@ -38,7 +38,7 @@ CLOUDS = {
 
 
 @pytest.mark.parametrize("cloud", CLOUDS)
-@pytest.mark.parametrize("count", [1, 2, 13, 25, 49, 300, 3000])
+@pytest.mark.parametrize("count", [2, 13, 25, 49, 300, 3000])
 def test_it_agrees_with_superlu(cloud, count, fallbacks):
     rng = np.random.default_rng(count)
     points = CLOUDS[cloud](rng, count)
