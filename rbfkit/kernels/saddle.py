@@ -31,6 +31,7 @@ _SMALLEST_PIVOT = 1e-11  # relative to its column; below this the nodes are not 
 # Rows of Workspace.vectors.
 _PIVOTS, _ORDER, _COLUMN_SIZE, _RADIUS, _FLAW, _W, _VALUES, _Y, _RESULT, _PI, _SQUARES = range(11)
 _DERIVED = 11  # and five more: an interpolant's polynomial under each derivative
+_VECTORS = _DERIVED + 6
 
 
 class Basis(NamedTuple):
@@ -83,7 +84,7 @@ class Workspace(NamedTuple):
         """Make room for n nodes in d dimensions, with M monomials or the first M_low."""
         n, M, q = n + targets + TILE, M + TILE, n - M_low + targets + TILE
         shapes = [(d, n), (n, M), (M, M), (M, M), (q, M), (M, M), (q, M), (q, q)]
-        return cls(*(storage(*shape) for shape in [*shapes, (targets, d + terms), (17, n)]))
+        return cls(*(storage(*shape) for shape in [*shapes, (targets, d + terms), (_VECTORS, n)]))
 
 
 @step

@@ -16,8 +16,8 @@ from ..kernels.lanes import LANES, storage
 from ..linear import direct
 from ..linear.krylov import Preconditioner
 
-# Multiplications over P**1.5, usually about 50. Where a cut runs along a thin layer of nodes there
-# are far more, and from here on SuperLU is quicker.
+# Multiplications over P**1.5, usually about 50. At eight times that the lead over SuperLU is spent:
+# the boxes cut too many links, and an order taken from the graph does better.
 _MOST_WORK = 400
 _SOUND = 1e-2  # the largest error of a trial solve, in which rounding or a tiny pivot shows
 _WIDE = 20  # entries: no star has more, so such a row is a flux row on its whole stencil
@@ -30,8 +30,10 @@ def inverse(matrix: sparse.csr_array, points: Array) -> Preconditioner:
     heights, front = _number_fronts(leaf, _separator_heights(matrix, rows, leaf), depth)
     entries = _by_front(matrix, rows, front, len(heights))
     fronts = _fronts(heights, front, entries)
-    if fronts.pivots @ np.diff(fronts.starts).astype(float) ** 2 < _MOST_WORK * len(points) ** 1.5:
-        solve = partial(_solve, fronts, _factors(fronts, entries, heights, len(points)))
+    widths = np.diff(fronts.starts)
+    if fronts.pivots @ widths.astype(float) ** 2 < _MOST_WORK * len(points) ** 1.5:
+        factors = _factors(fronts, entries, heights, len(points))
+        solve = partial(_solve, fronts, factors, widths.max())
         trial = np.linspace(1, 2, len(points))
         if abs(solve(matrix @ trial) - trial).max() < _SOUND:
             return solve
@@ -104,9 +106,9 @@ def _factors(fronts: Fronts, entries: Entries, heights: Array, size: int) -> Arr
     return factors
 
 
-def _solve(fronts: Fronts, factors: Array, b: Array) -> Array:
+def _solve(fronts: Fronts, factors: Array, widest: int, b: Array) -> Array:
     x = np.append(b, 0.0)
-    dissection.substitute(fronts, factors, storage(2, np.diff(fronts.starts).max() // LANES), x)
+    dissection.substitute(fronts, factors, storage(2, widest // LANES), x)
     return x[:-1]
 
 

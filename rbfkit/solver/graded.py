@@ -139,8 +139,9 @@ class GradedDiscretization(Collocation):
     def _attempts(self, degrees: Sequence[int]) -> Iterable[Attempt]:
         attempts = list(fallbacks(degrees, self.scheme.n, self.scheme.rho, _ENLARGEMENTS))
         # Between two fine spots, a large stencil leans so far that it leaves its own node behind.
-        upright = attempts[2]._replace(lean=0.0)
-        return [*attempts[: 1 + len(_ENLARGEMENTS)], upright, *attempts[1 + len(_ENLARGEMENTS) :]]
+        # One that does not lean comes before any lower degree.
+        attempts.insert(1 + len(_ENLARGEMENTS), attempts[2]._replace(lean=0.0))
+        return attempts
 
     def _give_patches_to_fixed_nodes(self) -> None:
         """A Dirichlet node has no stencil, so it joins the nearest that suits, or else gets one."""

@@ -12,14 +12,14 @@ from .._types import Array
 from ..errors import SingularSystemError
 from ..geometry.neighbors import Neighbors
 from ..geometry.nodes import NodeSet
-from ..linear.direct import factorize
+from ..linear import direct
 from ..linear.floating import pin_of, pinned
 from ..linear.krylov import Preconditioner
 from ..linear.preconditioning import StandIns, low_order
 from ..linear.products import Matrix
 from ..problem import Problem
 from ..stencils.rows import Scheme
-from .dissection import inverse
+from . import dissection
 from .enrichment import Enrichment
 from .graded import GradedDiscretization
 from .matrices import Bordered, Coupled
@@ -98,9 +98,9 @@ class System:
         points = np.vstack([part.cloud.points for part in self.parts])
         drifts = self.scheme.rho == 3 and self.problem.operator.has_drift
         multigrid_pays = len(points) >= _MULTIGRID_FROM and not (drifts or self.may_resonate)
-        if len(points) < _DISSECTION_FROM:
-            return low_order(matrix, has_flux, multigrid_pays)
-        return low_order(matrix, has_flux, multigrid_pays, partial(inverse, points=points))
+        dissect = partial(dissection.inverse, points=points)
+        invert = dissect if len(points) >= _DISSECTION_FROM else direct.inverse
+        return low_order(matrix, has_flux, multigrid_pays, invert)
 
     def of_constant(self) -> Array:
         """Return what the rows make of u = 1, without their rounding errors."""
@@ -160,11 +160,11 @@ class System:
         # The lower degree's own factors then serve every solve of the level.
         with suppress(SingularSystemError):
             lower = pinned(self.pin, self.matrices[self.scheme.degrees[0]])
-            yield factorize(lower.tocsr()).solve
+            yield direct.factorize(lower.tocsr()).solve
 
     def _bordered(self, rough: Preconditioner) -> Preconditioner:
         size, fit, errors = len(self.G), self.enrichment.fit, self._errors[-1]
-        uncouple = factorize(self.enrichment.coupling, pivoting=1.0).solve
+        uncouple = direct.factorize(self.enrichment.coupling, pivoting=1.0).solve
 
         def precondition(residual: Array) -> Array:
             u = rough(residual[:size] + errors @ uncouple(residual[size:]))
