@@ -1,10 +1,12 @@
 """Timing solvers in turns, so that a slow spell of the machine hits them alike."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from statistics import geometric_mean
 from typing import Any
+
+import numpy as np
 
 import rbfkit as rk
 
@@ -16,6 +18,7 @@ Attempt = dict[str, Any]  # at least the seconds, the unknowns and the true erro
 Contestant = Callable[[], Attempt]
 
 _BRIEF = 0.1  # seconds; an attempt this short is mostly the waking of threads, so it is made again
+_HEATS = 3
 
 
 def contest(contestants: Mapping[str, Contestant], rounds: int = 5) -> dict[str, Attempt]:
@@ -47,6 +50,12 @@ def _round(contestants: Mapping[str, Contestant]) -> dict[str, Attempt]:
         first = attempt()
         attempts[name] = attempt() if first["seconds"] < _BRIEF else first
     return attempts
+
+
+def quickest(finalists: Sequence[Contestant]) -> Contestant:
+    """Let a peer's settings take turns, since one timing of each is too noisy to choose by."""
+    heats = [[attempt()["seconds"] for attempt in finalists] for _ in range(_HEATS)]
+    return finalists[np.median(heats, axis=0).argmin()]
 
 
 def our_attempt(

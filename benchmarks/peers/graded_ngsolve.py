@@ -9,7 +9,7 @@ from math import inf, log10
 
 import ngsolve as ng
 
-from ..contest import Attempt, Contestant
+from ..contest import Attempt, Contestant, quickest
 from ..references import elements
 from ..references.elements import Setting
 from ..references.model import Model
@@ -37,13 +37,13 @@ def contestant(model: Model, tol: float, error: Judge) -> Contestant:
             finishers.append(found)
     if not finishers:
         raise RuntimeError(f"NGSolve missed {tol:g} at every setting.")
-    # One timing is noisy, and threads can slow a solve this small.
+    # Threads can slow a solve this small.
     entries = [
         partial(attempt, setting, threads)
         for _, setting in sorted(finishers)[:3]
         for threads in (False, True)
     ]
-    return min(entries, key=lambda entry: min(entry()["seconds"] for _ in range(2)))
+    return quickest(entries)
 
 
 def _leanest(

@@ -3,12 +3,11 @@
 import time
 from collections.abc import Sequence
 from contextlib import closing
+from functools import partial
 from types import ModuleType
 from typing import Any
 
-import numpy as np
-
-from ..contest import Attempt, Contestant
+from ..contest import Attempt, Contestant, quickest
 from ..targets import UNMESHED, Target
 from ..timing import settle
 
@@ -16,7 +15,7 @@ Step = dict[str, float]  # seconds so far, unknowns, error
 
 _LONGEST = 60.0
 _PATIENCE = 2.0  # a setting is abandoned at this multiple of the best time
-_FINALISTS, _HEATS = 4, 3
+_FINALISTS = 4
 
 
 def climb(peer: ModuleType, target: Target, setting: dict[str, Any], limit: float) -> list[Step]:
@@ -31,15 +30,6 @@ def climb(peer: ModuleType, target: Target, setting: dict[str, Any], limit: floa
             error = target.error(approximation, UNMESHED if target.model else 0)
             steps.append({"seconds": seconds, "unknowns": unknowns, "error": error})
     return steps
-
-
-def _quickest(peer: ModuleType, target: Target, settings: list[dict[str, Any]]) -> dict[str, Any]:
-    """Let settings take turns, since one timing of each is too noisy to choose by."""
-    heats = [
-        [climb(peer, target, setting, _LONGEST)[-1]["seconds"] for setting in settings]
-        for _ in range(_HEATS)
-    ]
-    return settings[np.median(heats, axis=0).argmin()]
 
 
 def contestant(
@@ -60,10 +50,9 @@ def contestant(
         raise RuntimeError(f"{peer.__name__} missed {target.tol:g} on {target.name}.")
     fewest = min(last["unknowns"] for last, _ in finishers)
     finishers.sort(key=lambda finisher: finisher[0]["seconds"])
-    best = _quickest(peer, target, [setting for _, setting in finishers[:_FINALISTS]])
 
-    def attempt() -> Attempt:
-        steps = climb(peer, target, best, _LONGEST)
-        return {**steps[-1], "setting": best, "fewest_unknowns": fewest, "curve": steps}
+    def attempt(setting: dict[str, Any]) -> Attempt:
+        steps = climb(peer, target, setting, _LONGEST)
+        return {**steps[-1], "setting": setting, "fewest_unknowns": fewest, "curve": steps}
 
-    return attempt
+    return quickest([partial(attempt, setting) for _, setting in finishers[:_FINALISTS]])
