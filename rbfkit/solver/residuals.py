@@ -6,6 +6,7 @@ import numpy as np
 
 from .._types import Array
 from ..problem import Problem
+from ..stencils.patches import PatchedFunction
 from .graded import RING, GradedDiscretization
 from .probes import Placed, Probes
 from .solved import Solved
@@ -17,6 +18,8 @@ _CELL_STIFFNESS, _EDGE_STIFFNESS = 8.0, 3.0
 # this much less than the next cell in.
 _BESIDE_WALL = 0.25
 _LEAK_DEPTH = 1 / 3  # of an edge: the residual dies away from the wall like a parabola
+_AROUND_CORNER = 3  # cells that meet at a corner without a node: one on each side, and one between
+_VALUE = np.eye(6)[None, :1]  # the table of the operator that gives u itself
 _UNKNOWN = 1e100  # stands for a residual that could not be computed, which must not pass as small
 
 
@@ -48,7 +51,29 @@ def residuals(level: Solved, part: int, probes: Probes, placed: Placed) -> tuple
     left = np.nan_to_num(np.append(probes.f - level.imbalance[-1], g) - applied, nan=_UNKNOWN)
     inside = _of_equation(system, probes, placed, left[: len(probes.f)])
     outside = _of_conditions(system, probes, placed, left[len(probes.f) :])
-    return Residuals(*map(np.add, inside, outside)), _leaks(system.problem, probes, left)
+    found = Residuals(*map(np.add, map(np.add, inside, outside), _of_seams(system, function)))
+    return found, _leaks(system.problem, probes, left)
+
+
+def _of_seams(system: GradedDiscretization, function: PatchedFunction) -> Residuals:
+    """Measure how far the patches disagree at each corner without a node.
+
+    Each extrapolates a whole spacing to get there, and no residual within a cell shows the step.
+    A step in the slope comes with it, which is a source of about that size and of unknown sign.
+    """
+    nodes, steps = system.node_set, np.zeros(len(system.nodes))
+    held = nodes.curve[nodes.on_boundary & (nodes.t == 0)]
+    bare = np.setdiff1d(np.arange(len(nodes.domain.curves)), held)
+    if len(bare):
+        corners = nodes.domain.anchors(bare, np.zeros(len(bare)))
+        around = system.node_cloud.select(corners, corners, _AROUND_CORNER)
+        around = np.where(around < 0, around.max(axis=1, keepdims=True), around)
+        points = corners.repeat(_AROUND_CORNER, axis=0)
+        u = function(points, points, system.patch[around.ravel()], _VALUE).reshape(around.shape)
+        np.maximum.at(steps, around, np.ptp(u, axis=1, keepdims=True))
+    (signed, size), (row, node, c, _) = np.zeros((2, len(system.G))), system.interior
+    size[row] = -np.sign(c[2, 0]) * steps[node]
+    return Residuals(steps, signed, size)
 
 
 def _leaks(problem: Problem, probes: Probes, left: Array) -> Array:

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rbfkit as rk
+from benchmarks.campaign.bodies import stepped_shaft
 from benchmarks.closed_forms import checkerboard_contrast
 from benchmarks.everyday import L_SHAPE, coast
 from benchmarks.verification import true_error
@@ -127,3 +128,14 @@ def test_the_corner_terms_of_a_nearly_insulated_body_allow_for_its_gain():
     side, t = np.repeat(np.arange(6), 400), np.tile(np.arange(0.5, 400) / 400, 6)
     mean = np.average(solution(*shape.point(side, t).T), weights=shape.lengths[side])
     assert mean == pytest.approx(shape.area / shape.perimeter / a, abs=3e-4)
+
+
+@pytest.mark.parametrize(("shaft", "tol", "seed"), [(0, 3e-7, 0), (12, 1e-7, 0), (14, 3e-7, 1)])
+def test_the_estimate_sees_patches_disagree_at_a_corner_without_a_node(shaft, tol, seed):
+    problem = stepped_shaft(np.random.default_rng(shaft), 7).problem()
+    radii = problem.domain.size * np.geomspace(1e-6, 0.03, 30)
+    around = np.outer(radii, np.exp(1j * np.pi * np.linspace(0.51, 1.99, 30)))
+    z = problem.domain.junctions[3] @ [1, 1j] + around
+    solution, finer = rk.solve(problem, tol, seed=seed), rk.solve(problem, tol / 100)
+    assert solution.converged and finer.converged
+    assert abs(solution(z.real, z.imag) - finer(z.real, z.imag)).max() <= solution.error_estimate
