@@ -139,7 +139,10 @@ def _history(ax: Axes, solution: Solution, marked: Level | None) -> None:
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     tidy_ticks(ax.xaxis)
     ax.grid(True)
-    ax.legend()
+    key = ax.legend()
+    if solution.tol is not None and top > 10 * solution.tol:
+        # Falling curves leave the lower left corner free, but the tolerance's line runs through it.
+        key.set_bbox_to_anchor((0, solution.tol, 1, top - solution.tol), ax.get_yaxis_transform())
 
 
 def overview(
