@@ -16,8 +16,8 @@ from ..kernels.lanes import LANES, storage
 from ..linear import direct
 from ..linear.krylov import Preconditioner
 
-# Multiplications over P**1.5, usually about 50. At eight times that the lead over SuperLU is spent:
-# the boxes cut too many links, and an order taken from the graph does better.
+# Multiplications over P**1.5, usually about 50; more where the boxes cut many links. Timings of
+# usual cases, extrapolated, put SuperLU and its order from the graph ahead at eight times that.
 _MOST_WORK = 400
 _SOUND = 1e-2  # the largest error of a trial solve, in which rounding or a tiny pivot shows
 _WIDE = 20  # entries: no star has more, so such a row is a flux row on its whole stencil
