@@ -3,18 +3,57 @@
 import re
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from .._types import Array
 from ..errors import SingularSystemError
+from ..kernels import triangular
 
 
-def factorize(matrix: sparse.csr_array | sparse.csc_array, pivoting: float = 0.01) -> Any:
+class Factors:
+    """The LU factors of a matrix A (P, P), in plain arrays that any thread may use or drop.
+
+    SciPy's own belong to the thread that made them (SciPy issue 15921). They leak if another
+    thread drops them, and while they exist, the end of that thread or a fork may free them or
+    raise a SystemError. So none of those leaves this module, or outlives the call that made it.
+    """
+
+    def __init__(self, superlu: SuperLU) -> None:
+        self._lower, self._upper = (
+            (factor.indptr, factor.indices, factor.data, factor.diagonal())
+            for factor in (superlu.L, superlu.U)
+        )
+        # These are views, which would keep the original alive.
+        self._row_places, self._column_places = superlu.perm_r.copy(), superlu.perm_c.copy()
+
+    def solve(self, b: Array, trans: str = "N") -> Array:
+        """Solve ``A x = b``, or ``A.T x = b`` if `trans` is "T", for b of shape (P,) or (P, K)."""
+        if b.ndim == 2:
+            columns = np.empty(b.shape, order="F")
+            for k in range(b.shape[1]):
+                columns[:, k] = self.solve(b[:, k], trans)
+            return columns
+        x = np.empty(len(self._row_places))
+        if trans == "N":
+            x[self._row_places] = b
+            triangular.by_columns(*self._lower, True, x)
+            triangular.by_columns(*self._upper, False, x)
+            return x.take(self._column_places)
+        x[self._column_places] = b
+        triangular.by_rows(*self._upper, True, x)
+        triangular.by_rows(*self._lower, False, x)
+        return x.take(self._row_places)
+
+
+def factorize(matrix: sparse.csr_array | sparse.csc_array, pivoting: float = 0.01) -> Factors:
     """Factor a matrix whose pattern is nearly symmetric."""
+    return Factors(_superlu(matrix, pivoting))
+
+
+def _superlu(matrix: sparse.csr_array | sparse.csc_array, pivoting: float) -> SuperLU:
     columns = matrix.tocsc()
     largest = np.maximum.reduceat(np.append(abs(columns.data), 0), columns.indptr[:-1])
     weak = abs(columns.diagonal()) < 0.3 * largest
@@ -42,7 +81,7 @@ def factorize(matrix: sparse.csr_array | sparse.csc_array, pivoting: float = 0.0
 def inverse(matrix: sparse.csr_array) -> Callable[[Array], Array]:
     """Return the solve with a matrix's factors, for many single right-hand sides.
 
-    SuperLU is quicker at this on the transpose, whose columns the rows are already.
+    The transpose is factored, because its columns are the matrix's rows already.
     """
     return partial(factorize(matrix.T).solve, trans="T")
 
@@ -55,11 +94,12 @@ def _singular() -> SingularSystemError:
 
 
 def solve_directly(matrix: sparse.csr_array, b: Array) -> Array:
-    factors = factorize(matrix, pivoting=0.1)
+    factors = _superlu(matrix, pivoting=0.1)  # the largest that we make, so they are not copied
     x = factors.solve(b)
     correction = factors.solve(b - matrix @ x)
     # Iterative refinement measures the error: in a singular system it rivals the solution.
     probe = factors.solve(np.ones(len(b)))
+    del factors  # or the error's traceback could carry them to another thread
     if not (abs(correction).max() <= 1e-4 * abs(x).max() and abs(probe).max() < 1e13):
         raise _singular()
     return x + correction
