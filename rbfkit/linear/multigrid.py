@@ -21,6 +21,9 @@ def multigrid(matrix: sparse.csr_array) -> Preconditioner:
     hierarchy = pyamg.ruge_stuben_solver(
         sparse.csr_matrix(sparse.diags_array(1 / diagonal) @ matrix),
         strength=("classical", {"theta": 0.25, "norm": "min"}),
+        # The classical formula divides by zero where weak links cancel the diagonal, and says
+        # so on stdout. This one costs about one iteration more, and is quicker to set up.
+        interpolation="direct",
         presmoother=None,
         postsmoother=None,
         max_coarse=2000,

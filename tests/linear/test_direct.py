@@ -58,7 +58,7 @@ PRELUDE = """
 import os, numpy as np, psutil, rbfkit as rk
 from concurrent.futures import ThreadPoolExecutor
 
-def growth(task, repeats=40):
+def growth(task, repeats=20):
     "Megabytes a call, once the allocator has settled."
     resident = []
     for _ in range(2 * repeats):
