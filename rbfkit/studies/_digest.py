@@ -10,12 +10,15 @@ import site
 import sys
 import sysconfig
 from collections.abc import Iterator
+from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
+
+from ._essentials import essentials
 
 _LIBRARY_FOLDERS = [
     Path(folder).resolve()
@@ -82,14 +85,29 @@ class Digester:
             return [value.__qualname__, *_release(value.__module__)]
         if isinstance(value, FunctionType):
             return self._function(value)
-        if hasattr(value, "py_func"):  # Numba gives each compiled function a random name
-            return [value.py_func, getattr(value, "targetoptions", None)]
+        if (parts := essentials(value)) is not None:
+            return [type(value), *parts]
         reducer = cloudpickle.Pickler.dispatch_table.get(type(value))
         reduced = reducer(value) if reducer else value.__reduce_ex__(4)
         if isinstance(reduced, str):  # known by its name alone, as a cached function is
             module, wrapped = (getattr(value, name, None) for name in ("__module__", "__wrapped__"))
             return [reduced, module, wrapped]
-        return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+        parts = [list(part) if isinstance(part, Iterator) else part for part in reduced]
+        if len(parts) > 2 and type(parts[2]) is dict:
+            parts[2] = self._without_caches(type(value), parts[2])
+        return parts
+
+    def _without_caches(self, kind: type, state: dict[Any, Any]) -> dict[Any, Any]:
+        """Leave out what a library's object works out on first use.
+
+        A user's own cached property counts: it may be older than the variables that it reads.
+        """
+        kept = {}
+        for name, part in state.items():
+            member = getattr(kind, str(name), None)
+            if not isinstance(member, cached_property) or self._is_own(member.func.__module__):
+                kept[name] = part
+        return kept
 
     def _function(self, function: FunctionType) -> list[Any]:
         # A decorator may lend a function the name of another, but not its globals.

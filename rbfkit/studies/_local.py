@@ -47,7 +47,8 @@ def on_processes(runs: Sequence[Run], workers: int | None) -> Generator[Record, 
     for run in runs:
         warm_up(run)  # compile here, once, and the workers find the kernels on disk
     # loky replaces a worker whose memory has grown, as it does on any large run. Nothing is lost.
-    warnings.filterwarnings("ignore", "A worker was restarted", UserWarning, "loky")
+    # Its earlier versions say "stopped". A worker that dies gives an error, and not this warning.
+    warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while", UserWarning, "loky")
     waiting = list(reversed(runs))
     pools = [_worker() for _ in range(min(workers or loky.cpu_count(), len(runs)))]
     idle = list(range(len(pools)))

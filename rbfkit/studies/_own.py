@@ -8,6 +8,7 @@ from functools import _lru_cache_wrapper, lru_cache
 from typing import Any
 
 import cloudpickle
+from numba.core.serialize import ReduceMixin
 
 from ._digest import Digester
 
@@ -42,16 +43,33 @@ class Own:
 
 
 class _Pickler(cloudpickle.Pickler):
-    """Sends cached functions whole. Cloudpickle sends only their names."""
+    """Sends cached and compiled functions as they are at this moment.
+
+    Cloudpickle sends only the name of a cached function. Numba sends a compiled one under a name
+    that it keeps for life, and a worker reuses the first that it saw, with its frozen globals.
+    """
+
+    def __init__(self, file: io.BytesIO, digest: str) -> None:
+        super().__init__(file)
+        self._digest = digest
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, _lru_cache_wrapper):
             return _cached, (value.__wrapped__, value.cache_parameters())
+        if isinstance(value, ReduceMixin):
+            state = value._reduce_states()
+            if "uuid" in state:  # runs of one snapshot still share a compilation
+                state["uuid"] = f"{self._digest}-{state['uuid']}"
+            return _compiled, (value._reduce_class(), state)
         return super().reducer_override(value)
 
 
 def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
     return lru_cache(**options)(function)
+
+
+def _compiled(kind: Any, state: dict[str, Any]) -> Any:
+    return kind._rebuild(**state)
 
 
 def _by_value(value: Any, digester: Digester) -> bytes:
@@ -62,7 +80,7 @@ def _by_value(value: Any, digester: Digester) -> bytes:
         cloudpickle.register_pickle_by_value(module)
     try:
         pickled = io.BytesIO()
-        _Pickler(pickled).dump(value)
+        _Pickler(pickled, digester(value)).dump(value)
         return pickled.getvalue()
     finally:
         for module in modules:

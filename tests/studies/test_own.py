@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 import threading
+import warnings
 from functools import cache
 from pathlib import Path
 
@@ -14,7 +15,7 @@ import pytest
 
 import rbfkit as rk
 from rbfkit import plots, studies
-from rbfkit.studies import Run, _store
+from rbfkit.studies import Run, _local, _store
 
 SAMPLE = Path(__file__).parents[1] / "data/store-format-2"
 CELL = """
@@ -162,8 +163,6 @@ def test_wide_stencils_give_a_baseline_that_converges_on_u4(tmp_path):
 
 def test_a_warning_in_a_worker_reaches_the_table(tmp_path):
     def doubtful(state):
-        import warnings
-
         warnings.warn("Mind the gap.", stacklevel=1)
         return rk.indicators.u_est(state)
 
@@ -171,3 +170,16 @@ def test_a_warning_in_a_worker_reaches_the_table(tmp_path):
         studies.grid(problem="u3", indicator=doubtful, tol=1e-2), tmp_path
     ).reason
     assert reason.count("Mind the gap.") == 1
+
+
+@pytest.mark.parametrize("wording", ["stopped", "was restarted"])  # of loky 3.5, and of 3.7
+def test_the_replacement_of_a_grown_worker_is_not_reported(wording):
+    def report(text):
+        warnings.warn_explicit(text, UserWarning, "process_executor.py", 1, "loky.process_executor")
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        list(_local.on_processes([], 1))
+        report(f"A worker {wording} while some jobs were given to the executor.")
+        report("Something else.")
+    assert [str(each.message) for each in caught] == ["Something else."]
