@@ -13,6 +13,7 @@ from papermill.translators import PythonTranslator, papermill_translators
 
 _WORDS = {"true": True, "false": False, "null": None}
 _UNDECODED = "\N{REPLACEMENT CHARACTER}"
+_HALF_A_PAIR = re.compile("[\ud800-\udfff]")
 
 
 def parse(text: str) -> Any:
@@ -41,6 +42,15 @@ class _Loader(yaml.SafeLoader):
         # Without brackets, 1,5 may be a number with a decimal comma.
         return node.value if isinstance(value, tuple) and node.value[0] != "(" else value
 
+    def construct_scalar(self, node: Any) -> Any:
+        """Join the two escapes that JSON writes for a character beyond U+FFFF, as YAML does not."""
+        text = super().construct_scalar(node)
+        try:
+            return text.encode("utf-16", "surrogatepass").decode("utf-16")
+        except UnicodeDecodeError:
+            problem = f"{text!a} holds half of a surrogate pair. Write the character itself."
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark) from None
+
 
 _Loader.add_constructor("!plain", _Loader.construct_plain)
 
@@ -50,6 +60,32 @@ def read(path: Path) -> dict[str, Any]:
     content = path.read_bytes()
     # A file does not say which code page it is in, but in a comment that does not matter.
     text = content.decode(json.detect_encoding(content), "replace").rstrip("\x1a")
+    if _UNDECODED not in text and text.lstrip().startswith("{"):
+        # YAML reads most JSON, but not its NaN and Infinity, nor every character in a string.
+        with suppress(json.JSONDecodeError):
+            return _read_json(text, path)
+    return _read_yaml(text, path)
+
+
+def _require_once(names: list[str], path: Path) -> None:
+    """Both formats would silently keep the last value of a repeated name."""
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(f"{path} sets {name} {names.count(name)} times. Keep one.")
+
+
+def _read_json(text: str, path: Path) -> dict[str, Any]:
+    values = json.loads(text)
+    as_written = json.loads(text, object_pairs_hook=list, parse_float=str, parse_int=str)
+    _require_once([name for name, _ in as_written], path)
+    if _HALF_A_PAIR.search(json.dumps(values, ensure_ascii=False)):
+        raise ValueError(f"{path} holds half of a surrogate pair. Write the character itself.")
+    if isinstance(values.get("output_dir"), int | float):  # a folder may be named 1e-3
+        values["output_dir"] = dict(as_written)["output_dir"]
+    return values
+
+
+def _read_yaml(text: str, path: Path) -> dict[str, Any]:
     text = re.sub(r"[\t\N{NO-BREAK SPACE}]", " ", text)
     try:
         for token in yaml.scan(text):
@@ -64,9 +100,8 @@ def read(path: Path) -> dict[str, Any]:
         if not isinstance(tree, yaml.MappingNode):
             raise ValueError(f"{path} must hold one 'name: value' a line, such as 'tol: 1e-3'.")
         names = [str(key.value) for key, _ in tree.value]
+        _require_once(names, path)
         for name, (_, value) in zip(names, tree.value, strict=True):
-            if names.count(name) > 1:  # YAML would silently keep the last
-                raise ValueError(f"{path} sets {name} {names.count(name)} times. Keep one.")
             if name == "output_dir" and value.tag == "!plain" and value.value != "None":
                 value.tag = _Loader.DEFAULT_SCALAR_TAG  # a folder may be named 1e-3
         values = _Loader("").construct_document(tree)

@@ -76,3 +76,33 @@ def test_a_value_in_a_code_page_is_not_guessed(received, capsys):
 
 def test_a_preset_in_capitals(received):
     assert received("--preset", "Paper")["preset"] == "paper"
+
+
+@pytest.mark.parametrize("layout", [{}, {"indent": "\t"}, {"separators": (",", ":")}])
+@pytest.mark.parametrize("ensure_ascii", [True, False])
+@pytest.mark.parametrize(
+    "value",
+    [
+        "\N{FIRE} plate",
+        {"\N{MATHEMATICAL ITALIC SMALL U}": ["\N{FIRE}", 1e-07, None, True]},
+        "é / \\ud83d \t \N{NO-BREAK SPACE} \N{LINE SEPARATOR} \x85 \x7f",
+        [float("inf"), -float("inf"), float("nan"), 1e22],
+    ],
+)
+def test_what_json_wrote_arrives_intact(value, ensure_ascii, layout, received):
+    text = json.dumps({"k": value}, ensure_ascii=ensure_ascii, **layout)
+    assert repr(received(file=text.encode())["k"]) == repr(value)
+
+
+def test_a_surrogate_pair_in_yaml_is_one_character_and_half_of_one_is_refused(received, capsys):
+    assert received(file=rb'k: "\ud83d\udd25"')["k"] == "\N{FIRE}"
+    for half in (rb'k: "\ud83d"', rb'{"k": "\ud83d"}'):
+        assert received(file=half) is None
+        assert "surrogate pair" in capsys.readouterr().err
+
+
+def test_json_follows_the_rules_of_yaml_files(received, capsys):
+    assert received(file=b'{"output_dir": 1e-3}')["output_dir"] == "1e-3"
+    assert received(file=b'{k: 1e-3, "preset": paper}')["k"] == 1e-3
+    assert received(file=b'{"k": 1, "k": 2}') is None
+    assert "sets k 2 times" in capsys.readouterr().err
