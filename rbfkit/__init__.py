@@ -15,7 +15,7 @@ from .solution import Level, Solution, load
 from .solver import solve
 from .stencils.lowering import DegreeWarning
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _moved.install()
 

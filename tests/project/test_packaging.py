@@ -1,11 +1,15 @@
 """The files that repeat the package's metadata stay in step with it."""
 
+import ast
+import sys
 import tomllib
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import pytest
 import yaml
 from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import rbfkit
 
@@ -28,6 +32,25 @@ def test_the_conda_environment_lists_the_dependencies():
         "pip",
         {"pip": ["--editable ."]},
     ]
+
+
+def test_every_library_that_the_package_imports_is_declared():
+    imported = set()
+    for path in (ROOT / "rbfkit").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.partition(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and node.level == 0:
+                imported.add(node.module.partition(".")[0])
+
+    extras = PROJECT["optional-dependencies"]
+    lines = PROJECT["dependencies"] + extras["cluster"] + extras["vtk"]
+    declared = {"rbfkit"}
+    for requirement in map(Requirement, lines):
+        declared |= set(map(canonicalize_name, [requirement.name, *requirement.extras]))
+    providers = packages_distributions()
+    for module in imported - sys.stdlib_module_names:
+        assert declared & set(map(canonicalize_name, providers.get(module, [module]))), module
 
 
 def test_every_dependency_has_a_plain_pin_that_it_allows():
