@@ -1,10 +1,12 @@
-"""Import paths of earlier releases. Nothing is imported until an old path is used."""
+"""Import paths and attributes of earlier releases. A module is imported only when it is used."""
 
 import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
+
+import numpy as np
 
 MOVED: dict[str, str | dict[str, list[str]]] = {
     # A module that moved whole.
@@ -20,16 +22,6 @@ MOVED: dict[str, str | dict[str, list[str]]] = {
     "storage": "solution.storage",
     "symbolic": "problem.symbolic",
     # A module that was split, and the names that each new module took.
-    "interpolation": {
-        "stencils.weights": [
-            "duplicate_nodes",
-            "interpolate_by_stencil",
-            "require_distinct",
-            "rows_to_matrix",
-            "singular_stencil",
-            "weights_by_degree",
-        ],
-    },
     "linear": {
         "linear.direct": ["factorize"],
         "linear.krylov": ["LinearSolver", "Preconditioner"],
@@ -88,10 +80,21 @@ def _old_attribute(name: str) -> ModuleType:
     return import_module(f"rbfkit.{name}")
 
 
+def _drift(system: Any) -> Any:
+    """The spacing times its gradient (N, 2), where `graded` gave a spacing, and else zero."""
+    from .geometry.neighbors import plane_slopes
+
+    if system.graded is None:
+        return np.zeros_like(system.nodes)
+    nearby = system.nearby[:, :13]  # a node and its first two rings
+    return system.graded[:, None] * plane_slopes(system.nodes, system.graded, nearby)
+
+
 def install() -> None:
     """Make the old paths work. Split modules that still have a file must be imported by now."""
     sys.meta_path.append(_OldPaths())
     vars(sys.modules["rbfkit"])["__getattr__"] = _old_attribute
+    sys.modules["rbfkit"].Discretization.drift = property(_drift)
     for old, new in MOVED.items():
         if isinstance(new, dict) and f"rbfkit.{old}" in sys.modules:
             _forward(sys.modules[f"rbfkit.{old}"], new)

@@ -23,6 +23,8 @@ from .solution import Solution
 from .stencils.lowering import warns_of_lowering
 from .stencils.rows import Scheme
 
+__all__ = ["adapt", "solve_on"]
+
 
 @dataclass
 class _PaperStrategy:

@@ -1,5 +1,7 @@
 """The package's exception and warning classes."""
 
+__all__ = ["ConvergenceWarning", "SingularSystemError"]
+
 
 class ConvergenceWarning(RuntimeWarning):
     """An adaptive run ended without reaching its tolerance."""

@@ -8,6 +8,18 @@ from ._types import Array
 from .geometry.neighbors import plane_slopes
 from .linear.state import State
 
+__all__ = [
+    "BY_NAME",
+    "Indicator",
+    "error_ratio",
+    "missing_exact",
+    "u_est",
+    "u_fe",
+    "u_ls",
+    "u_res",
+    "u_res_unscaled",
+]
+
 Indicator = Callable[[State], Array]
 
 

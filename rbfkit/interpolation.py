@@ -12,7 +12,27 @@ from .geometry.neighbors import Neighbors, distances
 from .operators import Operator, as_operator, multi_indices
 from .stencils.basis import check_basis
 from .stencils.repair import sound_matrix
-from .stencils.weights import require_distinct, singular_stencil, weights_by_degree
+from .stencils.weights import (
+    duplicate_nodes,
+    require_distinct,
+    rows_to_matrix,
+    singular_stencil,
+    weights_by_degree,
+)
+from .stencils.weights import interpolate_by_stencil as _interpolate
+
+__all__ = [
+    "cardinal_functions",
+    "differentiation_matrix",
+    "duplicate_nodes",
+    "interpolate_by_stencil",
+    "require_distinct",
+    "rows_to_matrix",
+    "saddle_matrix",
+    "singular_stencil",
+    "stencil_weights",
+    "weights_by_degree",
+]
 
 
 def differentiation_matrix(
@@ -164,3 +184,42 @@ def saddle_matrix(stencil: ArrayLike, *, m: int = 4, rho: int = 3, scaled: bool 
         x /= distances(x[1:], x[0]).min()
     P = np.prod(x[:, None] ** np.array(multi_indices(d, m)), axis=2)
     return np.block([[distances(x[:, None], x) ** rho, P], [P.T, np.zeros((P.shape[1],) * 2)]])
+
+
+def interpolate_by_stencil(
+    nodes: Array,
+    stencils: Array,
+    values: Array,
+    targets: Array,
+    counts: Array,
+    m: int,
+    rho: int,
+    width: int | None = None,
+    *,
+    gradient: bool = False,
+) -> Array:
+    """Evaluate 2D interpolants, each on its own run of targets. Unchecked, and NaN where singular.
+
+    Parameters
+    ----------
+    nodes : (N, 2) array
+    stencils : (S, n) integer array
+    values : (N,) or (S, n) array
+        At the nodes, or at each stencil's nodes.
+    targets : (K, 2) array
+    counts : (S,) integer array
+        Stencil k serves the next ``counts[k] > 0`` of the targets.
+    m, rho
+        As in `differentiation_matrix`.
+    width : int, optional
+        How many of u, u_x, u_y, u_xx, u_xy and u_yy to return: by default 1, or 3 with `gradient`.
+
+    Returns
+    -------
+    (K, width) array
+    """
+    if width is None:
+        width = 3 if gradient else 1
+    if values.ndim == 1:
+        values = values[stencils]
+    return _interpolate(nodes, stencils, values, targets, counts, m, rho, width)

@@ -9,6 +9,16 @@ import numpy as np
 from . import _checks
 from ._types import Array, Field, MultiIndex
 
+__all__ = [
+    "Operator",
+    "as_operator",
+    "first_order",
+    "laplacian",
+    "monomial_count",
+    "multi_indices",
+    "row_scale",
+]
+
 
 class Operator:
     """The operator ``L u = sum of c_alpha(x) * d^alpha u``.

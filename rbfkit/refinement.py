@@ -12,6 +12,8 @@ from .geometry.neighbors import Neighbors, distances
 from .geometry.nodes import NodeSet, as_node_set
 from .stencils.cloud import Cloud, delaunay_stars
 
+__all__ = ["Refinement", "new_nodes", "refine", "triangulate"]
+
 
 class Refinement(NamedTuple):
     """What Algorithm 2 adds to a node set.
