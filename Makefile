@@ -53,7 +53,7 @@ lint: $(READY) ## Check style, types and the layers of imports
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-accuracy: $(READY) ## Run the accuracy suite
+accuracy: $(READY) ## Run the accuracy suite; ARGS="--drawings 0 100" or "--campaign 0 100" for a campaign
 	$(BIN)/python -m benchmarks.accuracy $(ARGS)
 
 bench: $(READY) ## Install the peers and time rbfkit against them

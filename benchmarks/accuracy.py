@@ -10,8 +10,10 @@ import numpy as np
 
 import rbfkit as rk
 
-from . import campaign, machine, report
+from . import machine, report
+from .campaign import CAMPAIGN
 from .case import Case, Run, check, check_or_report
+from .drawings import DRAWINGS
 from .everyday import EVERYDAY, GROUPS
 from .random_problems import random_problem
 from .suite import CASES
@@ -54,17 +56,21 @@ def main() -> int:
     """Print each run as it ends; fail if any did."""
     parser = _parser()
     options = parser.parse_args()
-    for flag in ("random", "campaign"):
+    for flag in ("random", "campaign", "drawings"):
         if (span := getattr(options, flag)) and not 0 <= span[0] < span[1]:
             parser.error(f"--{flag} needs 0 <= START < STOP")
     if options.workers < 1:
         parser.error("--workers must be at least 1")
-    if options.campaign:
-        return campaign.main(
-            range(*options.campaign), options.family, options.seeds, options.workers, options.output
-        )
+    for campaign in (CAMPAIGN, DRAWINGS):
+        if span := getattr(options, campaign.name):
+            if options.family not in (None, *campaign.families):
+                parser.error(
+                    f"the families of --{campaign.name} are {', '.join(campaign.families)}"
+                )
+            choices = (options.family, options.seeds, options.workers, options.output)
+            return campaign.run(range(*span), *choices)
     if options.family or options.workers > 1:
-        parser.error("--family and --workers go with --campaign")
+        parser.error("--family and --workers go with --campaign or --drawings")
     if options.random:
         cases, seeds = map(random_case, range(*options.random)), options.seeds or [0]
     else:
@@ -114,10 +120,16 @@ def _parser() -> argparse.ArgumentParser:
         metavar=span,
         help="seeded problems of every family instead",
     )
-    parser.add_argument(
-        "--family", choices=campaign.FAMILIES, help="the campaign's runs of one kind"
+    choice.add_argument(
+        "--drawings",
+        type=int,
+        nargs=2,
+        metavar=span,
+        help="seeded drawings with features of every size, and their invariances, instead",
     )
-    parser.add_argument("--workers", type=int, default=1, help="processes for the campaign")
+    families = dict.fromkeys([*CAMPAIGN.families, *DRAWINGS.families])
+    parser.add_argument("--family", choices=families, help="a campaign's runs of one kind")
+    parser.add_argument("--workers", type=int, default=1, help="processes for a campaign")
     return parser
 
 

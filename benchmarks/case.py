@@ -4,7 +4,9 @@ import time
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from math import nan, pi
+from math import inf, nan, pi
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -12,11 +14,12 @@ import rbfkit as rk
 
 from .formulas import Point
 from .references.table import Table
-from .verification import away_from, check_points, true_error
+from .verification import away_from, between, check_points, true_error
 
 MARGIN = 10  # how many times more accurate than a tolerance the truth must be to judge it
 FLUX_ALLOWANCE = 10  # times tol over the range of u, relative to the largest flux
-_SOURCE_CLEARANCE = 0.01  # of the size; u is unbounded at a source, so its range starts here
+SOURCE_CLEARANCE = 0.01  # of the size; u is unbounded at a source, so its range starts here
+_RELOADED_POINTS = 500
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Case:
         if self.table is None:
             problem = self.build()
             points = check_points(problem.domain, [*self.peaks, *self.singular], effort=0.03)
-            clear = away_from(self.singular, points, _SOURCE_CLEARANCE * problem.domain.size)
+            clear = away_from(self.singular, points, SOURCE_CLEARANCE * problem.domain.size)
             values = problem.exact(*points[clear].T)
         else:
             values = self.table().values
@@ -79,6 +82,7 @@ class Run:
     trusted: bool = False
     flux_miss: float = nan  # the error as a share of what is allowed; NaN if not judged
     integral_miss: float = nan
+    error_is_measured: bool = True  # or else it is only a lower bound
 
     @property
     def false_claim(self) -> bool:
@@ -96,27 +100,66 @@ class Run:
         )
 
 
+def timed_solve(
+    problem: rk.Problem, tol: float, **options: int
+) -> tuple[rk.Solution, float, list[str]]:
+    """Return a solution, the seconds that it took, and what was wrong with how it stopped."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        started = time.perf_counter()
+        solution = rk.solve(problem, tol, progress=False, **options)
+        seconds = time.perf_counter() - started
+    warned = any(issubclass(warning.category, rk.ConvergenceWarning) for warning in caught)
+    if solution.converged or (warned and solution.reason):
+        return solution, seconds, []
+    return solution, seconds, ["stopped without a warning and a reason"]
+
+
+def promised_error(solution: rk.Solution, tol: float) -> float:
+    """Return the bound on its error that a solution claims; infinite if it claims none."""
+    if solution.converged:
+        return tol
+    return max(solution.error_estimate, tol) if solution.estimate_is_trusted else inf
+
+
+def flux_allowance(tol: float, span: float, largest: float) -> float:
+    """Return the error that a flux may have, given the range of u and the largest flux."""
+    return FLUX_ALLOWANCE * tol / span * largest
+
+
+def reloaded(solution: rk.Solution) -> rk.Solution:
+    """Save a solution, and load it."""
+    with TemporaryDirectory() as folder:
+        solution.save(Path(folder) / "solution.npz")
+        return rk.load(Path(folder) / "solution.npz")
+
+
+def reloading_failures(before: np.ndarray, after: np.ndarray, tol: float) -> list[str]:
+    """Compare the values (K,) of a solution with those of its saved and loaded copy."""
+    differs = ~np.isclose(before, after, rtol=0, atol=tol / MARGIN, equal_nan=True)
+    if not differs.any():
+        return []
+    return [f"saving and loading changes u by {abs(before - after)[differs].max() / tol:.3g} tol"]
+
+
 def check(case: Case, tol: float, seed: int = 0) -> Run:
     """Solve one case and hold the result against everything that the case asks."""
     problem = case.build()
     budget = {} if case.max_nodes is None else {"max_nodes": case.max_nodes}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        started = time.perf_counter()
-        solution = rk.solve(problem, tol, seed=seed, progress=False, **budget)
-        seconds = time.perf_counter() - started
-    warned = any(issubclass(warning.category, rk.ConvergenceWarning) for warning in caught)
+    solution, seconds, failures = timed_solve(problem, tol, seed=seed, **budget)
     error, nodes = case.error(solution, problem, tol), len(solution.nodes)
 
-    failures = []
     if not np.isfinite(error):
         failures.append("not finite at a point of the domain")
     elif solution.converged and error > tol:
         failures.append(f"claims a tolerance that it missed {error / tol:.2f} times")
+    elif error > (bound := promised_error(solution, tol)):
+        failures.append(f"trusts an estimate that it missed {error / bound:.2f} times")
     if not solution.converged and case.must_converge:
         failures.append(f"did not converge: {solution.reason}")
-    if not solution.converged and not (warned and solution.reason):
-        failures.append("stopped without a warning and a reason")
+    gaps = between(solution.nodes, _RELOADED_POINTS, np.random.default_rng(0))
+    loaded = reloaded(solution)
+    failures += reloading_failures(solution(*gaps.T), loaded(*gaps.T), tol)
     if nodes > case.node_caps.get(tol, nodes):
         failures.append(f"more than {case.node_caps[tol]:,} nodes")
     if case.same_nodes_as is not None:
@@ -126,7 +169,8 @@ def check(case: Case, tol: float, seed: int = 0) -> Run:
     misses = {"flux": nan, "integral": nan}
     for name, measure in [("flux", _flux_miss), ("integral", _integral_miss)]:
         try:
-            misses[name] = measure(case, problem, solution, tol) if solution.converged else nan
+            if solution.converged:
+                misses[name] = max(measure(case, problem, s, tol) for s in (solution, loaded))
         except Exception as fault:  # the verdict on the values still stands
             failures.append(f"{name} raised {type(fault).__name__}: {fault}")
         if misses[name] > 1:
@@ -151,7 +195,7 @@ def _flux_miss(case: Case, problem: rk.Problem, solution: rk.Solution, tol: floa
     if not fluxes:
         return nan
     low, high = case.extremes()
-    allowed = FLUX_ALLOWANCE * tol / (high - low) * max(map(abs, fluxes.values()))
+    allowed = flux_allowance(tol, high - low, max(map(abs, fluxes.values())))
     if allowed <= MARGIN * doubt:
         return nan
     return _share([solution.flux(label) - flux for label, flux in fluxes.items()], allowed)

@@ -43,8 +43,8 @@ def true_error(
         Leave out points where rounding the coordinates moves the exact solution by more.
     """
     domain, rng = problem.domain, np.random.default_rng(0)
-    between = _inside(domain, _between(solution.nodes, round(10_000 * effort), rng))
-    others = np.vstack([check_points(domain, [*peaks, *singular], inner, effort), between])
+    gaps = _inside(domain, between(solution.nodes, round(10_000 * effort), rng))
+    others = np.vstack([check_points(domain, [*peaks, *singular], inner, effort), gaps])
     points = np.vstack([solution.nodes, others])
     with np.errstate(all="ignore"):
         values = np.concatenate([solution.values, solution(*others.T)])
@@ -114,7 +114,7 @@ def _along_edges(
     return np.vstack([points[~(left & right)], layer])
 
 
-def _between(nodes: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+def between(nodes: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Return points in the gaps between nodes, which reach the finest parts of any node set."""
     chosen = nodes[rng.integers(len(nodes), size=count)]
     gaps = KDTree(nodes).query(chosen, 2)[0][:, 1:]

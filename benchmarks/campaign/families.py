@@ -9,14 +9,11 @@ from numpy.random import Generator
 
 from ..case import MARGIN, Case
 from ..random_problems import random_problem
-from ..references.model import Model
-from ..references.table import Table, load, tabulate
-from ..timing import ROOT
+from ..references.table import cached
 from . import bodies, corners, smooth
 from .drawing import Draw, log_uniform
 from .limits import BUDGET, LOOSEST, TIGHTEST, Difficulty
 
-CACHE = ROOT / "outputs" / "references"
 _EFFORT = 0.08  # about 5,000 points beside the nodes
 _SPARE_DIGITS = 2  # that a table aims at, beyond the tolerance
 _STEEPEST_FRONT = 1 / 80  # the thickness of a random problem's front, as a share of the size
@@ -107,7 +104,7 @@ def _rounding(size: float, difficulty: Difficulty) -> float:
 
 
 def _case(name: str, draw: Draw, digits: float) -> Case:
-    table = None if draw.exact else _cached_table(draw.model, digits + _SPARE_DIGITS)
+    table = None if draw.exact else cached(draw.model, digits + _SPARE_DIGITS)
     return Case(
         name,
         draw.problem,
@@ -119,10 +116,3 @@ def _case(name: str, draw: Draw, digits: float) -> Case:
         fluxes=draw.fluxes,
         integral=draw.integral,
     )
-
-
-def _cached_table(model: Model, digits: float) -> Table:
-    path = CACHE / f"{model.fingerprint()}-{digits:.2f}.npz"
-    if not path.exists():
-        tabulate(model, digits).save(path)
-    return load(path, model)

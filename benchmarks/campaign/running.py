@@ -1,9 +1,9 @@
-"""Running the campaign, and summing it up by family."""
+"""Running a campaign, and summing it up by family."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
-from math import nan
+from functools import cache, partial
+from math import isnan, nan
 from pathlib import Path
 
 import numpy as np
@@ -23,34 +23,75 @@ _ONE_THREAD = dict.fromkeys(["NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OMP_N
 
 @dataclass(frozen=True)
 class Outcome:
-    """A run, and what was known of it beforehand."""
+    """A run, what was known of it beforehand, and what it was compared with."""
 
     family: str
     digits: float
     within_limits: bool
     run: Run
+    truth: str = ""  # the kind of reference
+    invariance: str = ""  # how a twin of the run was stated
+    node_ratio: float = nan  # the twin's over the run's; 0 or infinite if only one converged
+    is_refused: bool = False
 
     def __str__(self) -> str:
-        return f"{'within' if self.within_limits else 'beyond'} D={self.digits:3.1f}  {self.run}"
+        text = f"{'within' if self.within_limits else 'beyond'} D={self.digits:3.1f}  {self.run}"
+        if self.truth:
+            text += f"  (by {self.truth})"
+        if not isnan(self.node_ratio):
+            text += f"  twin's nodes x{self.node_ratio:.2f}"
+        return text
 
 
-def main(
-    numbers: range, family: str | None, seeds: Sequence[int] | None, workers: int, output: Path
-) -> int:
-    """Print each run and the summary. Fail if any run did, or if too few converged."""
-    chosen = [number for number in numbers if family in (None, family_of(number))]
-    if not chosen:
-        print(f"None of these numbers is of the family {family}: it has one in {len(FAMILIES)}.")
-        return 2
-    outcomes = []
-    for outcome in _outcomes([(n, seed) for n in chosen for seed in seeds or [0]], workers):
-        outcomes.append(outcome)
-        print(outcome, flush=True)
-    faults = [o for o in outcomes if o.run.failures or (o.within_limits and not o.run.converged)]
-    print("", *faults, "", summary(outcomes), sep="\n")
-    if family is None and len(numbers) >= FULL:
-        report.write_text(output / "campaign.md", page(numbers, outcomes))
-    return 0 if passed(outcomes) else 1
+@dataclass(frozen=True)
+class Campaign:
+    """Numbered problems, and the words of their page."""
+
+    name: str  # of its flag and its page
+    title: str
+    families: tuple[str, ...]
+    family_of: Callable[[int], str]
+    attempt: Callable[[int, int], Outcome]  # from a number and a seed
+    method: str
+    details: Callable[[Sequence[Outcome]], str]  # what follows the summary
+
+    def run(
+        self,
+        numbers: range,
+        family: str | None,
+        seeds: Sequence[int] | None,
+        workers: int,
+        output: Path,
+    ) -> int:
+        """Print each run and the summary. Fail if any run did, or if too few converged."""
+        chosen = [number for number in numbers if family in (None, self.family_of(number))]
+        if not chosen:
+            print(f"None of these numbers is of the family {family}. Give a wider range.")
+            return 2
+        outcomes = []
+        jobs = [(number, seed) for number in chosen for seed in seeds or [0]]
+        for outcome in _outcomes(self.attempt, jobs, workers):
+            outcomes.append(outcome)
+            print(outcome, flush=True)
+        faults = [o for o in outcomes if _deserves_a_look(o)]
+        print("", *faults, "", summary(outcomes, self.families), self.details(outcomes), sep="\n")
+        if family is None and len(numbers) >= FULL:
+            report.write_text(output / f"{self.name}.md", self.page(numbers, outcomes))
+        return 0 if passed(outcomes) else 1
+
+    def page(self, numbers: range, outcomes: Sequence[Outcome]) -> str:
+        """Return the summary with its method."""
+        return (
+            f"# {self.title}\n\n"
+            f"From `python -m benchmarks.accuracy --{self.name} {numbers.start} {numbers.stop}`.\n"
+            f"Hardware: {machine.hardware()}.\n\n"
+            f"{self.method}\n\n{summary(outcomes, self.families)}\n{self.details(outcomes)}"
+        )
+
+
+def _deserves_a_look(outcome: Outcome) -> bool:
+    stopped_short = outcome.within_limits and not outcome.run.converged
+    return bool(outcome.run.failures) or stopped_short or outcome.is_refused
 
 
 def passed(outcomes: Sequence[Outcome]) -> bool:
@@ -58,13 +99,15 @@ def passed(outcomes: Sequence[Outcome]) -> bool:
     return not any(o.run.failures for o in outcomes) and not _share(outcomes) < LEAST_SHARE
 
 
-def _outcomes(jobs: list[tuple[int, int]], workers: int) -> Iterator[Outcome]:
+def _outcomes(
+    attempt: Callable[[int, int], Outcome], jobs: list[tuple[int, int]], workers: int
+) -> Iterator[Outcome]:
     if workers == 1:
-        yield from map(_attempt, jobs)
+        yield from map(partial(_compiled, attempt), jobs)
         return
     _compile()  # once, rather than in every worker
     with ProcessPoolExecutor(workers, env=_ONE_THREAD) as pool:
-        yield from pool.map(_attempt, jobs)
+        yield from pool.map(partial(_compiled, attempt), jobs)
 
 
 @cache
@@ -72,9 +115,13 @@ def _compile() -> None:
     rk.solve(rk.gallery.u3(), 1e-2, progress=False)
 
 
-def _attempt(job: tuple[int, int]) -> Outcome:
-    (number, seed), family = job, family_of(job[0])
+def _compiled(attempt: Callable[[int, int], Outcome], job: tuple[int, int]) -> Outcome:
     _compile()
+    return attempt(*job)
+
+
+def _attempt(number: int, seed: int) -> Outcome:
+    family = family_of(number)
     try:
         drawn = trial(number)
     except Exception as error:
@@ -89,7 +136,7 @@ def _share(outcomes: Sequence[Outcome]) -> float:
     return float(np.mean(converged)) if converged else nan
 
 
-def summary(outcomes: Sequence[Outcome]) -> str:
+def summary(outcomes: Sequence[Outcome], families: Sequence[str] = tuple(FAMILIES)) -> str:
     """Tabulate by family, and over all runs."""
     header = [
         "Family",
@@ -104,7 +151,7 @@ def summary(outcomes: Sequence[Outcome]) -> str:
         "Error / estimate: 10%, 50%, 90%, largest",
         "Stopped short, trusted: largest error / estimate",
     ]
-    groups = {name: [o for o in outcomes if o.family == name] for name in FAMILIES}
+    groups = {name: [o for o in outcomes if o.family == name] for name in families}
     groups["**all**"] = list(outcomes)
     return report.markdown_table(header, ([k, *_cells(v)] for k, v in groups.items() if v))
 
@@ -112,8 +159,9 @@ def summary(outcomes: Sequence[Outcome]) -> str:
 def _cells(outcomes: Sequence[Outcome]) -> list[str]:
     runs = [outcome.run for outcome in outcomes]
     within = [outcome.run.converged for outcome in outcomes if outcome.within_limits]
-    ratios = [run.error / run.estimate for run in runs if run.converged]
-    short = [run.error / run.estimate for run in runs if run.trusted and not run.converged]
+    measured = [run for run in runs if run.error_is_measured]
+    ratios = [run.error / run.estimate for run in measured if run.converged]
+    short = [run.error / run.estimate for run in measured if run.trusted and not run.converged]
     others = [
         run
         for run in runs
@@ -125,7 +173,7 @@ def _cells(outcomes: Sequence[Outcome]) -> list[str]:
 
     return [
         str(len(runs)),
-        str(len(ratios)),
+        str(sum(run.converged for run in runs)),
         str(sum(run.false_claim for run in runs)),
         misses([run.flux_miss for run in runs]),
         misses([run.integral_miss for run in runs]),
@@ -137,17 +185,27 @@ def _cells(outcomes: Sequence[Outcome]) -> list[str]:
     ]
 
 
-def page(numbers: range, outcomes: Sequence[Outcome]) -> str:
-    """Return the summary with its method."""
-    return (
-        "# Campaign of seeded problems\n\n"
-        f"From `python -m benchmarks.accuracy --campaign {numbers.start} {numbers.stop}`.\n"
-        f"Hardware: {machine.hardware()}.\n\n"
-        f"Tolerances are log-uniform from {LOOSEST} to {TIGHTEST:.0e} of the solution's range. "
-        "The truth is a formula, or the finer of two NGSolve solutions; a tolerance is raised "
-        f"where the truth is not {MARGIN} times more accurate, rounding included. "
-        "A flux misses if its error, "
-        f"relative to the largest flux, exceeds {FLUX_ALLOWANCE} tol over the range. An integral "
-        "misses if its error exceeds tol times the area or volume.\n\n"
-        f"{summary(outcomes)}\n## Limits\n\n{STATEMENT}\n"
-    )
+_METHOD = (
+    f"Tolerances are log-uniform from {LOOSEST} to {TIGHTEST:.0e} of the solution's range. "
+    "The truth is a formula, or the finer of two NGSolve solutions; a tolerance is raised "
+    f"where the truth is not {MARGIN} times more accurate, rounding included. "
+    "A flux misses if its error, "
+    f"relative to the largest flux, exceeds {FLUX_ALLOWANCE} tol over the range. An integral "
+    "misses if its error exceeds tol times the area or volume."
+)
+
+
+def _limits(outcomes: Sequence[Outcome]) -> str:
+    return f"## Limits\n\n{STATEMENT}\n"
+
+
+CAMPAIGN = Campaign(
+    "campaign",
+    "Campaign of seeded problems",
+    tuple(FAMILIES),
+    family_of,
+    _attempt,
+    _METHOD,
+    _limits,
+)
+main = CAMPAIGN.run

@@ -48,6 +48,11 @@ class Elements:
         """Integrate u."""
         return self._integrate(self.u, ng.VOL)
 
+    def part_integrals(self) -> list[float]:
+        """Integrate u outside all materials, and then over each."""
+        indicators = np.eye(1 + len(self.model.materials)).tolist()
+        return [self._integrate(ng.CoefficientFunction(row) * self.u, ng.VOL) for row in indicators]
+
     def flux(self, label: str) -> float:
         """Integrate k du/dn, from the reactions or the condition: both beat the gradient."""
         mesh, (a, b, g) = self.u.space.mesh, self.model.sides[label]

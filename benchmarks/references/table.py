@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from math import ceil
 from pathlib import Path
 
@@ -12,10 +12,12 @@ from scipy.spatial import KDTree
 from rbfkit._files import atomic_write
 
 from ..sampling import NEAREST
+from ..timing import ROOT
 from ..verification import away_from, check_points
 from .model import Model
 
 FORMAT = 1
+CACHE = ROOT / "outputs" / "references"
 _POINTS = 2000
 # NGSolve may give a point to an element that it misses by a few millionths of its width, and across
 # an interface that is the wrong side of a kink.
@@ -35,6 +37,7 @@ class Table:
     integral_accuracy: float
     fingerprint: str
     settings: list
+    part_integrals: list[float] = field(default_factory=list)  # outside all materials, then in each
 
     def error(self, approximation: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> float:
         """Return the maximum error; infinite if the approximation is not finite somewhere."""
@@ -59,8 +62,21 @@ def load(path: Path, model: Model) -> Table:
         return Table(file["points"], file["values"], **facts)
 
 
-def tabulate(model: Model, digits: float, width: float = 0.25) -> Table:
-    """Solve on two meshes at two orders, the coarser aiming at `digits` of the range."""
+def cached(model: Model, digits: float, points: np.ndarray | None = None) -> Table:
+    """Tabulate a model, unless an earlier campaign has."""
+    path = CACHE / f"{model.fingerprint()}-{digits:.2f}.npz"
+    if not path.exists():
+        tabulate(model, digits, points=points).save(path)
+    return load(path, model)
+
+
+def tabulate(
+    model: Model, digits: float, width: float = 0.25, points: np.ndarray | None = None
+) -> Table:
+    """Solve on two meshes at two orders, the coarser aiming at `digits` of the range.
+
+    The table holds those of the `points` (K, 2) that elements can judge, or else its own choice.
+    """
     from .elements import Setting, solve
 
     order = max(3, ceil(1.15 * digits + 0.5))
@@ -69,7 +85,7 @@ def tabulate(model: Model, digits: float, width: float = 0.25) -> Table:
         Setting(order + 2, digits + 1, 0.9 * width, factor=0.33),
     ]
     coarse, fine = (solve(model, setting) for setting in settings)
-    points = _points(model)
+    points = _points(model) if points is None else _judgeable(model, points)
     rough, values = coarse(*points.T), fine(*points.T)
     # A point on a curved side may lie just outside the elements.
     found = np.isfinite(rough + values)
@@ -90,11 +106,17 @@ def tabulate(model: Model, digits: float, width: float = 0.25) -> Table:
         abs(coarse.integral() - integral),
         model.fingerprint(),
         [setting._asdict() for setting in settings],
+        fine.part_integrals(),
     )
 
 
 def _points(model: Model) -> np.ndarray:
     points = check_points(model.domain, inner=model.inner, effort=0.1, nearest=NEAREST)
+    return np.random.default_rng(0).permutation(_judgeable(model, points))[:_POINTS]
+
+
+def _judgeable(model: Model, points: np.ndarray) -> np.ndarray:
+    """Leave out the points (K, 2) that are too near a corner or an interface."""
     corners = np.vstack([shape.corners for shape in (model.domain, *model.inner)])
     points = points[away_from(corners, points, NEAREST * model.domain.size)]
     scale = KDTree(corners).query(points)[0] if len(corners) else model.domain.size
@@ -102,4 +124,4 @@ def _points(model: Model) -> np.ndarray:
         gap = shape.locate(points, model.domain.size).distance
         clear = (gap <= shape.rounding) | (gap > _SEARCH_SLACK * scale)
         points, scale = points[clear], np.broadcast_to(scale, clear.shape)[clear]
-    return np.random.default_rng(0).permutation(points)[:_POINTS]
+    return points

@@ -85,7 +85,7 @@ class Imitation:
         self.layer, self.flux, self.integral = layer, lambda _: flux - pi, lambda: integral + pi / 8
 
     def __call__(self, x, y):
-        depth = (1 - np.hypot(x, y)) / 1e-5
+        depth = abs(1 - np.hypot(x, y)) / 1e-5
         return (1 - x**2 - y**2) / 4 + self.layer * depth * np.exp(1 - depth)
 
 
@@ -103,6 +103,7 @@ def test_each_kind_of_miss_is_noticed(monkeypatch, errors, failure):
     problem = rk.Problem(rk.disk(), -1, exact=lambda x, y: (1 - x**2 - y**2) / 4)
     truth = {"fluxes": {"boundary": -pi}, "integral": pi / 8, "effort": 0.08}
     monkeypatch.setattr(rk, "solve", lambda *_, **__: Imitation(**errors))
+    monkeypatch.setattr("benchmarks.case.reloaded", lambda solution: solution)
     failures = check(Case("disk", lambda: problem, (), **truth), 1e-3).failures
     assert [text.startswith(failure) for text in failures] == ([True] if failure else [])
 
