@@ -6,6 +6,8 @@ from contextlib import contextmanager
 
 from .solution import Level
 
+__all__ = ["Progress", "reporter"]
+
 Progress = bool | Callable[[Level], None] | None
 
 
@@ -13,7 +15,8 @@ Progress = bool | Callable[[Level], None] | None
 def reporter(progress: Progress, title: str, tol: float) -> Iterator[Callable[[Level], None]]:
     """Yield the function to call after each level.
 
-    None shows a line in a terminal or a notebook once a run has lasted a second.
+    None shows a line in a terminal or a notebook once a run has lasted a second. It counts
+    the levels from 0, as `Solution.levels` and `Solution.history` do.
     """
     if callable(progress):
         yield progress
@@ -25,8 +28,8 @@ def reporter(progress: Progress, title: str, tol: float) -> Iterator[Callable[[L
     from tqdm import tqdm
 
     with tqdm(
-        desc=title,
-        bar_format="{desc}: level {n}{postfix} [{elapsed}]",
+        desc=f"{title}: starting",
+        bar_format="{desc} [{elapsed}]",
         file=_NotebookLine() if in_notebook else sys.stderr,
         delay=0 if progress else 1,
         leave=bool(progress),
@@ -35,7 +38,7 @@ def reporter(progress: Progress, title: str, tol: float) -> Iterator[Callable[[L
 
         def show(level: Level) -> None:
             text = f"{len(level.nodes):,} nodes, indicator {level.indicator.max():.1e} of {tol:.1e}"
-            bar.set_postfix_str(text, refresh=False)
+            bar.set_description_str(f"{title}: level {bar.n}, {text}", refresh=False)
             bar.update()
 
         yield show
