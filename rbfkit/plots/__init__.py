@@ -1,5 +1,6 @@
 """Figures of domains, solutions and studies, and a notebook's way to show and keep them."""
 
+from ._approach import plot_approach
 from ._domain import plot_domain
 from ._fields import plot_nodal
 from ._loop import (
@@ -10,7 +11,7 @@ from ._loop import (
     plot_side_by_side,
     plot_spacings,
 )
-from ._methods import plot_approach, plot_bystanders, plot_methods, plot_portraits
+from ._methods import plot_bystanders, plot_methods, plot_portraits
 from ._report import Report
 from ._solution import overview, plot_solution
 from ._study import plot_readings, plot_study

@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 from .._types import Array
 from ..solution import Solution
 from ._fields import plot_nodal
-from ._solution import plot_solution
-from ._style import COLORS, INK, plain
+from ._style import COLORS, plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,21 +74,4 @@ def plot_portraits(solutions: Mapping[str, Solution]) -> Figure:
         ax.set_title(title + ("" if solution.converged else ", cut short"), color="w", size=12)
         ax.set(aspect="equal", anchor="S", xmargin=0.02, ymargin=0.02)
         ax.set_axis_off()
-    return figure
-
-
-def plot_approach(solution: Solution, corner: Sequence[float], direction: float) -> Figure:
-    """Draw a solution, its nodes, and its gradient along a ray from a corner, in radians."""
-    figure, axes = plt.subplots(1, 3, figsize=(10.8, 3.3))
-    plot_solution(solution, "solution", axes[0])
-    plot_solution(solution, "nodes", axes[1])
-    r = solution.domain.size * np.geomspace(1e-9, 0.2, 80)
-    ray = corner + np.outer(r, [np.cos(direction), np.sin(direction)])
-    slope = np.hypot(*solution.gradient(*ray.T))
-    power = np.log(slope[10] / slope[0]) / np.log(r[10] / r[0])
-    gaps = np.hypot(*(solution.nodes - corner).T)
-    axes[2].loglog(r, slope, color=COLORS["solve"], label=f"like r to the {power:z.3f}")
-    axes[2].axvline(gaps[gaps > r[0]].min(), color=INK, linestyle=":", label="nearest node")
-    axes[2].set(xlabel="distance r from the corner", ylabel="|grad u|", title="on the way in")
-    axes[2].legend()
     return figure
