@@ -16,6 +16,7 @@ import ipywidgets
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
+from ._wording import counted
 from .adaptive import adapt
 from .errors import ConvergenceWarning
 from .loop import Stop
@@ -50,6 +51,18 @@ def _control(name: str, value: Any) -> ipywidgets.ValueWidget:
     raise TypeError(
         f"There is no ready control for {name!r}. Give a widget, as {name}=IntSlider()."
     )
+
+
+def _settings(solution: Solution, position: Mapping[str, Any]) -> str:
+    """Name the tolerance and the degrees of a run."""
+    m = position.get("m", solution.m)
+    if solution.m > m:  # `solve` returns the higher of its two degrees
+        degree = f"m + μ = {m} + {solution.m - m} = {solution.m}"
+    elif "mu" in position:
+        degree = f"{solution.m}, μ = {position['mu']}"
+    else:
+        degree = str(solution.m)
+    return f"ε = {solution.tol:.1e}, degree {degree}"
 
 
 class Sliders(ipywidgets.VBox):
@@ -208,12 +221,9 @@ class SolverSliders(Sliders):
     def _figure(self, position: dict[str, Any]) -> tuple[Figure, str]:
         view = [position.pop("level")] if "level" in position else []
         solution = self._solution(**position)
-        m = position.get("m", solution.m)
-        # `solve` returns the higher of its two degrees.
-        degree = f"m + μ = {m} + {solution.m - m} = {solution.m}" if solution.m > m else solution.m
         caption = (
-            f"ε = {solution.tol:.1e}, degree {degree}: {len(solution.nodes):,} nodes, "
-            f"{len(solution.levels)} levels, {solution.seconds:.2f} s. {solution.reason}"
+            f"{_settings(solution, position)}: {len(solution.nodes):,} nodes, "
+            f"{counted(len(solution.levels), 'level')}, {solution.seconds:.2f} s. {solution.reason}"
         )
         return self._draw(solution, *view), caption
 
@@ -228,4 +238,6 @@ class IndicatorSliders(SolverSliders):
     def _figure(self, position: dict[str, Any]) -> tuple[Figure, str]:
         runs = {name: self._solution(**position, indicator=name) for name in _INDICATORS}
         times = ", ".join(f"{name} {run.seconds:.2f} s" for name, run in runs.items())
-        return self._draw(runs), f"ε = {runs['est'].tol:.1e}, degree {runs['est'].m}: {times}."
+        first = runs["est"]
+        problem = f"{first.name}, " if first.name else ""
+        return self._draw(runs), f"{problem}{_settings(first, position)}: {times}."

@@ -35,7 +35,8 @@ def _median_ratio(pairs: pd.DataFrame, quantity: str) -> float:
 def ratio_curves(runs: pd.DataFrame) -> pd.DataFrame:
     """Return the error ratio at the `loose` and the `tight` end of each curve of the paper's plots.
 
-    A curve is a case, m and mu, averaged over the seeds. It needs two finished tolerances.
+    A curve is a case, m and mu, with the arithmetic mean over the seeds, so that one blind run
+    shows. It needs two finished tolerances.
     """
     means = runs[runs.complete].groupby(["case", "m", "mu", "tol"]).error_ratio.mean().dropna()
     ends = means.groupby(["case", "m", "mu"]).agg(tight="first", loose="last", points="size")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._wording import counted
 from ._compare import at_equal_error, at_equal_tolerance, gains, ratio_curves
 from ._verdict import MORE, UNTESTED, Verdict, finding, further, rounded
 
@@ -72,6 +73,10 @@ def _approach(runs: pd.DataFrame) -> tuple[str, float]:
     if curves.empty:
         return "", np.nan
     near = _similar(curves.tight)
+    if len(curves) == 1:
+        loose, tight = rounded(curves.loose.iloc[0]), rounded(curves.tight.iloc[0])
+        trend = f"ratio {loose} at the loosest ε, {tight} at the tightest"
+        return f"{near.sum()} of 1 curve ends near 1; {trend}", near.mean()
     loose, tight = (
         f"{rounded(end.min())} to {rounded(end.max())}" for end in (curves.loose, curves.tight)
     )
@@ -85,7 +90,8 @@ def _predicted(runs: pd.DataFrame) -> tuple[str, bool]:
     if not len(runs):
         return "", False
     ratio = rounded(runs.error_ratio.median())
-    return f"{close.sum()} of {len(runs)} runs, median error ratio {ratio}", close.mean() >= MOST
+    evidence = f"{close.sum()} of {counted(len(runs), 'run')}, median error ratio {ratio}"
+    return evidence, close.mean() >= MOST
 
 
 @_also_by_seed
@@ -101,7 +107,10 @@ def estimate_tracks(table: pd.DataFrame) -> Verdict:
         )
         ours.append(finding(rule, *_predicted(runs[runs.case == case])))
     worst, beyond = runs.error_ratio.max(), (runs.error_ratio > FAR_OFF).sum()
-    evidence = f"{beyond} of {len(runs)} do; the largest is {rounded(worst)}" if len(runs) else ""
+    verb = "does" if beyond == 1 else "do"
+    evidence = (
+        f"{beyond} of {len(runs)} {verb}; the largest is {rounded(worst)}" if len(runs) else ""
+    )
     rule = f"{_scope(table)}: no finished run has an error ratio above {FAR_OFF}"
     ours.append(finding(rule, evidence, not beyond))
     headline = _headline(ratio_curves(runs).tight.median(), table)
@@ -122,7 +131,7 @@ def _ahead(runs: pd.DataFrame) -> tuple[str, bool, bool]:
     if beyond := len(settings) - len(medians):
         span += f"; {beyond} more outside the baseline's range"
     ahead, count = int((medians > 1).sum()), len(medians)
-    return f"{ahead} of {count} settings, {span}", ahead == count, 2 * ahead > count
+    return f"{ahead} of {counted(count, 'setting')}, {span}", ahead == count, 2 * ahead > count
 
 
 @_also_by_seed

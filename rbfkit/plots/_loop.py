@@ -12,7 +12,7 @@ from ..geometry import Domain
 from ..refinement import Refinement
 from ..solution import Solution
 from ._solution import plot_solution
-from ._style import BLUE, GREEN, ORANGE
+from ._style import BLUE, GREEN, ORANGE, plain
 
 
 def _tolerance(solution: Solution) -> float:
@@ -95,20 +95,28 @@ def plot_spacings(rows: Sequence[Mapping[str, Solution]]) -> Figure:
     return figure
 
 
-def plot_side_by_side(runs: Mapping[str, Solution]) -> Figure:
+def plot_side_by_side(runs: Mapping[str, Solution], title: str = "") -> Figure:
     """Draw a column for each named run: its nodes above, and its history below."""
     figure, axes = plt.subplots(
-        2, len(runs), figsize=(2.8 * len(runs), 5.6), sharey="row", squeeze=False
+        2,
+        len(runs),
+        figsize=(2.8 * len(runs), 5.9),
+        sharey="row",
+        squeeze=False,
+        layout="constrained",
     )
     for (top, bottom), (name, run) in zip(axes.T, runs.items(), strict=True):
         plot_solution(run, "nodes", top, title=f"{name}: {len(run.nodes):,} nodes")
         ratio = "" if run.error_ratio is None else f"error ratio {run.error_ratio:.2g}"
         plot_solution(run, "convergence", bottom)
         bottom.set_title(ratio)
+        bottom.get_legend().remove()
     for ax in axes[:, 1:].flat:
         ax.set_ylabel("")
-    for ax in axes[1, 1:]:
-        ax.get_legend().remove()
+    key = {line.get_label(): line for ax in axes[1] for line in ax.lines}
+    figure.legend(key.values(), key.keys(), loc="outside lower center", ncols=len(key))
+    if title:
+        plain(figure.suptitle(title))
     return figure
 
 

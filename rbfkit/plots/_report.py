@@ -24,6 +24,8 @@ _FORMATS = {"nodes": "rounded", "seconds": "{:.2f} s"}
 class Report:
     """Shows results in a notebook, and writes each to ``folder/prefix_name.png`` or ``.csv``.
 
+    In a plain script, it prints tables as text, and only saves figures.
+
     Parameters
     ----------
     folder : path
@@ -45,7 +47,8 @@ class Report:
         png = render(figure, dpi)
         with atomic_write(self.path(f"{name}.png")) as temporary:
             temporary.write_bytes(png)
-        _show({"image/png": b64encode(png).decode(), "text/plain": f"Figure: {name}"})
+        if _in_ipython():
+            _show({"image/png": b64encode(png).decode(), "text/plain": f"Figure: {name}"})
 
     def data(self, table: "pd.DataFrame", name: str) -> None:
         """Save a table, without its index, and do not show it."""
@@ -102,7 +105,17 @@ def _show_table(header: Sequence[str], rows: Sequence[Sequence[str]], heading: s
     body = "".join(line("td", row) for row in rows)
     markup = f"{title}<table>\n<thead>{line('th', header)}</thead><tbody>\n{body}</tbody></table>"
     text = "\n".join([heading, *(" | ".join(row) for row in [header, *rows])]).strip()
-    _show({"text/html": markup, "text/plain": text})
+    if _in_ipython():
+        _show({"text/html": markup, "text/plain": text})
+    else:
+        print(text)
+
+
+def _in_ipython() -> bool:
+    """Say whether a shell is there to display things. Without one, IPython prints their source."""
+    from IPython import get_ipython
+
+    return get_ipython() is not None
 
 
 def _show(bundle: dict[str, Any]) -> None:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from .._wording import counted
 from ._style import COLORS, LINES, MARKERS, OTHER_COLORS, plain
 
 if TYPE_CHECKING:
@@ -28,8 +29,9 @@ def plot_study(
 ) -> Figure:
     """Draw a quantity against the true error, with a column of panels for each case.
 
-    A point is the median over the seeds of one tolerance, and its whiskers span them. A run
-    that stopped short of its tolerance is a hollow marker. Failed runs are counted on the panel.
+    A point is the median over the seeds of one tolerance, taken on the logarithmic axes, so that
+    two seeds give their geometric mean. Its whiskers span the seeds. A run that stopped short of
+    its tolerance is a hollow marker. Failed runs are counted on the panel.
     A case with no exact solution is drawn against its largest indicator.
 
     Parameters
@@ -115,7 +117,8 @@ def _panel(ax: Axes, runs: "pd.DataFrame", quantity: str, colors: dict[str, str]
             (x, dx), (y, dy) = (_spread(group[group.complete], c) for c in ("error", quantity))
             ax.errorbar(x, y, dy, dx, ls=LINES.get(mu, ":"), lw=1.3, elinewidth=0.6, **style)
     if failed := (runs.status == "failed").sum():
-        note, box = f"{failed} of {len(runs)} runs failed", {"facecolor": "white", "alpha": 0.8}
+        note = f"{failed} of {counted(len(runs), 'run')} failed"
+        box = {"facecolor": "white", "alpha": 0.8}
         ax.text(0.03, 0.05, note, transform=ax.transAxes, size=8.5, bbox=box)
 
 

@@ -8,7 +8,13 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter, LogFormatterSciNotation, LogLocator, NullFormatter
+from matplotlib.ticker import (
+    LogFormatter,
+    LogFormatterSciNotation,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+)
 
 # The palette of Okabe and Ito, whose colours stay apart under the common colour blindnesses.
 BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
@@ -70,7 +76,12 @@ def tidy_ticks(axis: Axis) -> None:
     low, high = sorted(axis.get_view_interval())
     axis.set_minor_formatter(NullFormatter())
     if high < 100 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 3) if high > 12 * low else (1, 2, 5)))
+        if high > 12 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 3)))
+        elif high > 5 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        else:  # fewer than two of those may be in view, and Matplotlib then puts up to nine
+            axis.set_major_locator(MaxNLocator(nbins=3, steps=[1, 2, 5, 10]))
         if isinstance(axis.get_major_formatter(), LogFormatter):
             axis.set_major_formatter(LogFormatterSciNotation(minor_thresholds=(math.inf, math.inf)))
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from .._types import Array
+from .._wording import counted
 from ..assembly import Discretization
 from ..solution import Solution
 from ._fields import plot_nodal
@@ -78,7 +79,7 @@ def plot_decay(
             ax.semilogy(distance, maximum, "--", distance, mean, "-", color=shade, lw=1.1)
         ax.semilogy(green.distance, green.mean, ":", color=COLORS["solve"], lw=2.5)
         ending = "" if run.converged else " (cut short)"
-        ax.set(title=f"{name}, m = {m}: {len(curves)} levels{ending}", ylim=(5e-4, 1.3))
+        ax.set(title=f"{name}, m = {m}: {counted(len(curves), 'level')}{ending}", ylim=(5e-4, 1.3))
         ax.set(xlabel="distance χ", ylabel="normalised entry")
         ax.label_outer()
     lines = [*ax.lines[:2], ax.lines[-1]]

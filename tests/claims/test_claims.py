@@ -46,6 +46,15 @@ def test_the_estimate_is_judged_by_where_its_ratio_ends(loose, tight, outcome):
     assert claims.estimate_tracks(table[table.tol == 1e-4]).outcome == "not tested"
 
 
+def test_a_curve_takes_the_arithmetic_mean_of_its_seeds_and_is_counted_in_the_singular():
+    curve = study().query("indicator == 'est' and m == 4 and mu == 1")
+    blind = curve.assign(seed=1, error_ratio=np.where(curve.tol == 1e-2, 99, 1))
+    findings = claims.estimate_tracks(pd.concat([curve, blind], ignore_index=True)).findings
+    evidence = "1 of 1 curve ends near 1; ratio 50 at the loosest ε, 1 at the tightest"
+    assert findings[0].evidence == evidence
+    assert findings[-1].evidence == "1 of 6 does; the largest is 99"
+
+
 def test_single_estimates_must_be_neither_too_small_nor_too_large():
     for change in {"error_ratio": 4}, {"error_estimate": 1}:
         assert outcomes(claims.estimate_tracks(study().assign(**change)), True) == ["no", "yes"]

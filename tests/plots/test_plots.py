@@ -1,6 +1,10 @@
 """What the figures show, read back from their pixels and their artists."""
 
+import os
+import subprocess
+import sys
 from dataclasses import replace
+from itertools import pairwise
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -9,6 +13,7 @@ import pytest
 
 import rbfkit as rk
 from rbfkit import plots
+from rbfkit.plots._style import tidy_ticks
 
 KINDS = ["solution", "error", "indicator", "spacing", "nodes", "convergence"]
 NAME = r"costs $\oops{$5"  # not valid as mathematics
@@ -186,17 +191,58 @@ def test_a_study_marks_runs_that_were_cut_short_or_failed(study):
     assert [text.get_text() for text in ax.texts] == ["1 of 5 runs failed"]
     only_failures = plots.plot_study(study.tail(1)).axes[0]
     assert pixels(only_failures).min() == 0
-    assert only_failures.texts[0].get_text() == "1 of 1 runs failed"
+    assert only_failures.texts[0].get_text() == "1 of 1 run failed"
 
 
 def test_a_report_saves_every_digit_and_shows_few(tmp_path, monkeypatch):
     shown = []
+    monkeypatch.setattr("IPython.get_ipython", object)
     monkeypatch.setattr("IPython.display.display", lambda bundle, raw: shown.append(bundle))
     table = pd.DataFrame({"name": ["<b>"], "nodes": [29_090], "error": [1.234e-3], "seconds": [2]})
     plots.Report(tmp_path / "new", "05").table(table, "runs")
     assert pd.read_csv(tmp_path / "new" / "05_runs.csv").equals(table)
     assert shown[0]["text/plain"].endswith("<b> | 29,000 | 1e-03 | 2.00 s")
     assert "&lt;b&gt;" in shown[0]["text/html"]
+
+
+def test_a_report_in_a_script_prints_tables_as_text_and_no_image(tmp_path):
+    script = """
+import matplotlib.pyplot as plt, pandas as pd
+from rbfkit import plots
+report = plots.Report(".", "00")
+report.figure(plt.figure(figsize=(2, 1)), "blank")
+report.table(pd.DataFrame({"name": ["a"], "nodes": [120]}), "runs")
+"""
+    environment = os.environ | {"MPLBACKEND": "agg"}
+    command = [sys.executable, "-c", script]
+    printed = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+    assert printed == "name | nodes\na | 120\n"
+    assert plt.imread(tmp_path / "00_blank.png").shape[:2] == (100, 200)
+
+
+@pytest.mark.parametrize("low", [95, 110, 210, 5_100, 21_000])
+@pytest.mark.parametrize("span", [1.2, 2.2, 3.8, 4.9, 5.1, 11, 13, 90])
+def test_a_short_logarithmic_axis_has_a_few_labels_that_stay_apart(low, span):
+    figure, ax = plt.subplots(figsize=(3, 2), layout="constrained")
+    ax.set(xscale="log", xlim=(low, low * span))
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    tidy_ticks(ax.xaxis)
+    figure.draw_without_rendering()
+    shown = [t for t in ax.get_xticklabels() if low <= t.get_position()[0] <= low * span]
+    assert len(shown) >= 2
+    for left, right in pairwise(shown):
+        assert left.get_window_extent().x1 < right.get_window_extent().x0
+
+
+def test_runs_side_by_side_have_one_legend_clear_of_their_panels(notched):
+    figure = plots.plot_side_by_side({"one": notched, "two": notched}, NAME)
+    figure.draw_without_rendering()
+    (legend,) = figure.legends
+    assert [t.get_text() for t in legend.get_texts()] == ["indicator", "true error", "tolerance"]
+    assert figure.get_suptitle() == NAME
+    for ax in figure.axes:
+        assert ax.get_legend() is None
+        assert not legend.get_window_extent().overlaps(ax.get_tightbbox())
 
 
 def test_a_figure_that_fails_leaves_the_old_file(tmp_path):

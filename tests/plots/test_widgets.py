@@ -108,8 +108,11 @@ def test_the_budget_cuts_a_run_short_and_the_figure_says_so(counting, runs):
 
 
 def test_the_time_limit_cuts_a_run_short(counting, runs):
-    widgets.SolverSliders(titled, rk.gallery.u1(), method=counting, max_seconds=0, tol=1e-3)
+    sliders = widgets.SolverSliders(
+        titled, rk.gallery.u1(), method=counting, max_seconds=0, tol=1e-3
+    )
     assert len(runs[0].levels) == 1
+    assert " 1 level, " in sliders.status.value
     assert "cut short: time limit" in runs[0].plot("nodes").get_title()
     plt.close()
 
@@ -168,12 +171,12 @@ def test_the_four_indicators_share_the_sliders():
         drawn.append(runs)
         return plots.plot_side_by_side(runs)
 
-    sliders = widgets.IndicatorSliders(draw, problem, tol=1e-1, m=4)
+    sliders = widgets.IndicatorSliders(draw, problem, tol=1e-1, m=4, mu=1)
     sliders.controls["m"].value = 3
     assert list(drawn[-1]) == ["est", "res", "ls", "fe"]
     for name, run in drawn[-1].items():
         assert (run.nodes == rk.adapt(problem, 1e-1, m=3, indicator=name).nodes).all()
-    assert "degree 3" in sliders.status.value
+    assert "u3, ε = 1.0e-01, degree 3, μ = 1:" in sliders.status.value
 
 
 def test_a_control_may_shape_the_problem():
