@@ -1,5 +1,6 @@
 """SymPy expressions and SciPy interpolators, as functions of one array per coordinate."""
 
+import math
 import sys
 from collections.abc import Callable
 from functools import cached_property
@@ -9,10 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._types import Array
+from .extents import data_box, was_told_to_extend
+from .values import place
 
 _COORDINATES = "xyz"
 _LOW_POWER = 6
 _TABLE_ROUNDING = float(np.finfo(np.float32).eps)  # a table's axes may come from a float32 file
+_MOST_ROUNDING = 0.01  # of a table's width, which at map coordinates may be below that rounding
+_BIVARIATE = (
+    "BivariateSpline",
+    "RectSphereBivariateSpline",
+    "SmoothSphereBivariateSpline",
+    "LSQSphereBivariateSpline",
+)
 _OF_POINTS = (
     "RegularGridInterpolator",
     "RBFInterpolator",
@@ -37,16 +47,31 @@ def is_symbolic(value: Any) -> bool:
 
 
 def _printer() -> Any:
-    """Return lambdify's own printer, but for low powers: NumPy's take ten times their products."""
+    """Return lambdify's own printer, but for low powers, sums and products."""
     from sympy.printing.numpy import SciPyPrinter
 
     class Printer(SciPyPrinter):
         def _print_Pow(self, power: Any, rational: bool = False) -> str:
+            # NumPy's low powers take ten times as long as their products.
             base, exponent = power.args
             if not (base.is_Symbol and exponent.is_Integer and 2 <= abs(exponent) <= _LOW_POWER):
                 return str(super()._print_Pow(power, rational))
             product = "*".join([self._print(base)] * abs(int(exponent)))
             return f"({product})" if exponent > 0 else f"(1/({product}))"
+
+        def _print_Sum(self, series: Any) -> str:
+            return f"{self._module_format('builtins.sum')}({self._terms(series)})"
+
+        def _print_Product(self, series: Any) -> str:
+            return f"{self._module_format('math.prod')}({self._terms(series)})"
+
+        def _terms(self, series: Any) -> str:
+            # The indices are NumPy's floats, which may be divided by when they are zero.
+            code, arange = self._print(series.function), self._module_format("numpy.arange")
+            for limit in reversed(series.limits):
+                index, first, last = map(self._print, limit)
+                code += f" for {index} in {arange}({first}, {last} + 0.5)"
+            return code
 
     return Printer(
         {"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True}
@@ -59,6 +84,8 @@ class Formula:
     def __init__(self, expression: Any, name: str) -> None:
         import sympy
         from sympy.core.function import AppliedUndef
+
+        from .closed_forms import carried_out
 
         self.symbols, self.name = sympy.symbols(list(_COORDINATES), real=True), name
         if isinstance(expression, sympy.Lambda):
@@ -75,8 +102,7 @@ class Formula:
                 f"Substitute values for {others}."
             )
         expression = expression.xreplace({s: by_name[str(s)] for s in expression.free_symbols})
-        if expression.has(sympy.Derivative, sympy.Integral):
-            expression = expression.doit()
+        expression = carried_out(expression, name)
         if expression.has(sympy.DiracDelta):
             raise ValueError(f"{name} holds a DiracDelta, which is not a function.")
         self.expression = expression
@@ -91,7 +117,10 @@ class Formula:
         # Seventeen digits, or a centre such as 1/3 + 5e6 would move when it is printed.
         digits = {c: sympy.Float(c, 17) for c in self.expression.atoms(sympy.Float)}
         arguments, exact = self.symbols[: self.dimension], self.expression.xreplace(digits)
-        return sympy.lambdify(arguments, exact, ["scipy", "numpy"], _printer(), cse=True)
+        # A common subexpression would be taken out of the loop that defines its index.
+        has_loops = exact.has(sympy.Sum, sympy.Product)
+        modules = [{"sum": sum, "prod": math.prod}, "scipy", "numpy"]
+        return sympy.lambdify(arguments, exact, modules, _printer(), cse=not has_loops)
 
     def __call__(self, *coordinates: ArrayLike) -> Any:
         if len(coordinates) < self.dimension:
@@ -120,15 +149,16 @@ class Formula:
 
 
 class Table:
-    """A SciPy interpolator. Beyond its grid it gives NaN, where SciPy would raise an error."""
+    """A SciPy interpolator. Beyond its data it gives NaN, unless it was told what to give."""
 
     def __init__(self, interpolator: Any, name: str) -> None:
         self.interpolator, self.name = interpolator, name
+        self.box = data_box(interpolator)
 
     @staticmethod
     def accepts(value: Any) -> bool:
         """Say whether a value is an interpolator. Each of these has its own way to be called."""
-        return _is_a(value, "scipy.interpolate", "BivariateSpline", *_OF_POINTS, *_OF_ONE_VARIABLE)
+        return _is_a(value, "scipy.interpolate", "Rbf", *_BIVARIATE, *_OF_POINTS, *_OF_ONE_VARIABLE)
 
     def __call__(self, *coordinates: ArrayLike) -> Array:
         arrays = np.broadcast_arrays(*coordinates)
@@ -145,26 +175,31 @@ class Table:
         return values.reshape(arrays[0].shape)
 
     def _at(self, points: Array) -> Array:
-        interpolator = self.interpolator
-        if _is_a(interpolator, "scipy.interpolate", "BivariateSpline"):
-            if points.shape[1] != 2:
-                raise ValueError("it is in 2D.")
-            return interpolator.ev(*points.T)
-        if _is_a(interpolator, "scipy.interpolate", *_OF_ONE_VARIABLE):
-            if points.shape[1] > 1:
-                raise ValueError("it has one variable. Say which, as in lambda x, y: table(x).")
-            return interpolator(points[:, 0])
-        if _is_a(interpolator, "scipy.interpolate", "RegularGridInterpolator"):
-            return self._on_grid(points)
-        return interpolator(points)
-
-    def _on_grid(self, points: Array) -> Array:
-        """Forgive points that rounding has put just outside, as on a side of the domain."""
-        low, high = np.array([(min(axis), max(axis)) for axis in self.interpolator.grid], float).T
+        low, high = self.box
+        if len(low) == 1 and points.shape[1] > 1:
+            raise ValueError("it has one variable. Say which, as in lambda x, y: table(x).")
         if len(low) != points.shape[1]:
             raise ValueError(f"it is in {len(low)}D.")
+        # Forgive points that rounding has put just outside, as on a side of the domain.
+        rounding = _TABLE_ROUNDING * np.maximum(-low, high)
         clipped = points.clip(low, high)
-        inside = (abs(points - clipped) <= _TABLE_ROUNDING * np.maximum(-low, high)).all(axis=1)
-        if not self.interpolator.bounds_error:
-            return self.interpolator(np.where(inside[:, None], clipped, points))
-        return np.where(inside, self.interpolator(clipped).T, np.nan).T
+        excess = abs(points - clipped)
+        inside = (excess <= np.minimum(rounding, _MOST_ROUNDING * (high - low))).all(axis=1)
+        if was_told_to_extend(self.interpolator):
+            return self._interpolate(np.where(inside[:, None], clipped, points))
+        return np.where(inside, self._interpolate(clipped).T, np.nan).T
+
+    def _interpolate(self, points: Array) -> Array:
+        if _is_a(self.interpolator, "scipy.interpolate", *_BIVARIATE):
+            return self.interpolator.ev(*points.T)
+        if _is_a(self.interpolator, "scipy.interpolate", *_OF_POINTS):
+            return self.interpolator(points)
+        return self.interpolator(*points.T)
+
+    def advice(self) -> str:
+        """Say what to do about a point at which there is no value."""
+        low, high = map(place, self.box)
+        return (
+            f"The {type(self.interpolator).__name__} reaches from {low} to {high} at most. Extend "
+            "its data to there, call it from a function of your own if it is meant to extrapolate"
+        )

@@ -28,7 +28,7 @@ def field(value: Any, name: str) -> Field:
         formula = Formula(value, name)
         if formula.dimension:
             return formula
-        number = complex(formula.expression)
+        number = complex(formula.expression.doit())
         return real(number if number.imag else number.real, name)
     if Table.accepts(value):
         return Table(value, name)
@@ -47,7 +47,7 @@ def sample(function: Field, points: Array, name: str, *, finite: bool = True) ->
         values = _real_values(_evaluate(function, points, name), len(points), name)
     if finite and not np.isfinite(values).all():
         where = np.flatnonzero(~np.isfinite(values))[0]
-        remedy = "Extend its data to there" if isinstance(function, Table) else "Define it there"
+        remedy = function.advice() if isinstance(function, Table) else "Define it there"
         raise ValueError(
             f"{name} is not finite at {place(points[where])}: it gave {values[where]}. "
             f"{remedy}, or keep that point out of the domain."

@@ -4,6 +4,7 @@ import numbers
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
 from .._types import Array
@@ -39,9 +40,20 @@ def place(point: ArrayLike) -> str:
     return "(" + ", ".join(f"{value:.9g}" for value in np.ravel(point)) + ")"
 
 
+def _coordinates(points: Any, dimension: int | None) -> Any:
+    """Turn Shapely's points and multipoints into an array (N, d), and leave all else as it is."""
+    given = np.asarray(points)
+    if given.dtype != object or not given.size:
+        return points
+    if not all(isinstance(item, shapely.Point | shapely.MultiPoint) for item in given.flat):
+        return points
+    return shapely.get_coordinates(given.ravel(), include_z=dimension == 3)
+
+
 def point_array(points: ArrayLike, name: str, dimension: int | None = None) -> Array:
     """Return finite points as a contiguous float array of shape (N, d)."""
     try:
+        points = _coordinates(points, dimension)
         if np.iscomplexobj(points):
             raise TypeError("they must be real, not complex.")
         array = np.array(points, dtype=float, order="C")

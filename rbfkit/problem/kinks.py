@@ -9,6 +9,7 @@ import sympy
 
 from .. import _checks
 from .._checks.adapters import Formula
+from .._checks.closed_forms import written_out
 from .._types import Array
 from ..geometry import Domain
 
@@ -31,6 +32,15 @@ class _Abs(sympy.Function):
 
     def fdiff(self, argindex: int = 1) -> Any:
         return sympy.sign(self.args[0], evaluate=False)
+
+
+def differentiable(u: Any) -> Any:
+    """Write out the series in u, unless SymPy can differentiate them as they stand.
+
+    It would miss the branches of single terms, and make n x**n / x of x**n, which fails at 0.
+    """
+    has_powers = any(not p.exp.is_number and p.base.has(X, Y) for p in u.atoms(sympy.Pow))
+    return written_out(u) if has_powers or u.has(sympy.Product) or switches(u) else u
 
 
 def derivative(u: Any, alpha: tuple[int, ...]) -> Any:

@@ -64,6 +64,7 @@ def manufactured(
     """
     import sympy  # slow to import, and only needed here
 
+    from .._checks.closed_forms import carried_out
     from . import kinks
 
     x, y = kinks.X, kinks.Y
@@ -81,7 +82,7 @@ def manufactured(
         is_formula = isinstance(value, sympy.Basic) or not callable(value)
         return _checks.field(expression(value) if is_formula else value, "u or a coefficient")
 
-    domain, u = as_domain(domain), expression(u)
+    domain, u = as_domain(domain), kinks.differentiable(carried_out(expression(u), "u"))
     kinks.require_smooth(u, domain)
     given = laplacian(2) if operator is None else operator
     terms = given.terms if isinstance(given, Operator) else given

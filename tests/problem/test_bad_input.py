@@ -13,6 +13,7 @@ import rbfkit as rk
 
 NODES = np.random.default_rng(0).random((100, 2))
 ZERO = rk.Dirichlet(0)
+X, N = sp.symbols("x n")
 
 
 def refused(cause):
@@ -155,6 +156,10 @@ def test_indicators(indicator, cause):
         (sp.Symbol("x") > 0, "one real value"),
         (sp.DiracDelta(sp.Symbol("x")), "not a function"),
         (RegularGridInterpolator([[0, 0.5]] * 2, np.eye(2)), "Extend its data"),
+        (sp.Integral(sp.sin(sp.sin(N)), (N, 0, X)), r"holds Integral\(sin.*no closed form.*quad"),
+        (sp.Sum(sp.sin(N * X) / (N**3 + 1), (N, 1, sp.oo)), r"holds Sum\(.*no closed form.*limits"),
+        (sp.Product(1 + X / (N**3 + 1), (N, 1, sp.oo)), r"holds Product\(.*no closed form"),
+        (sp.Sum(sp.sin(N**2), (N, 0, sp.floor(9 * X))), r"holds Sum\(.*no closed form"),
         (CubicSpline([0, 1], [0, 1]), "one variable"),
     ],
 )
@@ -258,6 +263,7 @@ def test_domains(build, cause):
     ("call", "cause"),
     [
         (lambda: rk.manufactured(square(), "k * x"), r"\['k'\]"),
+        (lambda: rk.manufactured(square(), "Integral(sin(sin(t)), (t, 0, x))"), "u holds Integral"),
         (lambda: rk.manufactured(square(), "x", boundary="periodic"), "'neumann'"),
         (lambda: rk.solve(rk.gallery.u3(), resolve=[(1, 2, 3)]), "resolve"),
         (lambda: rk.gallery.u4(y0=(-0.1, 0.1)), "missing quadrant"),
