@@ -7,6 +7,7 @@ from math import factorial
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
 from .. import _checks
@@ -17,7 +18,9 @@ _MOST_TURN = 0.03  # radians along one segment of the polyline that stands in fo
 
 
 def as_point(value: ArrayLike, name: str) -> Array:
-    """Return a finite point of shape (2,)."""
+    """Return a finite point of shape (2,), from a pair or a Shapely point."""
+    if isinstance(value, shapely.Point | shapely.MultiPoint):
+        value = shapely.get_coordinates(value).squeeze()
     if np.shape(value) != (2,):
         raise ValueError(f"{name} must be a pair (x, y), not {value!r}.")
     return _checks.point_array(np.asarray(value)[None], name, 2)[0]

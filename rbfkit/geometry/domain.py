@@ -5,17 +5,29 @@ from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._threads import over_rows
 from .._types import Array
 from ..kernels import walls
-from .curves import EPSILON, Curve, Line, along, as_complex, scaled, turn
+from .curves import EPSILON, Curve, Line, Spline, along, as_complex, scaled, turn
 from .neighbors import distances
+from .polyline import polyline
+from .precision import (
+    clearance,
+    negligible_length,
+    require_resolvable,
+    rounding,
+    smallest_shape,
+    too_small,
+)
 from .validity import require_valid, signed_area
 
-_NEGLIGIBLE = 1e-10  # of a domain's size: ten times the clearance that its validity is tested with
+_UNNOTICED_BEND = (1e-7, 1e-3)  # radians that make no corner: always, and at the worst rounding
+_LINE_BLUR = 1 / 16  # of `rounding`, which allows for 32 units in the last place
+_FITTED_BLUR = 256.0  # a spline's end takes its direction from points this much closer together
 
 
 class Location(NamedTuple):
@@ -35,8 +47,8 @@ class Domain:
     curves : Curve or sequence of Curve
         Lines, arcs and parametric curves in order, each starting where the last one ends.
         They may run either way round.
-    holes : sequence of Domain
-        Their labels label the holes' edges.
+    holes : sequence of Domain or shapely.Polygon
+        Their labels label the holes' edges. Those of a Shapely polygon are labelled "hole".
 
     Attributes
     ----------
@@ -57,12 +69,8 @@ class Domain:
     dimension = 2
 
     def __init__(self, curves: Curve | Sequence[Curve], holes: Sequence[Any] = ()) -> None:
-        holes = [holes] if isinstance(holes, Domain) else list(holes)
-        for hole in holes:
-            if not isinstance(hole, Domain) or len(hole.loops) > 1:
-                raise TypeError("A hole must be a domain without holes, such as rbfkit.disk(...).")
-        outline = _closed_loop([curves] if isinstance(curves, Curve) else list(curves))
-        self._build([outline, *(_reversed(hole.loops[0]) for hole in holes)])
+        outline, ring = _closed_loop([curves] if isinstance(curves, Curve) else list(curves))
+        self._build([outline, *_hole_loops(holes, ring)])
 
     @classmethod
     def from_loops(cls, loops: list[list[Curve]], junctions: Array | None = None) -> "Domain":
@@ -119,8 +127,10 @@ class Domain:
         self.junctions = junctions
         self._link_curves()
         self._trace_polyline()
-        require_valid(self.rings, max(1e-11 * self.size, self.rounding))
         self._measure_junctions()
+        angles = np.where(self.segment_t[:, 0] == 0, self.angles[self.segment_curve], np.pi)
+        by_ring = np.split(angles, np.cumsum([len(ring) for ring in self.rings])[:-1])
+        require_valid(self.rings, by_ring, clearance(np.vstack(self.rings)))
 
     def _link_curves(self) -> None:
         ends = np.cumsum([len(loop) for loop in self.loops])
@@ -132,18 +142,14 @@ class Domain:
         self._chords = self.junctions[self.following] - self.junctions
 
     def _trace_polyline(self) -> None:
-        breaks = [curve.breaks() for curve in self.curves]
-        self.segment_curve = np.repeat(np.arange(len(breaks)), [len(t) - 1 for t in breaks])
-        self.segment_t = np.column_stack(
-            [np.concatenate([t[:-1] for t in breaks]), np.concatenate([t[1:] for t in breaks])]
-        )
+        self.segment_curve, self.segment_t = polyline(self.loops, self.point)
         starts, ends = (self.point(self.segment_curve, t) for t in self.segment_t.T)
         self.walls = walls.build(starts, ends)
         firsts = np.cumsum([len(loop) for loop in self.loops])[:-1]
         self.rings = np.split(starts, np.searchsorted(self.segment_curve, firsts))
         self.bounds = tuple(np.concatenate([starts.min(axis=0), starts.max(axis=0)]).tolist())
         self.size = float(np.ptp(starts, axis=0).max())
-        self.rounding = 32 * EPSILON * max(self.size, float(abs(starts).max()))
+        self.rounding = rounding(starts)
         self.finest_spacing = 32 * self.rounding
         self.edge_width = self.rounding + 1e-12 * self.size
         bulge = self.point(self.segment_curve, self.segment_t.mean(axis=1)) - (starts + ends) / 2
@@ -163,12 +169,16 @@ class Domain:
         bend = turn(self.tangent(self.preceding, np.ones(len(every))), leaving)
         # A full turn is the tip of a slit between lines, and a cusp between curved sides.
         on_lines = self.is_straight & self.is_straight[self.preceding]
-        bend = np.where(abs(bend) > np.pi - 1e-7, np.where(on_lines, -np.pi, np.pi), bend)
+        # Far from the origin, rounding blurs the direction of a short line or of a fitted curve.
+        is_fitted = np.array([isinstance(curve, Spline) for curve in self.curves])
+        blur = self.rounding / self.lengths * np.where(is_fitted, _FITTED_BLUR, _LINE_BLUR)
+        unnoticed = np.clip(blur + blur[self.preceding], *_UNNOTICED_BEND)
+        bend = np.where(abs(bend) > np.pi - unnoticed, np.where(on_lines, -np.pi, np.pi), bend)
         self.angles = np.pi - bend
         half = self.angles[:, None] / 2
         self.bisectors = np.cos(half) * leaving + np.sin(half) * leaving[:, ::-1] * [-1, 1]
         labels = self.label_index
-        self.is_corner = (abs(bend) > 1e-7) | (labels != labels[self.preceding])
+        self.is_corner = (abs(bend) > unnoticed) | (labels != labels[self.preceding])
         self.corners = self.junctions[self.is_corner]
 
     def _on_curves(self, method: str, curve: Array, t: Array, out: Array) -> Array:
@@ -251,7 +261,7 @@ class Domain:
         if len(near):
             curve[near] = owner = self.segment_curve[segment[near]]
             first, last = self.segment_t[segment[near]].T
-            t[near] = foot = self.project(points[near], owner, first + t[near] * (last - first))
+            t[near] = foot = self._foot(points[near], owner, first + t[near] * (last - first))
             offset = points[near] - self.point(owner, foot)
             distance[near] = np.hypot(*offset.T)
             behind = np.sum(offset * self.normal(owner, foot), axis=1) < 0
@@ -262,6 +272,14 @@ class Domain:
                 distance[near] <= on_edge
             )
         return Location(inside, curve, t, distance)
+
+    def _foot(self, points: Array, curve: Array, guess: Array) -> Array:
+        """Project, but keep the guess where that diverges: beyond a curve's radius from it."""
+        foot = self.project(points, curve, guess)
+        if not self._has_curves:
+            return foot
+        before, after = (distances(points, self.point(curve, t)) for t in (guess, foot))
+        return np.where(after > before + self.rounding, guess, foot)
 
     def contains(self, x: ArrayLike, y: ArrayLike) -> Array:
         """Say which points lie in the domain or on its boundary; x and y broadcast together."""
@@ -319,9 +337,32 @@ def groups(keys: Array) -> Iterator[tuple[int, Array]]:
             yield int(ranked[start]), order[start:stop]
 
 
-def negligible_length(points: Array, size: float) -> float:
-    """Return the distance within which two vertices are one, blurred by export or rounding."""
-    return _NEGLIGIBLE * size + 64 * EPSILON * float(abs(points).max())
+def listed(holes: Any) -> list[Any]:
+    """Accept one hole, or several."""
+    return [holes] if isinstance(holes, Domain | shapely.Geometry) else list(holes)
+
+
+def _hole_loops(holes: Any, outline: Array) -> list[list[Curve]]:
+    """Check the holes of the domain within a polyline (K, 2), and turn them clockwise."""
+    from .shapes import shapely_holes  # which builds on this module
+
+    size = float(np.ptp(outline, axis=0).max())
+    least = max(negligible_length(outline, size), smallest_shape(outline))
+    domains = []
+    for hole in listed(holes):
+        if isinstance(hole, shapely.Geometry):
+            domains += shapely_holes(hole, negligible_length(outline, size))
+        elif isinstance(hole, Domain) and len(hole.loops) == 1:
+            domains.append(hole)
+        else:
+            raise TypeError(
+                "A hole must be a domain without holes, such as rbfkit.disk(...), "
+                "or a Shapely polygon."
+            )
+    for number, hole in enumerate(domains):
+        if hole.size < least:
+            raise too_small(f"Hole {number}", hole.rings[0], hole.size, least)
+    return [_reversed(hole.loops[0]) for hole in domains]
 
 
 def trace(curve: Curve) -> Array:
@@ -335,14 +376,18 @@ def _reversed(loop: list[Curve]) -> list[Curve]:
     return [curve.reversed() for curve in reversed(loop)]
 
 
-def _closed_loop(curves: list[Curve]) -> list[Curve]:
-    """Check that the curves join up, drop any of no length, and turn them counterclockwise."""
+def _closed_loop(curves: list[Curve]) -> tuple[list[Curve], Array]:
+    """Check that the curves join up, drop any of no length, and turn them counterclockwise.
+
+    Returns them, and points (K, 2) along them.
+    """
     if not curves or not all(isinstance(curve, Curve) for curve in curves):
         raise TypeError(
             "A boundary is a list of Line, Arc and Parametric curves. For vertices, use polygon."
         )
     traces = [trace(curve) for curve in curves]
     ring = np.concatenate([points[:-1] for points in traces])
+    require_resolvable(np.concatenate(traces))
     size = np.ptp(ring, axis=0).max()
     firsts = np.cumsum([0] + [len(points) - 1 for points in traces[:-1]])
     ends, next_starts = np.array([points[-1] for points in traces]), np.roll(ring[firsts], -1, 0)
@@ -361,4 +406,4 @@ def _closed_loop(curves: list[Curve]) -> list[Curve]:
             "The boundary encloses no area: it is flat, or self-intersecting so that it crosses "
             "itself. List the vertices or curves in order around it."
         )
-    return curves if signed_area(ring) > 0 else _reversed(curves)
+    return curves if signed_area(ring) > 0 else _reversed(curves), ring

@@ -3,16 +3,17 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from .. import _checks
 from .._types import Array
 from .arrangement import GRAZING, Arrangement, Span
 from .curves import Arc, Curve, Line
-from .domain import Domain, groups, negligible_length, trace
+from .domain import Domain, groups, trace
+from .precision import negligible_length, too_small
 from .validity import signed_area
 
 INTERFACE = "<interface>"
@@ -56,11 +57,16 @@ def partition(domain: Domain, regions: Sequence[Domain]) -> list[Piece]:
     Raises
     ------
     ValueError
-        If boundaries touch tangentially, or leave a gap too thin to trace.
+        If boundaries touch tangentially, or leave a gap too thin to trace, or if a region or
+        hole is too small to be told from a point or a line.
     """
     if not regions:
         return [Piece(domain, -1, np.full((len(domain.curves), 2), -1))]
-    layout = Arrangement([domain, *regions], contact_distance(domain))
+    reach = contact_distance(domain)
+    _refuse_specks(domain, "The domain", reach)
+    for number, region in enumerate(regions):
+        _refuse_specks(region, f"Region {number}", reach)
+    layout = Arrangement([domain, *regions], reach)
     sides = _sides(layout)
     _refuse_touching(layout, sides)
     loops = _joined(layout, _loops(layout, sides))
@@ -71,16 +77,35 @@ def partition(domain: Domain, regions: Sequence[Domain]) -> list[Piece]:
     pieces = []
     for face, own in zip(faces, members, strict=True):
         junctions = layout.vertices[[side.span.start for side in own]]
-        try:
-            shape = Domain.from_loops([[curves[s] for s in loop] for loop in face], junctions)
-        except ValueError as error:
-            raise ValueError(
-                "The regions leave a sliver too thin to trace, where two boundaries almost touch. "
-                f"Part them, or let them overlap. In the piece with the sliver: {error}"
-            ) from error
+        shape = _traced([[curves[side] for side in loop] for loop in face], junctions)
+        if shape.size < domain.finest_spacing:
+            name = "A piece that the regions cut off"
+            raise too_small(name, shape.rings[0], shape.size, domain.finest_spacing)
         twins = np.array([places[side.twin] if side.twin else (-1, -1) for side in own])
         pieces.append(Piece(shape, own[0].region, twins))
     return pieces
+
+
+def _refuse_specks(shape: Domain, title: str, reach: float) -> None:
+    """Refuse an outline or hole that would vanish when points within `reach` are merged."""
+    lengths = np.split(shape.lengths, np.cumsum([len(loop) for loop in shape.loops])[:-1])
+    for number, (ring, sides) in enumerate(zip(shape.rings, lengths, strict=True)):
+        name = f"Hole {number - 1} of {title.lower()}" if number else title
+        mean_width = 2 * abs(signed_area(ring)) / sides.sum()
+        if mean_width <= reach:
+            raise too_small(name, ring, mean_width, reach, "wide on average")
+        if sides.min() <= reach and sides[sides <= reach].sum() > sides.sum() / 2:
+            raise too_small(name, ring, np.median(sides), reach, "from vertex to vertex")
+
+
+def _traced(loops: list[list[Curve]], junctions: Array | None = None) -> Domain:
+    try:
+        return Domain.from_loops(loops, junctions)
+    except ValueError as error:
+        raise ValueError(
+            "The regions leave a sliver too thin to trace, where two boundaries almost touch. "
+            f"Part them, or let them overlap. In the piece with the sliver: {error}"
+        ) from error
 
 
 def _tangency(point: Array) -> ValueError:
@@ -219,12 +244,17 @@ def _faces(loops: list[list[_Side]], curves: dict[_Side, Curve]) -> list[list[li
     rings = [np.vstack([trace(curves[side])[:-1] for side in loop]) for loop in loops]
     areas = np.array([signed_area(ring) for ring in rings])
     faces = {k: [loops[k]] for k in np.flatnonzero(areas > 0)}
-    outlines = {k: shapely.Polygon(rings[k]) for k in faces}
+
+    @cache
+    def outline(k: int) -> Domain:
+        """A polyline would not do: a small hole may lie between a curve and its chord."""
+        return _traced([[curves[side] for side in loops[k]]])
+
     for hole in np.flatnonzero(areas <= 0):
         side = loops[hole][0]
         x, y = curves[side].point(0.5)[0]
         alike = (k for k in faces if loops[k][0].region == side.region)
-        around = [k for k in alike if shapely.contains_xy(outlines[k], x, y)]
+        around = [k for k in alike if outline(k).contains(x, y)]
         if not around:
             raise _tangency(np.array([x, y]))
         faces[min(around, key=areas.__getitem__)].append(loops[hole])

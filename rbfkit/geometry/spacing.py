@@ -1,6 +1,7 @@
 """Node spacing as a function of position, with a bounded slope."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from ..kernels import front, tree, walls
 from . import Domain
 from .curves import turn
 from .neighbors import distances
+
+_FEW_SEGMENTS = 600  # up to this many, one long ray is quicker than several short ones
 
 
 class OverBudget(Exception):
@@ -94,39 +97,63 @@ def split_boundary(
     return curve, np.column_stack([first, last]), length, h
 
 
-def shape_demands(domain: Domain, across: float, turn_per_node: float) -> Array:
-    """Ask for nodes that follow the domain: its short edges, tight bends and narrow passages.
+class ShapeRule(NamedTuple):
+    """How nodes follow a domain: its short edges, tight bends and narrow passages.
 
-    Parameters
+    Attributes
     ----------
     across : float
         Node spacings across the narrowest passage.
     turn_per_node : float
         The most that the boundary may turn between nodes, in radians.
     """
-    lengths = domain.lengths
 
-    def limit(curve: Array, t: Array) -> Array:
+    across: float
+    turn_per_node: float
+
+    def scales(self, domain: Domain, curve: Array, t: Array) -> tuple[Array, Array, Array]:
+        """Return the domain's width, and the curve's radius and length, at boundary points (K,).
+
+        A width too large to set the spacing may be given as infinite.
+        """
         around = np.tile(curve, 2), np.append(t - 1e-4, t + 1e-4).clip(0, 1)
         bend = abs(turn(*domain.tangent(*around).reshape(2, -1, 2)))
-        radius = distances(*domain.point(*around).reshape(2, -1, 2)) / (bend + 1e-300)
-        h = np.minimum(turn_per_node * radius, _width(domain, curve, t, lengths[curve]) / across)
-        return np.clip(h, 1e-6 * lengths[curve], lengths[curve])
+        chord = distances(*domain.point(*around).reshape(2, -1, 2))
+        # On a tiny curve far from the origin, the chord is lost in rounding.
+        arc = np.ptp(around[1].reshape(2, -1), axis=0) * domain.speed(curve, t)
+        with np.errstate(divide="ignore", over="ignore"):
+            radius = np.where(chord > domain.finest_spacing, chord, arc) / bend
+        length = domain.lengths[curve]
+        widest = self.across * np.minimum(self.turn_per_node * radius, length)
+        return _width(domain, curve, t, widest), radius, length
 
-    curve, span, length, h = split_boundary(
-        domain, lambda curve, t: np.minimum(4 * limit(curve, t), domain.perimeter / 100)
-    )
-    middle = span.mean(axis=1)
-    return demands(domain.point(curve, middle), limit(curve, middle), length / 2)
+    def spacing(self, domain: Domain, curve: Array, t: Array) -> Array:
+        """Return the spacing (K,) that the shape asks for at boundary points (K,)."""
+        width, radius, length = self.scales(domain, curve, t)
+        return np.minimum(np.minimum(self.turn_per_node * radius, width / self.across), length)
+
+    def demands(self, domain: Domain, budget: float = np.inf) -> Array:
+        """Return the demands (K, 4), or raise OverBudget if there would be more than `budget`."""
+
+        def limit(curve: Array, t: Array) -> Array:
+            return np.maximum(self.spacing(domain, curve, t), 1e-6 * domain.lengths[curve])
+
+        curve, span, length, _ = split_boundary(
+            domain, lambda curve, t: np.minimum(4 * limit(curve, t), domain.perimeter / 100), budget
+        )
+        middle = span.mean(axis=1)
+        return demands(domain.point(curve, middle), limit(curve, middle), length / 2)
 
 
-def _width(domain: Domain, curve: Array, t: Array, length: Array) -> Array:
+def shape_demands(domain: Domain, across: float, turn_per_node: float) -> Array:
+    """Return the demands (K, 4) of a `ShapeRule`, however many they are."""
+    return ShapeRule(across, turn_per_node).demands(domain)
+
+
+def _width(domain: Domain, curve: Array, t: Array, widest: Array) -> Array:
     """Measure the domain along inward normals, but not to nothing in a corner."""
-    starts = domain.anchors(curve, t)
-    ends = starts - 2 * domain.size * domain.normal(curve, t)
-    segment, fraction = np.zeros(len(t), np.int64), np.full(len(t), np.inf)
-    found = np.empty(len(domain.segment_curve), np.int64)
-    walls.first_crossings(domain.walls, starts, ends, found, segment, fraction)
+    segment, distance = _cast_rays(domain, curve, t, widest)
+    length = domain.lengths[curve]
     hit, following = domain.segment_curve[segment], domain.following[curve]
     angle = np.minimum(
         np.where(hit == following, domain.angles[following], np.inf),
@@ -136,4 +163,22 @@ def _width(domain: Domain, curve: Array, t: Array, length: Array) -> Array:
     least = np.select(
         [angle < 0.4, angle < 0.55 * np.pi], [0.1 * angle.clip(0.02, 1) * length, np.inf]
     )
-    return np.maximum(2 * domain.size * fraction, least)
+    return np.maximum(distance, least)
+
+
+def _cast_rays(domain: Domain, curve: Array, t: Array, farthest: Array) -> tuple[Array, Array]:
+    """Return the segment (K,) that each inward normal meets within `farthest`, and its distance."""
+    starts, normals = domain.anchors(curve, t), domain.normal(curve, t)
+    segment, distance = np.zeros(len(t), np.int64), np.full(len(t), np.inf)
+    found = np.empty(len(domain.segment_curve), np.int64)
+    # A ray is tested against every segment in its box, so among many, short rays go first.
+    reach = 2 * domain.size * min(1.0, _FEW_SEGMENTS / len(found)) ** 2
+    rows = np.arange(len(t))
+    while len(rows):
+        met, fraction = np.zeros(len(rows), np.int64), np.full(len(rows), np.inf)
+        ends = starts[rows] - reach * normals[rows]
+        walls.first_crossings(domain.walls, starts[rows], ends, found, met, fraction)
+        segment[rows], distance[rows] = met, reach * fraction
+        rows = rows[np.isinf(fraction) & (reach < np.minimum(farthest[rows], 2 * domain.size))]
+        reach *= 4
+    return segment, distance

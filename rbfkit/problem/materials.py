@@ -49,7 +49,7 @@ class Region:
 
 @dataclass(frozen=True, eq=False)
 class PointSource:
-    """The term ``strength * delta`` at `point`, a pair (x, y), added to f.
+    """The term ``strength * delta`` at `point`, a pair (x, y) or a Shapely point, added to f.
 
     The equation has no minus sign, so a heater has a negative strength. In an axisymmetric
     problem the strength is the total over the ring, or the point of the axis, that it stands for.
@@ -83,7 +83,8 @@ def cut(domain: Domain, regions: Sequence[Region]) -> list[Piece]:
         title = f"Region {number}" + (f" ({region.name!r})" if region.name else "")
         if all(piece.region < 0 for piece in partition(domain, [region.domain])):
             raise ValueError(
-                f"{title} lies outside the domain: its bounds are {region.domain.bounds}, and the "
+                f"{title} lies outside the domain, or overlaps it by less than "
+                f"{contact_distance(domain):.2g}: its bounds are {region.domain.bounds}, and the "
                 f"domain's are {domain.bounds}. Move it inside, or remove it."
             )
         warnings.warn(
