@@ -1,7 +1,7 @@
 """Placing each level's nodes, in every material, to a predicted spacing."""
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +9,15 @@ import numpy as np
 from .._types import Array
 from ..geometry.nodes import NodeSet
 from ..geometry.placement import boundary_nodes, place_nodes, spacing_for
-from ..geometry.spacing import OverBudget, SpacingField, demands, shape_demands, split_boundary
+from ..geometry.spacing import OverBudget, ShapeRule, SpacingField, demands, split_boundary
 from ..problem import Problem
+from .budget import refuse_costly_shape
 from .corners import Corner
 
 SLOPE = 0.12  # of the spacing, at degree 8; steeper grading makes stencils unstable
 _STARTING_NODES = 600
 _FIRST_SHARE = 0.4  # of the budget, the most that the first level is planned to take
-_ACROSS, _TURN = 7.0, 0.3  # spacings across the narrowest passage; radians between boundary nodes
+_SHAPE = ShapeRule(across=7.0, turn_per_node=0.3)
 _LAYER_NODES = 30_000  # the most that the first level spends on boundary layers
 
 _Chores = Sequence[Callable[[], object]]
@@ -47,8 +48,9 @@ class Placer:
     ) -> None:
         self._problem, self._rng, self.max_nodes = problem, rng, max_nodes
         self._corners = corners
-        self._shape = np.vstack([_first_demands(part.problem, max_nodes) for part in problem.parts])
         self.ceiling = spacing_for(problem.domain, min(_STARTING_NODES, 0.7 * max_nodes))
+        with self._blaming_the_shape():
+            self._shape = np.vstack([_first_demands(p.problem, max_nodes) for p in problem.parts])
         self.field = self.coarsest = SpacingField(self._shape, SLOPE, self.ceiling)
 
     def first(self, asked: Array, count: float, slope: float, chores: _Chores) -> Layout:
@@ -62,7 +64,17 @@ class Placer:
         for factor in (coarser, 2 * coarser, 6 * coarser) if len(asked) else ():
             with suppress(OverBudget):
                 return self._place(asked * [1, 1, factor, 1], slope, corners, chores)
-        return self._place(asked[:0], SLOPE, corners, chores)
+        with self._blaming_the_shape():
+            return self._place(asked[:0], SLOPE, corners, chores)
+
+    @contextmanager
+    def _blaming_the_shape(self) -> Iterator[None]:
+        """Turn OverBudget into an error that names the costly place, if there is one."""
+        try:
+            yield
+        except OverBudget:
+            refuse_costly_shape(self._problem, _SHAPE, SLOPE, self.ceiling, self.max_nodes)
+            raise
 
     def place(self, asked: Array, slope: float) -> Layout:
         """Place a later level to the demands (K, 4)."""
@@ -119,7 +131,8 @@ class Placer:
 
 def _first_demands(problem: Problem, max_nodes: int) -> Array:
     """Ask for what a part needs at any tolerance."""
-    shape = shape_demands(problem.domain, _ACROSS, _TURN)
+    # A demand spans several nodes, but even the plainest shape makes a few hundred.
+    shape = _SHAPE.demands(problem.domain, max(max_nodes, _STARTING_NODES))
     return np.vstack([shape, _outflow_demands(problem, max_nodes), _source_demands(problem)])
 
 
@@ -128,7 +141,7 @@ def _source_demands(problem: Problem) -> Array:
     points = np.array([source.point for source in problem.sources], float).reshape(-1, 2)
     gaps = problem.domain.locate(points, problem.domain.size).distance
     inner = gaps > problem.domain.finest_spacing
-    return demands(points[inner], 2 * gaps[inner] / _ACROSS, gaps[inner])
+    return demands(points[inner], 2 * gaps[inner] / _SHAPE.across, gaps[inner])
 
 
 def _outflow_demands(problem: Problem, max_nodes: int) -> Array:

@@ -1,0 +1,71 @@
+"""A shape that alone needs more than the node budget is refused with its place and its cost."""
+
+import re
+
+import numpy as np
+import pytest
+from domains import square
+
+import rbfkit as rk
+
+ZERO = rk.Dirichlet(0)
+box = rk.rectangle
+
+
+def refusal(problem, **options):
+    """The message, the nodes that it says are needed, and the place that it names."""
+    with pytest.raises(ValueError, match="shape alone needs about.*raise max_nodes") as caught:
+        rk.solve(problem, **options)
+    message = str(caught.value)
+    count = int(re.search(r"about ([\d,]+) nodes", message)[1].replace(",", ""))
+    return message, count, np.array(re.search(r"near \((\S+), (\S+)\)", message).groups(), float)
+
+
+def layer(width):
+    glue = rk.Region(box((0, 0.5), (1, 0.5 + width)), 2, name="glue")
+    return rk.Problem(square(), 1, ZERO, regions=[glue])
+
+
+def crowd(radius):
+    holes = [rk.disk((x, y), radius) for x in (0.2, 0.5, 0.8) for y in (0.3, 0.7)]
+    return rk.Problem(box((0, 0), (1, 1), holes=holes), 1, ZERO)
+
+
+def test_two_regions_that_miss_each_other_by_a_float32():
+    regions = [rk.Region(box((0, 0), (0.3, 1)), 2), rk.Region(box((np.float32(0.3), 0), (1, 1)), 3)]
+    message, _, (x, _) = refusal(rk.Problem(square(), 1, ZERO, regions=regions))
+    assert "gap 1.2e-08 wide" in message and "same coordinates" in message
+    assert x == pytest.approx(0.3, abs=1e-7)
+
+
+def test_a_layer_is_named_and_costs_its_length_over_its_width():
+    message, thin, (_, y) = refusal(layer(1e-6))
+    assert "region 0 ('glue'), 1e-06 wide" in message and y == pytest.approx(0.5, abs=2e-6)
+    assert thin == pytest.approx(1e4 * refusal(layer(1e-2), max_nodes=5000)[1], rel=0.2)
+
+
+def test_a_curved_gap():
+    message, _, place = refusal(rk.Problem(rk.disk(holes=[rk.disk(radius=1 - 1e-5)]), 1, ZERO))
+    assert "1e-05 wide" in message and np.hypot(*place) == pytest.approx(1, abs=2e-5)
+
+
+@pytest.mark.parametrize(
+    ("problem", "cause"),
+    [(layer(0.02), "0.02 wide"), (crowd(1e-3), "radius 0.001"), (crowd(0.148), "0.004.? wide")],
+)
+def test_the_count_is_about_what_the_first_level_takes(problem, cause):
+    message, count, _ = refusal(problem, max_nodes=2000)
+    assert re.search(cause, message)
+    assert count == pytest.approx(len(rk.solve(problem, 1e3).levels[0].nodes), rel=0.25)
+
+
+def test_a_narrower_place_that_costs_little_is_not_blamed():
+    strip = box((0, 0), (1e4, 1), holes=[rk.disk((5, 0.5), 1e-4)])
+    assert "passage 1 wide" in refusal(rk.Problem(strip, 1, ZERO))[0]
+
+
+def test_an_anisotropic_problem_is_described_as_it_was_stated():
+    problem = rk.Problem(box((10, 5), (11, 5.0001)), 1, ZERO, operator={(2, 0): 1, (0, 2): 100})
+    message, _, (x, y) = refusal(problem)
+    assert "anisotropy" in message and "0.0001 wide" in message
+    assert 10 <= x <= 11 and y == pytest.approx(5, abs=2e-4)
