@@ -132,6 +132,13 @@ def discretize(
         If positive, assemble degree m + mu too, on the same stencils.
     ghosts : bool
         Add ghost nodes outside Neumann and Robin boundaries.
+
+    Notes
+    -----
+    For time steps or eigenvalues with Neumann or Robin sides, pass ``ghosts=True``. Without
+    ghosts the equation is not imposed on those sides, and D often has spurious modes there that
+    grow at a rate of the order of ``1 / h**2``. Shorter steps do not cure them. With ghosts, the
+    rows ``flux.row`` and ``fixed`` hold the boundary conditions, and ``interior.row`` the equation.
     """
     require_problem(problem)
     problem.require_plain("discretize")

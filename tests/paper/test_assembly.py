@@ -175,3 +175,22 @@ def test_the_half_plane_stencils_of_u4(half_plane):
     nodes = rk.starting_nodes(problem.domain, 300)
     rows, columns = rk.discretize(problem, nodes).D().nonzero()
     assert (np.sum(nodes[rows] * nodes[columns], axis=1).min() >= 0) == half_plane
+
+
+def growth_rate(condition, seed, ghosts):
+    """The largest real part of an eigenvalue of u_t = Lap u, with the conditions eliminated."""
+    nodes = rk.uniform_nodes(square(), 300, seed=seed)
+    system = rk.discretize(rk.Problem(square(), 0, condition), nodes, ghosts=ghosts)
+    D, free, bound = system.D().toarray(), system.interior.row, system.flux.row
+    extension = np.linalg.solve(D[np.ix_(bound, bound)], -D[np.ix_(bound, free)])
+    return np.linalg.eigvals(D[np.ix_(free, free)] + D[np.ix_(free, bound)] @ extension).real.max()
+
+
+# For Robin(2, 1, 0) the slowest mode is a product of cos(k (x - 1/2)), where k tan(k / 2) = 2.
+@pytest.mark.parametrize(
+    ("condition", "exact"), [(rk.Robin(2, 1, 0), -2 * 1.7206672**2), (rk.Neumann(0), 0)]
+)
+def test_time_steps_need_ghosts_beside_flux_conditions(condition, exact):
+    assert max(growth_rate(condition, seed, ghosts=False) for seed in range(4)) > 100
+    for seed in range(4):
+        assert growth_rate(condition, seed, ghosts=True) == pytest.approx(exact, abs=1e-2)
