@@ -180,6 +180,9 @@ class Table:
             raise ValueError("it has one variable. Say which, as in lambda x, y: table(x).")
         if len(low) != points.shape[1]:
             raise ValueError(f"it is in {len(low)}D.")
+        columns = zip(points.T, low, high, strict=True)
+        if all(((first <= column) & (column <= last)).all() for column, first, last in columns):
+            return self._interpolate(points)
         # Forgive points that rounding has put just outside, as on a side of the domain.
         rounding = _TABLE_ROUNDING * np.maximum(-low, high)
         clipped = points.clip(low, high)
