@@ -1,6 +1,6 @@
 """The loop that `adapt` and `solve` share: solve, estimate, refine."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from time import perf_counter
 from typing import Any, NamedTuple, Protocol
@@ -17,6 +17,7 @@ from .problem import Problem
 from .progress import Progress, reporter
 from .solution import Level, Solution
 from .solution.fields import NodalPiece, Piece
+from .solution.fluxes import LabelFlux
 from .solution.result import RegionTag
 
 
@@ -27,7 +28,8 @@ class Stop(Exception):
 class Estimate(NamedTuple):
     """A level's answer: its values (N,), their degree, and the indicator (N,).
 
-    Without `pieces`, the values are interpolated between the nodes on plain stencils.
+    Without `pieces`, the values are interpolated between the nodes on plain stencils. If there are
+    `fluxes` by label, their `flux_error`, scaled like the indicator, must meet the tolerance too.
     """
 
     values: Array
@@ -35,6 +37,13 @@ class Estimate(NamedTuple):
     indicator: Array
     pieces: Sequence[Piece] = ()
     is_trusted: bool = False
+    fluxes: Mapping[str, LabelFlux] = {}
+    flux_error: float = 0.0
+
+    @property
+    def worst(self) -> float:
+        """What is compared with the tolerance."""
+        return float(np.maximum(self.indicator.max(), self.flux_error))
 
 
 class Strategy(Protocol):
@@ -77,6 +86,7 @@ def describe(problem: Problem, state: State, estimate: Estimate) -> dict:
     return {
         "domain": problem.domain,
         "_pieces": pieces,
+        "_fluxes": estimate.fluxes,
         "_regions": tuple(map(RegionTag.of, problem.regions)),
         "axisymmetric": problem.axisymmetric,
         "estimate_is_trusted": estimate.is_trusted,
@@ -100,17 +110,19 @@ def run(
     `advice` adds to the reason why a run stopped short.
     """
     history: list[tuple[Level, dict]] = []
+    worst: list[float] = []
     with serial_blas(), reporter(progress, strategy.method, tol) as report:
         try:
             since, nodes = perf_counter(), strategy.start()
             while True:
                 state = strategy.solve(nodes)
                 estimate = strategy.estimate(state)
+                worst.append(estimate.worst)
                 history.append(
                     (record(state, estimate, since), describe(strategy.problem, state, estimate))
                 )
                 report(history[-1][0])
-                if estimate.indicator.max() <= tol:
+                if estimate.worst <= tol:
                     raise Stop("converged", f"Converged: the indicator is within tol={tol:.3g}.")
                 if len(history) == max_levels:
                     raise Stop("max_levels", f"Reached max_levels={max_levels}. Raise it or tol.")
@@ -140,8 +152,8 @@ def run(
     returned = len(levels) - 1
     if strategy.returns_best and status != "stalled":
         # Estimates scatter, so an earlier level must be clearly better to displace a later one.
-        estimates = [level.indicator.max() for level in levels]
-        returned = max(k for k, value in enumerate(estimates) if value <= 2 * min(estimates))
+        worst = worst[: len(levels)]
+        returned = max(k for k, value in enumerate(worst) if value <= 2 * min(worst))
     solution = Solution(
         _returned=returned,
         levels=levels,
@@ -152,8 +164,13 @@ def run(
         **history[returned][1],
     )
     if not solution.converged:
-        reason += advice(solution)
-        solution = replace(solution, reason=reason)
-        message = f"Missed tol={tol:.3g}, at an estimate of {solution.error_estimate:.2g}. {reason}"
-        _checks.warn(message, ConvergenceWarning)
+        missed = f"Missed tol={tol:.3g}, at an estimate of {solution.error_estimate:.2g}."
+        if solution.error_estimate <= tol < worst[returned]:
+            missed = f"Missed the accuracy of the fluxes at tol={tol:.3g}."
+            reason += (
+                " The values are within tol, but the fluxes may be off, or out of balance, by "
+                f"{worst[returned] / tol:.2g} times what is promised."
+            )
+        solution = replace(solution, reason=reason + advice(solution))
+        _checks.warn(f"{missed} {solution.reason}", ConvergenceWarning)
     return solution

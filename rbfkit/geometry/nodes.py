@@ -60,6 +60,12 @@ class NodeSet:
         normals = self.domain.normal(self.curve, self.t)
         return np.where(self.t[:, None] == 0, self.domain.bisectors[self.curve], -normals)
 
+    def bare_junctions(self) -> "NodeSet":
+        """Return the junctions that have no node, as a singular point may not."""
+        every = np.arange(len(self.domain.curves))
+        bare = np.setdiff1d(every, self.curve[self.on_boundary & (self.t == 0)])
+        return NodeSet.boundary(self.domain, bare, np.zeros(len(bare)))
+
     def boundary_edges(self) -> tuple[Array, Array]:
         """Return each boundary node in order along the boundary, and the node that follows it."""
         edge = np.flatnonzero(self.on_boundary)

@@ -42,6 +42,21 @@ def integrate(function: Callable[[Array], Array], node_set: NodeSet, tolerance: 
     ConvergenceWarning
         If the function is too rough or noisy to reach the tolerance with a bounded effort.
     """
+    value, doubt = integral_and_doubt(function, node_set, tolerance)
+    if doubt > tolerance:
+        warnings.warn(
+            f"The integral may be off by {doubt:.1e}, above the tolerance {tolerance:.1e}: the "
+            "integrand is too rough or noisy. Ask for less, or solve more accurately.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return value
+
+
+def integral_and_doubt(
+    function: Callable[[Array], Array], node_set: NodeSet, tolerance: float
+) -> tuple[float, float]:
+    """As `integrate`, but return the estimated error too, and do not warn."""
     tolerance = _checks.positive(tolerance, "tolerance")
     domain, cells = node_set.domain, cover(node_set)
 
@@ -68,14 +83,7 @@ def integrate(function: Callable[[Array], Array], node_set: NodeSet, tolerance: 
         cell, patch = np.r_[cell, cell[worst]], np.concatenate([patch, upper])
         results = np.vstack([results, halves[len(worst) :]])
     doubt = np.linalg.norm(results[:, 1:])  # what is left is noise, which adds in squares
-    if doubt > tolerance:
-        warnings.warn(
-            f"The integral may be off by {doubt:.1e}, above the tolerance {tolerance:.1e}: the "
-            "integrand is too rough or noisy. Ask for less, or solve more accurately.",
-            ConvergenceWarning,
-            stacklevel=2,
-        )
-    return float(results[:, 0].sum())
+    return float(results[:, 0].sum()), float(doubt)
 
 
 def _measure(

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
 from .._types import Array
+from ..geometry.places import find_places
 from ..solution import Solution
 from ._fields import paint
 from ._style import INK
@@ -40,6 +41,7 @@ def _flow(solution: Solution, points: Array) -> Array:
     """Return -k grad u (2, K) at points (K, 2), or NaN outside the domain."""
     flow = np.full((2, len(points)), np.nan)
     for piece in solution._pieces:
-        inside, values = piece.inside(points, gradient=True)
-        flow[:, inside] = -piece.conductivity_at(points[inside], points[inside]) * values[1:]
+        inside, places = find_places(piece.nodes.domain, points)
+        if len(places):
+            flow[:, inside] = -piece.conductivity_at(places) * piece.at(places, gradient=True)[1:]
     return flow

@@ -8,16 +8,20 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .. import _checks
-from .._types import Array, Field
+from .._types import Array, Field, MultiIndex
 from ..geometry import Domain
 from ..geometry.curves import EPSILON
 from ..operators import Operator
 from .axis import on_axis
-from .jumps import find_jump
+from .jumps import find_changes, find_jump
 
 _NAME = "The conductivity"
+_FIRST: tuple[MultiIndex, ...] = ((1, 0), (0, 1))
+_MOST = 1e120  # its square, times a power of the spacing, is still a float
 _ACCURACY = 1e-10  # of the gradient, relative to |grad k| + k / size
-_REACHES = 0.004 * 0.25 ** np.arange(9)  # of the domain's size; the first suits most functions
+_REACHES = 0.004 * 0.25 ** np.arange(12)  # of the domain's size; the first suits most functions
+# A front this thin, over which k changes by this share, is a jump: no reach could take its slope.
+_THINNEST_FRONT, _NOTABLE = 1e-8, 1e-3
 # A slope is that of the polynomial through these nodes, and its last two terms show the error.
 _NODES = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 9))
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, 8))
@@ -37,7 +41,27 @@ def positive_values(k: Field, points: Array) -> Array:
             f"{_NAME} must be positive, but is {values.min():.6g} at "
             f"{_checks.place(points[values.argmin()])}."
         )
+    require_moderate(values, points, _NAME)
     return values
+
+
+def require_moderate(sizes: Array, points: Array, name: str) -> None:
+    """Refuse coefficients (K,) at points (K, 2) whose products would leave the range of floats."""
+    extreme = (sizes > _MOST) | ((sizes > 0) & (sizes < 1 / _MOST))
+    if extreme.any():
+        first = extreme.argmax()
+        raise ValueError(
+            f"{name} is {sizes[first]:.3g} at {_checks.place(points[first])}, which is too "
+            f"extreme to compute with. Choose units in which it lies between {1 / _MOST:.0e} and "
+            f"{_MOST:.0e}."
+        )
+
+
+def _jump_error(point: Array) -> ValueError:
+    return ValueError(
+        f"{_NAME} jumps near {_checks.place(point)}. A function k must be smooth: give "
+        "each material as an rbfkit.Region(shape, conductivity=k) in regions."
+    )
 
 
 class Conductivity:
@@ -45,13 +69,21 @@ class Conductivity:
 
     def __init__(self, function: Field, domain: Domain) -> None:
         self.function, self.domain = function, domain
-        self._latest: tuple[Array, Array] = np.empty((0, 2)), np.empty((0, 2))
         jump = find_jump(function, domain, _NAME)
         if jump is not None:
-            raise ValueError(
-                f"{_NAME} jumps near {_checks.place(jump)}. A function k must be smooth: give "
-                "each material as an rbfkit.Region(shape, conductivity=k) in regions."
-            )
+            raise _jump_error(jump)
+
+    def fronts(self, starts: Array, ends: Array) -> tuple[Array, Array]:
+        """Return points (K, 2) where k is steep along segments (S, 2), and their areas (K,).
+
+        Raises ValueError if it jumps there.
+        """
+        found = find_changes(self.function, self.domain, starts, ends, 1, _NAME)
+        is_jump = found.widths < _THINNEST_FRONT * self.domain.size
+        is_jump &= found.rises > _NOTABLE * self._values(found.fronts)
+        for jump in (*found.jumps[:1], *found.fronts[is_jump]):
+            raise _jump_error(jump)
+        return found.fronts, found.widths * found.pitches
 
     def __call__(self, x: Array, y: Array) -> Array:
         points = np.column_stack([np.ravel(x), np.ravel(y)]).astype(float)
@@ -73,12 +105,9 @@ class Conductivity:
             k[lost] = _checks.sample(self.function, moved, _NAME, finite=False)
         return k
 
-    def gradient(self, points: Array) -> Array:
-        """Return grad k (K, 2) at points (K, 2), from values within the domain if possible."""
-        latest, gradient = self._latest  # an operator asks for each component in turn
-        if np.array_equal(latest, points):
-            return gradient
-        scale = abs(self._values(points)) / self.domain.size
+    def gradient(self, points: Array, k: Array) -> Array:
+        """Return grad k (K, 2) at points (K, 2) with the values k (K,), from within if possible."""
+        scale = k / self.domain.size
         gradient, error = np.full(points.shape, np.nan), np.full(len(points), np.inf)
         rows = np.arange(len(points))
         for confined, reach in product((True, False), _REACHES * self.domain.size):
@@ -87,11 +116,12 @@ class Conductivity:
             if not len(rows):
                 break
             for chosen, estimate, doubt in self._estimates(points[rows], reach, confined):
+                # Relative, or a reach that steps over a front would win with its gentle slope.
+                doubt /= np.hypot(*estimate.T) + scale[rows[chosen]]
                 better = doubt < error[rows[chosen]]
                 improved = rows[chosen][better]
                 gradient[improved], error[improved] = estimate[better], doubt[better]
-            rows = rows[~(error[rows] <= _ACCURACY * (np.hypot(*gradient[rows].T) + scale[rows]))]
-        self._latest = points.copy(), gradient
+            rows = rows[error[rows] > _ACCURACY]
         return gradient
 
     def _estimates(
@@ -141,34 +171,54 @@ class Conductivity:
 
 
 @dataclass(frozen=True)
-class _FirstOrder:
-    """The coefficient of u_x or u_y: the user's, plus the slope of k, plus k / x if `radial`."""
+class _Expansion:
+    """The user's operator, with ``div(k grad u)`` in place of its Laplacian."""
 
-    given: Field
+    given: Operator
     k: Field
-    component: int
     domain: Domain
-    radial: bool
+    axisymmetric: bool
+
+    def coefficients(self, points: Array) -> dict[MultiIndex, Array]:
+        values, k = self.given.coefficients(points), positive_values(self.k, points)
+        values[2, 0] = values[0, 2] = k
+        if isinstance(self.k, Conductivity):
+            for alpha, slope in zip(_FIRST, self.k.gradient(points, k).T, strict=True):
+                values[alpha] = values.get(alpha, 0.0) + slope
+        if self.axisymmetric:
+            is_on_axis = on_axis(points[:, 0], self.domain)
+            values[1, 0] = values.get((1, 0), 0.0) + k / np.where(is_on_axis, np.inf, points[:, 0])
+            values[2, 0] = k * (1 + is_on_axis)  # u_x / x tends to u_xx there
+        return values
+
+
+@dataclass(frozen=True)
+class _Coefficient:
+    """One coefficient of an expansion, as a function of position."""
+
+    expansion: _Expansion
+    alpha: MultiIndex
 
     def __call__(self, x: Array, y: Array) -> Array:
         points = np.column_stack([np.ravel(x), np.ravel(y)]).astype(float)
-        total = _checks.sample(self.given, points, "A first-order coefficient")
-        if isinstance(self.k, Conductivity):
-            total += self.k.gradient(points)[:, self.component]
-        if self.radial:
-            radii = np.where(on_axis(points[:, 0], self.domain), np.inf, points[:, 0])
-            total += _checks.sample(self.k, points, _NAME) / radii
-        return total.reshape(np.shape(x))
+        return self.expansion.coefficients(points)[self.alpha].reshape(np.shape(x))
 
 
-def expanded(operator: Operator, k: Field, domain: Domain, axisymmetric: bool) -> Operator:
-    """Replace an operator's Laplacian by ``div(k grad u)``.
+class ExpandedOperator(Operator):
+    """An operator whose Laplacian is replaced by ``div(k grad u)``, in the plane or about an axis.
 
-    The term ``k / x u_x`` is zero on the axis, where `Problem.coefficients` supplies its limit.
+    Attributes
+    ----------
+    given : Operator
+        As the user stated it.
     """
-    terms = operator.terms | {(2, 0): k, (0, 2): k}
-    for component, alpha in enumerate([(1, 0), (0, 1)]):
-        radial = axisymmetric and component == 0
-        if radial or callable(k):
-            terms[alpha] = _FirstOrder(terms.get(alpha, 0.0), k, component, domain, radial)
-    return Operator(terms)
+
+    def __init__(self, given: Operator, k: Field, domain: Domain, axisymmetric: bool) -> None:
+        self.given, self._expansion = given, _Expansion(given, k, domain, axisymmetric)
+        derived = _FIRST if callable(k) else _FIRST[:axisymmetric]
+        slopes = {alpha: _Coefficient(self._expansion, alpha) for alpha in derived}
+        super().__init__(given.terms | {(2, 0): k, (0, 2): k} | slopes)
+
+    def coefficients(self, points: Array) -> dict[MultiIndex, Array]:
+        """Evaluate all coefficients at points (N, 2) from one gradient of k."""
+        return self._expansion.coefficients(points)

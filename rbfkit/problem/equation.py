@@ -14,12 +14,19 @@ from .._types import Array, Field, MultiIndex
 from ..geometry import Domain
 from ..geometry.curves import as_point
 from ..geometry.domain import groups
+from ..geometry.nodes import NodeSet
 from ..geometry.partition import INTERFACE
 from ..geometry.shapes import as_domain
 from ..operators import Operator, as_operator, laplacian
-from .axis import axis_curves, on_axis
+from .axis import axis_curves
 from .conditions import BoundaryValues, Dirichlet, Flux, Neumann, Robin
-from .conductivity import Conductivity, as_conductivity, expanded, positive_values
+from .conductivity import (
+    Conductivity,
+    ExpandedOperator,
+    as_conductivity,
+    positive_values,
+    require_moderate,
+)
 from .jumps import find_jump
 from .materials import (
     FLUX_SIDE,
@@ -33,6 +40,11 @@ from .materials import (
 )
 
 _ON_AXIS = Neumann(0)
+FOREIGN_FLUX = (
+    "Flux and flux() use k du/dn, with k = 1 here, and not the operator. So they are not the flux "
+    "that the equation conserves, and do not balance f and the sources. If the second-order terms "
+    "are a multiple of the Laplacian, give their factor as the conductivity."
+)
 
 
 class Part(NamedTuple):
@@ -136,6 +148,14 @@ class Problem:
         for part in self.parts:
             part.problem._try_data()
         self._warn_of_leading_jumps()
+        has_flux = any(isinstance(condition, Flux) for condition in self.boundary.values())
+        if (has_flux or self.sources) and not self.has_own_flux:
+            _checks.warn(FOREIGN_FLUX, UserWarning)
+
+    @property
+    def has_own_flux(self) -> bool:
+        """Whether k du/dn is the flux that the equation conserves, up to its sign."""
+        return any(_leading(self.operator) == {(2, 0): sign, (0, 2): sign} for sign in (1, -1))
 
     def _features(self) -> list[str]:
         present = {
@@ -227,7 +247,7 @@ class Problem:
         """Put a part's conductivity and axisymmetry into its operator and conditions."""
         k = self.conductivity
         if k != 1 or self.axisymmetric:
-            self.operator = expanded(self.operator, k, self.domain, self.axisymmetric)
+            self.operator = ExpandedOperator(self.operator, k, self.domain, self.axisymmetric)
         known = self.boundary | {FLUX_SIDE: Flux(0), VALUE_SIDE: Dirichlet(0)}
         known |= dict.fromkeys(self._axis_labels(), _ON_AXIS)
         self.boundary = {label: known[label] for label in self.domain.labels}
@@ -265,14 +285,11 @@ class Problem:
 
     def coefficients(self, points: Array) -> dict[MultiIndex, Array]:
         """Evaluate the operator's coefficients at points (K, 2), and check that it is elliptic."""
-        if callable(self.conductivity):
-            self.conductivity_at(points)  # so that a fault in k is reported under its name
         values = self.operator.coefficients(points)
-        if self.axisymmetric:  # u_x / x tends to u_xx on the axis
-            values[2, 0] = values[2, 0] * (1 + on_axis(points[:, 0], self.domain))
         xx, xy, yy = (
             values.get(alpha, np.zeros(len(points))) for alpha in [(2, 0), (1, 1), (0, 2)]
         )
+        require_moderate(np.maximum(abs(xx), abs(yy)), points, "The operator's second-order part")
         failed = (4 * xx * yy <= xy**2) | (np.sign(xx) != np.sign(xx[:1]))
         if failed.any():
             raise ValueError(
@@ -306,6 +323,10 @@ class Problem:
     def condition_normals(self, curve: Array, t: Array) -> Array:
         """Return the directions (K, 2) in which the conditions take their derivative."""
         return self.domain.normal(curve, t)
+
+    def flux_scale(self, places: NodeSet) -> Array:
+        """Return what takes (K,) k du/dn times a length, in this plane, to the body's flux."""
+        return 2 * np.pi * places.points[:, 0] if self.axisymmetric else np.ones(len(places))
 
     def conditions(self, curve: Array, t: Array, *, finite: bool = True) -> BoundaryValues:
         """Evaluate the conditions at boundary points named by curves (K,) and parameters (K,)."""

@@ -1,7 +1,7 @@
 """Finding where a user's function jumps, and telling that from a steep or singular stretch."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,31 @@ from ..geometry.partition import contact_distance
 Along = Callable[[Array, Array], Array]
 """Values (K, F) of F functions, on paths (K,) at parameters (K,); not finite where unknown."""
 
-_STEPS = 8  # a block has this many intervals, which become the next round's blocks
-_SEVENTH_DIFFERENCES = np.diff(np.eye(_STEPS + 1), 7)
+STEPS = 8  # a block has this many intervals, which become the next round's blocks
+_SEVENTH_DIFFERENCES = np.diff(np.eye(STEPS + 1), 7)
 _LEAST_JUMP = 1e-7  # of a function's range
 _MOST_BLOCKS = 2048  # followed in one round, which bounds the work on noise
+_HIDDEN = 3.0  # a stretch so much steeper than the first samples show may lie wholly between them
 _LINES, _BLOCKS_A_LINE = 64, 12  # across a domain in each direction
+
+
+class Changes(NamedTuple):
+    """Where a function changes abruptly along some segments.
+
+    Attributes
+    ----------
+    jumps : (J, 2) array
+    fronts : (K, 2) array
+        The middles of stretches that are far steeper than the segment's first samples show.
+    widths, rises, pitches : (K,) arrays
+        Each one's length, the function's change over it, and the step between those samples.
+    """
+
+    jumps: Array
+    fronts: Array
+    widths: Array
+    rises: Array
+    pitches: Array
 
 
 def find_jump(function: Field, domain: Domain, name: str = "The function") -> Array | None:
@@ -28,24 +48,45 @@ def find_jump(function: Field, domain: Domain, name: str = "The function") -> Ar
     if not callable(function):
         return None
     lower, extent = np.array(domain.bounds[:2]), np.subtract(domain.bounds[2:], domain.bounds[:2])
-    margin = contact_distance(domain)
+    across = (np.arange(_LINES) + 0.47) / _LINES  # off centre, to avoid lines of symmetry
+    directions = np.eye(2).repeat(_LINES, axis=0)
+    starts = lower + extent * (1 - directions) * np.tile(across, 2)[:, None]
+    ends = starts + extent * directions
+    jumps = find_changes(function, domain, starts, ends, _BLOCKS_A_LINE, name).jumps
+    return jumps[0] if len(jumps) else None
 
-    def place(line: Array, t: Array) -> Array:
-        across = (line // 2 + 0.47) / _LINES  # off centre, to avoid lines of symmetry
-        unit = np.where(line % 2, [across, t], [t, across])
-        return lower + extent * unit.T
 
-    def along(line: Array, t: Array) -> Array:
-        points = place(line, t)
+def find_changes(
+    function: Field, domain: Domain, starts: Array, ends: Array, blocks: int, name: str
+) -> Changes:
+    """Search segments (S, 2), each in so many blocks, as far as they lie inside a domain."""
+    margin, chords = contact_distance(domain), ends - starts
+    lengths, every = np.hypot(*chords.T), np.arange(len(starts))
+
+    def place(segment: Array, t: Array) -> Array:
+        return starts[segment] + t[:, None] * chords[segment]
+
+    def along(segment: Array, t: Array) -> Array:
+        points = place(segment, t)
         where = domain.locate(points, margin)
         inside, values = where.inside & (where.distance > margin), np.full((len(t), 1), np.nan)
         values[inside, 0] = _checks.sample(function, points[inside], name, finite=False)
         return values
 
-    lines = np.arange(2 * _LINES)
-    blocks = np.full(len(lines), _BLOCKS_A_LINE)
-    line, t = _jumps(along, lines, blocks, domain.rounding / extent[lines % 2], 0 * lines, 2)
-    return place(line, t)[0] if len(t) else None
+    counts = np.full(len(every), blocks)
+    found = _zoom(along, every, counts, domain.rounding / lengths, 0 * every, 2)
+    segment, low, high, rises = found.fronts
+    segment = segment.astype(int)
+    fronts, widths = place(segment, (low + high) / 2), (high - low) * lengths[segment]
+    pitches = lengths[segment] / (blocks * STEPS)
+    return Changes(place(found.paths, found.t), fronts, widths, rises, pitches)
+
+
+def rough_blocks(values: Array) -> Array:
+    """List the blocks of even samples (B, 9) that no polynomial fits, or that lack some samples."""
+    (least,), unknown = _least_jumps(values[None]), np.isnan(values)
+    is_cut = unknown.any(axis=1) & ~unknown.all(axis=1)
+    return np.flatnonzero((_misfits(values) > least) | is_cut)
 
 
 def boundary_jumps(problem: Any, samples: int = 4000) -> tuple[Array, Array]:
@@ -73,14 +114,23 @@ def boundary_jumps(problem: Any, samples: int = 4000) -> tuple[Array, Array]:
         return np.array(problem.conditions(curve, t, finite=False)[:3]).T
 
     lengths = domain.lengths[curves]
-    blocks = np.ceil(samples / (_STEPS + 1) * lengths / domain.perimeter).astype(int)
-    return _jumps(along, curves, blocks, domain.rounding / lengths, margins[curves], 0)
+    blocks = np.ceil(samples / (STEPS + 1) * lengths / domain.perimeter).astype(int)
+    found = _zoom(along, curves, blocks, domain.rounding / lengths, margins[curves], 0)
+    return found.paths, found.t
 
 
-def _jumps(
+class _Found(NamedTuple):
+    """The jumps' paths and t, and in rows (4, K) each front's path, first t, last t and rise."""
+
+    paths: Array
+    t: Array
+    fronts: Array
+
+
+def _zoom(
     along: Along, paths: Array, blocks: Array, rounding: Array, margin: Array, edge_rounds: int
-) -> tuple[Array, Array]:
-    """Zoom in on the blocks where no polynomial fits, and return the paths and t of the jumps.
+) -> _Found:
+    """Zoom in on the blocks where no polynomial fits, until one does or a jump is left.
 
     Each path (P,) has its count of blocks, the rounding of its t, and a margin at both ends.
     Blocks whose values are partly unknown are followed for `edge_rounds` rounds.
@@ -88,20 +138,25 @@ def _jumps(
     row = np.repeat(np.arange(len(paths)), blocks)
     place = np.arange(len(row)) - (np.cumsum(blocks) - blocks)[row]
     low, high = (margin[row] + ((1 - 2 * margin) / blocks)[row] * (place + k) for k in (0, 1))
-    least, found = None, []
+    least, seen = None, np.zeros(len(paths))  # the steepest slope among each path's first samples
+    found, fronts = [np.empty((3, 0))], [np.empty((4, 0))]
     while len(row):
         # Neighbours share their ends exactly, or a jump could fall between them.
-        t, width = np.linspace(low, high, _STEPS + 1, axis=1), high - low
-        values = along(np.repeat(paths[row], _STEPS + 1), t.ravel()).T.reshape(-1, *t.shape)
+        t, width = np.linspace(low, high, STEPS + 1, axis=1), high - low
+        values = along(np.repeat(paths[row], STEPS + 1), t.ravel()).T.reshape(-1, *t.shape)
         values = np.where(np.isfinite(values), values, np.nan)
-        least = _least_jumps(values) if least is None else least
-        misfit = abs(values @ _SEVENTH_DIFFERENCES)
-        misfit = np.maximum(misfit[..., 0], misfit[..., 1])
+        if least is None:
+            least = _least_jumps(values)
+            np.fmax.at(seen, row, np.fmax.reduce(abs(np.diff(values[0])), axis=1) * STEPS / width)
+        rises = abs(values[..., -1] - values[..., 0])
         # On a steep front, the rounding of the points themselves shows in the values.
-        noise = 4 * abs(values[..., -1] - values[..., 0]) * rounding[row] / width
-        roughness = (misfit / (least[:, None] + noise)).max(axis=0)
+        noise = 4 * rises * rounding[row] / width
+        roughness = (_misfits(values) / (least[:, None] + noise)).max(axis=0)
         rough = np.flatnonzero(roughness > 1)
         rough = rough[np.argsort(-roughness[rough])[:_MOST_BLOCKS]]
+        is_front = rises[0] > np.maximum(_HIDDEN * seen[row] * width, least[0])
+        is_front[rough] = False  # it is followed further
+        fronts.append(np.array([paths[row], low, high, rises[0]])[:, is_front])
         narrow = width[rough] < 256 * rounding[row[rough]]
         found.append(np.array([row, low, high])[:, rough[narrow]])
         rough = rough[~narrow]
@@ -109,23 +164,29 @@ def _jumps(
             unknown = np.isnan(values[0])
             rough = np.r_[rough, np.flatnonzero(unknown.any(axis=1) & ~unknown.all(axis=1))]
             edge_rounds -= 1
-        row, low, high = np.repeat(row[rough], _STEPS), t[rough, :-1].ravel(), t[rough, 1:].ravel()
+        row, low, high = np.repeat(row[rough], STEPS), t[rough, :-1].ravel(), t[rough, 1:].ravel()
     rows, low, high = np.hstack(found)
     row = rows.astype(int)
     if least is None or not len(row):
-        return row, low
+        return _Found(row, low, np.hstack(fronts))
     t = _bisect(along, paths[row], low, high, least)
     order = np.lexsort((t, row))
     row, t = row[order], t[order]
     fresh = (np.diff(row, prepend=-1) > 0) | (np.diff(t, prepend=0) > 512 * rounding[row])
     fresh &= _is_step(along, paths[row], t, rounding[row], least)
-    return paths[row[fresh]], t[fresh]
+    return _Found(paths[row[fresh]], t[fresh], np.hstack(fronts))
+
+
+def _misfits(values: Array) -> Array:
+    """Return what a polynomial of degree 6 leaves (...) of blocks of samples (..., 9)."""
+    differences = abs(values @ _SEVENTH_DIFFERENCES)
+    return np.maximum(differences[..., 0], differences[..., 1])
 
 
 def _least_jumps(values: Array) -> Array:
     """Return the size (F,) below which a step in each function's values (F, B, 9) is ignored."""
     least = np.full(len(values), 1e-150)
-    for index, middles in enumerate(values[:, :, _STEPS // 2]):
+    for index, middles in enumerate(values[:, :, STEPS // 2]):
         known = middles[~np.isnan(middles)]
         if len(known):
             # Data that was computed in single precision is a staircase.

@@ -8,7 +8,6 @@ import pandas as pd
 
 from .._files import atomic_write
 from .._types import Array
-from ..geometry.nodes import NodeSet
 from ..refinement import triangulate
 from ..stencils.interpolant import owners
 from .result import Solution
@@ -20,7 +19,7 @@ def _nodal_fields(solution: Solution) -> dict[str, Array]:
     if level.error is not None:
         fields["error"] = level.error
     pieces = solution._pieces
-    slopes = [piece.at(piece.nodes.points, piece.nodes.anchors(), True)[1:] for piece in pieces]
+    slopes = [piece.at(piece.nodes, gradient=True)[1:] for piece in pieces]
     fields["u_x"], fields["u_y"] = np.hstack(slopes)
     fields["region"] = np.concatenate([np.full(len(p.nodes), p.region) for p in pieces])
     return fields
@@ -60,7 +59,7 @@ def write_vtk(solution: Solution, path: str | os.PathLike[str]) -> None:
     points, start, cells = solution.nodes, 0, []
     for piece in solution._pieces:
         # Each material has its own nodes on an interface, so that kinks stay sharp.
-        corners = _bare_corners(piece.nodes)
+        corners = piece.nodes.bare_junctions()
         numbers = np.append(
             start + np.arange(len(piece.nodes)), len(points) + np.arange(len(corners))
         )
@@ -68,7 +67,7 @@ def write_vtk(solution: Solution, path: str | os.PathLike[str]) -> None:
         if len(corners):
             nearest = start + owners(piece.cloud, corners.points, corners.anchors())
             added = {name: values[nearest] for name, values in fields.items()}
-            added["u"] = piece.at(corners.points, corners.anchors())[0]
+            added["u"] = piece.at(corners)[0]
             fields = {name: np.append(values, added[name]) for name, values in fields.items()}
         points, start = np.vstack([points, corners.points]), start + len(piece.nodes)
     zeros = np.zeros(len(points))
@@ -76,10 +75,3 @@ def write_vtk(solution: Solution, path: str | os.PathLike[str]) -> None:
     mesh = meshio.Mesh(np.column_stack([points, zeros]), [("triangle", np.vstack(cells))], fields)
     with atomic_write(path) as temporary:
         mesh.write(temporary)
-
-
-def _bare_corners(nodes: NodeSet) -> NodeSet:
-    """Return the junctions that have no node, as a singular point may not. Triangles need them."""
-    every = np.arange(len(nodes.domain.curves))
-    bare = np.setdiff1d(every, nodes.curve[nodes.on_boundary & (nodes.t == 0)])
-    return NodeSet.boundary(nodes.domain, bare, np.zeros(len(bare)))

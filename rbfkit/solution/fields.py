@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +10,7 @@ import numpy as np
 from .._types import Array
 from ..geometry.linear_maps import mapped
 from ..geometry.nodes import NodeSet
+from ..geometry.places import as_places, find_places
 from ..stencils.cloud import Cloud
 from ..stencils.interpolant import Interpolant, owners
 from ..stencils.patches import PatchedFunction, Singularity
@@ -29,14 +29,11 @@ class Piece(ABC):
         The part's place among the problem's regions, or -1.
     conductivity : (N,) array
         k at the nodes.
-    leaks : (C,) array, or empty
-        What the function's own flux through each curve is known to fall short by.
     """
 
     nodes: NodeSet
     region: int
     conductivity: Array
-    leaks: Array = np.empty(0)
 
     @cached_property
     def cloud(self) -> Cloud:
@@ -44,39 +41,32 @@ class Piece(ABC):
         return Cloud(self.nodes.domain, self.nodes.points, self.nodes.anchors())
 
     @abstractmethod
-    def at(self, points: Array, eyes: Array, gradient: bool = False) -> Array:
-        """Return (1, K) values, or (3, K) with the gradient, at points (K, 2) of the part.
-
-        `eyes` (K, 2) are the points themselves, or on the boundary their anchors.
-        """
+    def at(self, places: NodeSet, gradient: bool = False) -> Array:
+        """Return (1, K) values, or (3, K) with the gradient, at K places of the part."""
 
     @abstractmethod
     def degrees(self) -> Array:
         """Return the polynomial degree (N,) around each node."""
 
-    def singularities_at(self, eyes: Array) -> Iterator[list[Singularity]]:
-        """Yield the singular terms that count at each of some boundary points' anchors (K, 2)."""
-        return ([] for _ in eyes)
+    def singularities_at(self, edge: NodeSet) -> list[list[Singularity]]:
+        """List the singular terms that count at each of some places on the boundary."""
+        return [[] for _ in range(len(edge))]
 
-    def conductivity_at(self, points: Array, eyes: Array) -> Array:
-        """Return k (K,) at points (K, 2) of the part."""
+    def conductivity_at(self, places: NodeSet) -> Array:
+        """Interpolate k (K,) at K places of the part, by its logarithm, which keeps it positive."""
         if not np.ptp(self.conductivity):
-            return np.full(len(points), self.conductivity[0])
-        k = NodalPiece(self.nodes, self.conductivity, 0 * self.nodes.points, m=8, n=70, rho=7)
-        return k.at(points, eyes)[0]
+            return np.full(len(places), self.conductivity[0])
+        logarithm, no_drift = np.log(self.conductivity), np.zeros(self.nodes.points.shape)
+        return np.exp(NodalPiece(self.nodes, logarithm, no_drift, m=8, n=70, rho=7).at(places)[0])
 
     def inside(
         self, points: Array, gradient: bool, slack: float | None = None
     ) -> tuple[Array, Array]:
         """Say which points (K, 2) lie within `slack` of the part, and evaluate as `at` does."""
-        domain = self.nodes.domain
-        inside, curve, t, _ = domain.locate(points, slack=slack)
-        points, curve, t = points[inside], curve[inside], t[inside]
-        if not len(points):
+        inside, places = find_places(self.nodes.domain, points, slack)
+        if not len(places):
             return inside, np.empty((3 if gradient else 1, 0))
-        eyes, near = points.copy(), curve >= 0
-        eyes[near] = domain.anchors(curve[near], t[near])
-        return inside, self.at(points, eyes, gradient)
+        return inside, self.at(places, gradient)
 
 
 @dataclass(eq=False)
@@ -93,10 +83,11 @@ class NodalPiece(Piece):
     def __post_init__(self) -> None:
         self.region, self.conductivity = -1, np.ones(len(self.nodes))
 
-    def at(self, points: Array, eyes: Array, gradient: bool = False) -> Array:
+    def at(self, places: NodeSet, gradient: bool = False) -> Array:
         shape = self.nodes.on_boundary, self.drift, self.m, self.n, self.rho
-        nearest = owners(self.cloud, points, eyes)
-        return Interpolant(self.cloud, *shape).evaluate(self.values, points, nearest, gradient).T
+        nearest = owners(self.cloud, places.points, places.anchors())
+        interpolant = Interpolant(self.cloud, *shape)
+        return interpolant.evaluate(self.values, places.points, nearest, gradient).T
 
     def degrees(self) -> Array:
         return np.full(len(self.nodes), self.m)
@@ -116,24 +107,31 @@ class PatchedPiece(Piece):
     region: int
     conductivity: Array
 
-    def at(self, points: Array, eyes: Array, gradient: bool = False) -> Array:
-        patches = self.patch[owners(self.cloud, points, eyes)]
-        return self.function(points, eyes, patches, _VALUE_AND_GRADIENT[: 3 if gradient else 1])
+    def at(self, places: NodeSet, gradient: bool = False) -> Array:
+        eyes = places.anchors()
+        cells = owners(self.cloud, places.points, eyes)
+        return self.apply(_VALUE_AND_GRADIENT[: 3 if gradient else 1], places.points, eyes, cells)
+
+    def apply(self, tables: Array, points: Array, eyes: Array, cells: Array) -> Array:
+        """Apply F operators at points (K, 2), each in the cell of a node (K,), giving (F, K)."""
+        return self.function(points, eyes, self.patch[cells], tables)
 
     def degrees(self) -> Array:
         by_kind = [np.full(len(kind.stencils), kind.m) for kind in self.function.kinds]
         return np.concatenate(by_kind)[self.patch]
 
-    def singularities_at(self, eyes: Array) -> Iterator[list[Singularity]]:
+    def singularities_at(self, edge: NodeSet) -> list[list[Singularity]]:
+        if not self.function.singularities:
+            return super().singularities_at(edge)
         by_patch = defaultdict(list)
-        patches = self.patch[owners(self.cloud, eyes, eyes)]
+        patches = self.patch[owners(self.cloud, edge.points, edge.anchors())]
         wanted = np.zeros(self.patch.max() + 1, bool)
         wanted[patches] = True
         for singularity in self.function.singularities:
             joined = singularity.patches[singularity.patches < len(wanted)]
-            for patch in joined[wanted[joined]]:
+            for patch in joined[wanted[joined]].tolist():
                 by_patch[patch].append(singularity)
-        return (by_patch[patch] for patch in patches)
+        return [by_patch[patch] for patch in patches.tolist()]
 
 
 class StretchedPiece(Piece):
@@ -143,8 +141,8 @@ class StretchedPiece(Piece):
         self.inner, self.matrix, self.nodes = inner, matrix, nodes
         self.region, self.conductivity = inner.region, inner.conductivity
 
-    def at(self, points: Array, eyes: Array, gradient: bool = False) -> Array:
-        result = self.inner.at(mapped(self.matrix, points), self._eyes(points, eyes), gradient)
+    def at(self, places: NodeSet, gradient: bool = False) -> Array:
+        result = self.inner.at(self._mapped(places), gradient)
         if gradient:
             result[1:] = self.matrix.T @ result[1:]
         return result
@@ -152,16 +150,14 @@ class StretchedPiece(Piece):
     def degrees(self) -> Array:
         return self.inner.degrees()
 
-    def _eyes(self, points: Array, eyes: Array) -> Array:
-        """Anchors lie within rounding of their wall, so they must be found again, not mapped."""
-        inner_eyes, near = mapped(self.matrix, eyes), np.flatnonzero((points != eyes).any(axis=1))
-        _, curve, t, _ = self.nodes.domain.locate(eyes[near])
-        inner_eyes[near[curve >= 0]] = self.inner.nodes.domain.anchors(
-            curve[curve >= 0], t[curve >= 0]
-        )
-        return inner_eyes
+    def _mapped(self, places: NodeSet) -> NodeSet:
+        """The two domains share their curves' parameters, but each has its own polyline."""
+        inner = as_places(self.inner.nodes.domain, mapped(self.matrix, places.points))
+        edge = places.on_boundary
+        inner.curve[edge], inner.t[edge] = places.curve[edge], places.t[edge]
+        return inner
 
-    def singularities_at(self, eyes: Array) -> Iterator[list[Singularity]]:
+    def singularities_at(self, edge: NodeSet) -> list[list[Singularity]]:
         inverse = np.linalg.inv(self.matrix)
 
         def unmapped(singularity: Singularity) -> Singularity:
@@ -169,5 +165,5 @@ class StretchedPiece(Piece):
             origin, frame = mapped(inverse, terms.origin), terms.frame @ self.matrix
             return singularity._replace(terms=terms._replace(origin=origin, frame=frame))
 
-        found = self.inner.singularities_at(self._eyes(np.nan * eyes, eyes))
-        return ([unmapped(singularity) for singularity in each] for each in found)
+        found = self.inner.singularities_at(self._mapped(edge))
+        return [[unmapped(singularity) for singularity in each] for each in found]

@@ -32,7 +32,6 @@ def pack(piece: Piece) -> dict[str, Array]:
         joined.append(patches)
     return arrays | {
         "conductivity": piece.conductivity,
-        "leaks": piece.leaks,
         "ghosts": np.column_stack([function.points[count:], function.values[count:]]),
         "parents": piece.parents,
         "patch": piece.patch,
@@ -79,10 +78,7 @@ def _patched(arrays: dict[str, Array], nodes: NodeSet, values: Array, region: in
     _require(patch.shape == arrays["conductivity"].shape == values.shape, "patches")
     eyes, values = np.vstack([anchors, anchors[parents]]), np.append(values, ghosts[:, 2])
     function = PatchedFunction(points, eyes, values, kinds, _singularities(arrays))
-    piece = PatchedPiece(nodes, function, patch, parents, region, arrays["conductivity"])
-    _require(arrays["leaks"].shape == nodes.domain.lengths.shape, "leaks")
-    piece.leaks = arrays["leaks"]
-    return piece
+    return PatchedPiece(nodes, function, patch, parents, region, arrays["conductivity"])
 
 
 def _singularities(arrays: dict[str, Array]) -> list[Singularity]:

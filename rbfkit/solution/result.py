@@ -3,7 +3,8 @@
 import html
 import os
 import warnings
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from ..indicators import error_ratio
 from ..problem import Region
 from . import quantities
 from .fields import Piece
+from .fluxes import LabelFlux, gradient_fluxes, label_flux, labelled
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,6 +109,7 @@ class Solution:
     name: str
     axisymmetric: bool
     estimate_is_trusted: bool
+    _fluxes: Mapping[str, LabelFlux] = field(default_factory=dict)  # those that `solve` checked
 
     @property
     def level(self) -> Level:
@@ -182,10 +185,14 @@ class Solution:
                 f"No part of the boundary is labelled {label!r}. "
                 f"The domain's labels are {list(self.domain.labels)}."
             )
-        value, trouble = quantities.flux(self._pieces, label, self.axisymmetric)
-        if trouble:
-            warnings.warn(trouble, RuntimeWarning, stacklevel=2)
+        value, warning = self._fluxes.get(label) or self._flux_of_gradient(label)
+        if warning:
+            warnings.warn(warning, RuntimeWarning, stacklevel=2)
         return value
+
+    def _flux_of_gradient(self, label: str) -> LabelFlux:
+        fluxes = [gradient_fluxes(p, labelled(p, label), self.axisymmetric) for p in self._pieces]
+        return label_flux(self._pieces, fluxes, label)
 
     def integral(self, region: Region | str | int | None = None) -> float:
         """Integrate u over the domain, or over the 3D body of an axisymmetric problem.

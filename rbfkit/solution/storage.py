@@ -14,10 +14,12 @@ from .._types import Array
 from ..geometry import Arc, Curve, Domain, Line
 from ..geometry.curves import Spline
 from ..geometry.nodes import NodeSet
+from .fields import PatchedPiece, Piece
+from .fluxes import LabelFlux, gradient_fluxes, label_flux
 from .packing import pack, unpack
 from .result import Level, RegionTag, Solution
 
-FORMAT, VERSION = "rbfkit.solution", 2
+FORMAT, VERSION = "rbfkit.solution", 3
 
 _SCALARS = ("status", "reason", "tol", "method", "m", "n", "rho", "unknowns", "name")
 _SCALARS_SINCE_2 = {"axisymmetric": False, "estimate_is_trusted": False}
@@ -61,8 +63,12 @@ def save(solution: Solution, path: str | os.PathLike[str]) -> None:
         "loops": _describe_loops(solution.domain),
         "regions": solution._regions,
         "pieces": [],
+        "fluxes": {label: flux.warning for label, flux in solution._fluxes.items()},
     }
-    arrays: dict[str, Any] = {"junctions": solution.domain.junctions}
+    arrays: dict[str, Any] = {
+        "junctions": solution.domain.junctions,
+        "fluxes": np.array([flux.value for flux in solution._fluxes.values()]),
+    }
     for number, piece in enumerate(solution._pieces):
         own = piece.nodes.domain
         loops = None if own is solution.domain else _describe_loops(own)
@@ -118,6 +124,23 @@ def _from_version_1(header: dict[str, Any], arrays: dict[str, Array]) -> tuple[A
     return header, arrays | {f"piece0_{name}": arrays[name] for name in ("curve", "t", "drift")}
 
 
+def _fluxes_of_version_2(
+    pieces: list[Piece], arrays: dict[str, Array], domain: Domain, axisymmetric: bool
+) -> dict[str, LabelFlux]:
+    """Version 2 held no fluxes, but `leaks`: what each curve adds to the flux of the gradient."""
+    if not isinstance(pieces[0], PatchedPiece):
+        return {}
+    fluxes = []
+    for number, piece in enumerate(pieces):
+        own = piece.nodes.domain
+        outer = np.isin(own.labels, domain.labels)[own.label_index]
+        found, leaks = gradient_fluxes(piece, outer, axisymmetric), arrays[f"piece{number}_leaks"]
+        if leaks.shape != outer.shape:
+            raise ValueError("the leaks do not match the rest")
+        fluxes.append(found._replace(finite=found.finite + leaks))
+    return {label: label_flux(pieces, fluxes, label) for label in domain.labels}
+
+
 def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> Solution:
     levels = []
     for number, seconds in enumerate(header["seconds"]):
@@ -143,11 +166,17 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> Solution:
         pieces.append(unpack(own, node_set, level.values[here], entry["region"], shape))
     if done != len(level.nodes):
         raise ValueError("the nodes do not match the domain")
+    if header["version"] >= 3:
+        stored = zip(header["fluxes"].items(), arrays["fluxes"].tolist(), strict=True)
+        fluxes = {label: LabelFlux(value, warning) for (label, warning), value in stored}
+    else:
+        fluxes = _fluxes_of_version_2(pieces, arrays, domain, header["axisymmetric"])
     return Solution(
         domain=domain,
         _pieces=tuple(pieces),
         _regions=tuple(RegionTag(*tag) for tag in header["regions"]),
         _returned=header["returned"],
+        _fluxes=fluxes,
         levels=tuple(levels),
         **{name: header[name] for name in (*_SCALARS, *_SCALARS_SINCE_2)},
     )

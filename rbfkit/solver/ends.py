@@ -9,6 +9,7 @@ from ..problem import Problem
 from .scan import varying_curves
 
 _HALVINGS = np.arange(4, 40)  # the data is sampled at t = 2**-4, 2**-5, ... from an end
+_SLOPES = [6, 11]  # the places among these at which the slope is taken
 _REMOVED = 4  # powers of t that differences remove, from the constant up
 _AGREEMENT = 2e-3  # between the exponents read at neighbouring scales
 _EPSILON = float(np.finfo(float).eps)
@@ -25,12 +26,15 @@ class Ends(NamedTuple):
         Its data close to the end, and a thousand times closer; for a Dirichlet condition, u.
     power : (2, J) array
         The exponent of the power of r that the data puts into u, or NaN if it looks smooth.
+    slopes : (2, J, 2) array
+        The data's slope away from the end, close to it and 32 times closer; 0 if within rounding.
     """
 
     a: Array
     b: Array
     closing: Array
     power: Array
+    slopes: Array
 
 
 def read_ends(problem: Problem) -> Ends:
@@ -48,12 +52,16 @@ def read_ends(problem: Problem) -> Ends:
         g = np.where(b == 0, g / a, g)
         far = np.maximum((t > 1000 * t[:, -1:]).sum(axis=1) - 1, 0)
         closing = np.stack([g[:, np.arange(count), far], g[..., -1]], axis=-1)
-        power = np.full((2, count), np.nan)
+        power, slopes = np.full((2, count), np.nan), np.zeros((2, count, 2))
         if varies.any():
             blur = domain.rounding / 32 / (t * domain.lengths[:, None])
             blur = np.where(t > least[:, None], blur, np.inf)
             power = _exponents(g, blur) + (b[..., -1] != 0)
-    return Ends(a[..., -1], b[..., -1], closing, np.where(power > 0.01, power, np.nan))
+            rises = g[..., _SLOPES] - g[..., -1:]
+            noise = 1000 * _EPSILON * abs(g[..., -1:]) + 1000 * abs(rises) * blur[:, _SLOPES]
+            runs = (t[:, _SLOPES] - t[:, -1:]) * domain.lengths[:, None]
+            slopes = np.where(abs(rises) > noise, rises / runs, 0.0)
+    return Ends(a[..., -1], b[..., -1], closing, np.where(power > 0.01, power, np.nan), slopes)
 
 
 def _exponents(g: Array, blur: Array) -> Array:

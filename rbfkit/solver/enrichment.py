@@ -29,6 +29,7 @@ _FIT_ABOVE = 3  # the degree of the fit's polynomials, above that exponent
 _REACHES = (3.0, 8.0)  # in stencil radii
 _WIDEST = 12  # spacings, the radius of a stencil beside the boundary
 _WIDEST_VIEW = 1.3 * np.pi  # a stencil that turns farther about a corner crosses the branch cut
+_TINY = 1e-300  # stands for a source of no strength
 
 _Dense = tuple[Array, Array, Array]  # rows, columns and values
 
@@ -50,7 +51,7 @@ class _Group(NamedTuple):
 
     def coefficients(self, c: Array) -> Array:
         """Return the terms' coefficients. A source's is exact, whatever the iteration left."""
-        return self.fit.mixing @ c[self.unknowns] if self.fit.samples else self.fit.known
+        return self.fit.mixing @ (c[self.unknowns] if self.fit.samples else self.fit.known)
 
 
 class Enrichment:
@@ -66,7 +67,7 @@ class Enrichment:
     coupling : (K, K) sparse array
         The identity, plus what each fit makes of the terms of the corners around it.
     known : (K,) array
-        What the data adds to each fit. A point source's term has its true size, and gets one.
+        What the data adds to each fit. For a point source, it is the term's whole size.
     """
 
     def __init__(
@@ -120,7 +121,8 @@ class Enrichment:
             return None
         terms = [corner.in_sector(place, chosen, length) for place in range(len(reaches))]
         if corner.known:
-            fit: Fit | None = Fit([], np.ones((1, 1)), np.empty((1, 0)), np.ones(1))
+            size = abs(corner.known.amplitude) + _TINY  # every unknown is in units of u
+            fit: Fit | None = Fit([], 1 / size[:, None], np.empty((1, 0)), size)
         else:
             fit = fit_terms(
                 self._systems, corner, terms, h, min(self._m, int(top) + _FIT_ABOVE), self._noise

@@ -5,14 +5,12 @@ on the boundary. docs/solve.md explains the parts and their weights.
 """
 
 from collections.abc import Sequence
-from functools import partial
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array
-from . import fluxes
+from .flux_error import FluxError, flux_error
 from .probes import Placed, Probes
 from .residuals import residuals
 from .solved import Solved
@@ -67,8 +65,9 @@ class Diagnosis(NamedTuple):
     gain : float
         How much the problem magnifies a residual: about 1, unless it is ill-conditioned.
     is_trusted : bool
-    leaks : tuple of (C,) arrays
+    leaks : list of (C,) arrays
         What the residuals take from the flux through each curve of each part.
+    of_fluxes : FluxError
     """
 
     error: Array
@@ -77,7 +76,21 @@ class Diagnosis(NamedTuple):
     source: Array
     gain: float
     is_trusted: bool
-    leaks: tuple[Array, ...]
+    leaks: list[Array]
+    of_fluxes: FluxError
+
+    def with_fluxes(self, error: float) -> "Diagnosis":
+        """Add the fluxes' error, in units of u, to what guides the next spacing."""
+        shares = self.of_fluxes.shares
+        if not (error and shares.any()):
+            return self
+        usual = shares @ shares / shares.sum()  # the share of the nodes that make most of it
+        of_values = self.far.max() * self.source / (np.linalg.norm(self.source) or 1.0)
+        return self._replace(
+            near=np.maximum(self.near, error * np.minimum(shares / usual, 1)),
+            far=np.maximum(self.far, error),
+            source=np.hypot(of_values, error * shares / np.linalg.norm(shares)),
+        )
 
 
 def diagnose(
@@ -85,8 +98,10 @@ def diagnose(
 ) -> Diagnosis:
     """Estimate the maximum error of the higher degree's solution, between the nodes too."""
     system, u = level.system, level.higher
-    found, leaks = zip(*map(partial(residuals, level), count(), probes, placed), strict=True)
-    local, mean, size = map(np.concatenate, zip(*found, strict=True))
+    found = [residuals(level, part, probes[part], placed[part]) for part in range(len(probes))]
+    local = np.concatenate([each.local for each in found])
+    mean = np.concatenate([each.signed for each in found])
+    size = np.concatenate([each.size for each in found])
     gain, disagreement = _gain(level, size)
     accuracy = _SIGNED_SHARE * max(tol / system.contrast, local.max())
     if system.may_resonate:
@@ -94,11 +109,9 @@ def diagnose(
     (signed,) = level.responses(mean, accuracy)
     parts = Parts(local, abs(signed), np.linalg.norm(size) * gain, abs(u - level.values))
 
-    emphasis = fluxes.emphasis(level)
-    near, *spread = (emphasis * part * weight for part, weight in zip(parts, WEIGHTS, strict=True))
+    near, *spread = (np.multiply(part, weight) for part, weight in zip(parts, WEIGHTS, strict=True))
     made = WEIGHTS.difference * level.lower_residual() + abs(size[system.node_rows])
-    source = emphasis * _spreading(system) * made + near
-    near, far = np.maximum(near, fluxes.wall_errors(level, leaks)), np.sum(spread, axis=0)
+    source, far = _spreading(system) * made + near, np.sum(spread, axis=0)
     error = near + far
     is_resolved = error.max() <= _RESOLVED * np.ptp(u) + _NOISE * abs(u).max()
     is_trusted = bool(is_resolved and disagreement < _AGREED)
@@ -106,7 +119,8 @@ def diagnose(
         # Near a resonance, the true solution may be any number of times larger than this one.
         least = 2 * tol * system.may_resonate
         error, far = np.maximum(_DOUBT * error, least), np.maximum(far, least)
-    return Diagnosis(error, near, far, source, float(gain.max()), is_trusted, leaks)
+    leaks, of_fluxes = [each.leaks for each in found], flux_error(level, found, signed)
+    return Diagnosis(error, near, far, source, float(gain.max()), is_trusted, leaks, of_fluxes)
 
 
 def _gain(level: Solved, size: Array) -> tuple[Array, float]:

@@ -1,53 +1,122 @@
-"""What the promise on fluxes adds to the estimate, where accurate values are not enough for it."""
+"""A level's fluxes, as users will get them, held against what is promised of them."""
 
 from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array
-from ..geometry.neighbors import plane_slopes
-from .graded import RING
+from ..geometry.nodes import NodeSet
+from ..linear.balance import imbalance
+from ..problem import Problem
+from ..problem.equation import FOREIGN_FLUX
+from ..solution.fields import Piece
+from ..solution.fluxes import CurveFluxes, LabelFlux, curve_fluxes, label_flux, normal_slopes
+from ..solution.quantities import measure
+from .balance import diffusivity, supply
+from .estimation import Diagnosis
 from .solved import Solved
 
-_PROMISE = 10.0  # a flux is promised to so many times the relative tolerance
-_SLACK = 3.0  # of that, what k u may use up
-_LEAK_DOUBT = 0.2  # the share of a wall's correction that may be wrong; a tenth is usual
+_PROMISE = 10.0  # a flux is promised to so many times tol over the range, relative to the largest
+_CANCELLED = 0.05  # of all that flows in: smaller net fluxes say nothing of its size
+_QUADRATURE_SHARE = 0.02  # of the promise
 
 
-def emphasis(level: Solved) -> Array:
-    """Weigh errors (N,) up in a good conductor with a Dirichlet side, where they spoil the flux.
+class CheckedFluxes(NamedTuple):
+    """The fluxes by label, and their error in units of u: at most tol if they keep the promise."""
 
-    There u varies little, and k u has to be as accurate, relative to its range, as u is.
+    by_label: dict[str, LabelFlux]
+    error: float
+
+
+def check_fluxes(
+    problem: Problem, level: Solved, pieces: Sequence[Piece], diagnosis: Diagnosis, tol: float
+) -> CheckedFluxes:
+    """Measure the fluxes of a level, whose problem and pieces are given in the user's coordinates.
+
+    Their error is what the residuals suggest. On a level that would otherwise pass, it is at least
+    what the fluxes and the sources fail to balance by.
+
+    Raises
+    ------
+    ValueError
+        If the conditions fix every flux, and these do not balance the sources.
     """
+    span = max(float(np.ptp(level.higher)), tol)
+    promised = _PROMISE * tol / span
+    fluxes = _measured(problem, pieces, diagnosis.leaks, _QUADRATURE_SHARE * promised)
+    by_label = {label: label_flux(pieces, fluxes, label) for label in problem.domain.labels}
+    if not problem.has_own_flux:
+        by_label = {
+            name: LabelFlux(v, text or FOREIGN_FLUX) for name, (v, text) in by_label.items()
+        }
+
+    allowed = promised * _largest_flux(by_label, fluxes, level)
+    if not allowed:  # nothing flows
+        return CheckedFluxes(by_label, 0.0)
+    error = diagnosis.of_fluxes.error
+    if error <= allowed and diagnosis.error.max() <= tol and diffusivity(problem):
+        nodes = [piece.nodes for piece in pieces]
+        net, doubt = supply(problem, nodes, _QUADRATURE_SHARE * allowed)
+        excess = net - sum(each.finite.sum() for each in fluxes)
+        error = max(error, abs(excess) - doubt)
+        if level.system.is_floating:
+            uniform = excess / sum(measure(own, problem.axisymmetric) for own in nodes)
+            # Where the excess is taken from is our choice, so it must not matter to u either.
+            moves_u = abs(uniform * diffusivity(problem)) * level.system.unit_source.sum() > tol
+            is_real = abs(excess) > doubt + _QUADRATURE_SHARE * allowed
+            if error > allowed or (moves_u and is_real):
+                raise imbalance(uniform * diffusivity(problem))
+    return CheckedFluxes(by_label, tol * error / allowed)
+
+
+def _measured(
+    problem: Problem, pieces: Sequence[Piece], leaks: Sequence[Array], accuracy: float
+) -> list[CurveFluxes]:
+    """Integrate over each part's outer curves, and add what their residuals have taken."""
+    fluxes = []
+    for (part, _, twins), piece, leak in zip(problem.parts, pieces, leaks, strict=True):
+        outer = (twins[:, 0] < 0) & ~part.is_axis
+        density = partial(_density, part, piece)
+        found = curve_fluxes(piece, outer, density, part.axisymmetric, accuracy)
+        fluxes.append(found._replace(finite=found.finite + outer * leak))
+    return fluxes
+
+
+def _density(part: Problem, piece: Piece, edge: NodeSet, spacing: Array) -> tuple[Array, Array]:
+    """Take du/dn from the condition, unless that is nearly a Dirichlet one at this spacing."""
+    a, b = np.ones(len(edge)), np.zeros(len(edge))
+    g, u, slope = np.zeros((3, len(edge)))
+    natural = ~part.is_dirichlet()[edge.curve]
+    if natural.any():
+        conditions = part.conditions(edge.curve[natural], edge.t[natural], finite=False)
+        a[natural], b[natural], g[natural], _ = conditions
+    needs_u = a != 0
+    if needs_u.any():
+        u[needs_u], slope[needs_u] = normal_slopes(piece, edge[needs_u])
+    given = abs(a) * spacing < abs(b)
+    slope[given] = (g - a * u)[given] / b[given]
+    return part.conductivity_at(edge.points), slope
+
+
+def _largest_flux(
+    by_label: dict[str, LabelFlux], fluxes: Sequence[CurveFluxes], level: Solved
+) -> float:
+    """Return the largest finite flux through a label or, if they all cancel, what flows in."""
+    nets = np.array([flux.value for flux in by_label.values() if np.isfinite(flux.value)])
+    largest = float(abs(nets).max(initial=0.0))
+    inflow = (sum(each.gross.sum() for each in fluxes) + _gross_sources(level)) / 2
+    return inflow if max(largest, abs(nets.sum())) < _CANCELLED * inflow else largest
+
+
+def _gross_sources(level: Solved) -> float:
+    """Return roughly the sum of the sources' sizes, with a term in u counted as a part of f."""
     system = level.system
-    k = np.array([values.max() for values in system.conductivity])
-    ranges = np.array([np.ptp(u) for u in np.split(level.higher, system.node_starts[1:-1])])
-    factors = np.maximum(k * ranges.max() / max(_SLACK * (k * ranges).max(), 1e-300), 1)
-    is_held = [len(part.fixed) > 0 for part in system.parts]
-    return np.where(is_held, factors, 1).repeat(np.diff(system.node_starts))
-
-
-def wall_errors(level: Solved, leaks: Sequence[Array]) -> Array:
-    """Express the doubt in each Dirichlet curve's flux as an error (N,) of its nodes.
-
-    It counts where little flows for the range of u, as from a small electrode to a wide wall.
-    """
-    system, errors = level.system, np.zeros(len(level.higher))
-    for start, part, leak in zip(system.node_starts, system.parts, leaks, strict=False):
-        errors[start + part.fixed] = abs(leak[part.node_set.curve[part.fixed]])
-    return _LEAK_DOUBT / _PROMISE * np.ptp(level.higher) * errors / max(_throughput(level), 1e-300)
-
-
-def _throughput(level: Solved) -> float:
-    """Return roughly how much flows in, through the boundary and from f."""
-    system, total = level.system, 0.0
+    total = sum(abs(source.strength) for source in level.problem.sources)
     values = np.split(level.higher, system.node_starts[1:-1])
     for part, u, k in zip(system.parts, values, system.conductivity, strict=True):
-        flows, rows = np.zeros(len(u)), part.interior.row
-        flows[rows] = abs(part.G[rows] * part.f[rows])
-        edge = np.flatnonzero(part.node_set.on_boundary)
-        slopes = plane_slopes(part.nodes, u, part.nearby[edge, :RING])
-        flows[edge] += part.h[edge] * abs(np.sum(slopes * part.node_set[edge].inward(), axis=1))
-        girth = 2 * np.pi * part.nodes[:, 0] if part.problem.axisymmetric else 1
-        total += float(flows @ (k * girth))
-    return total / 2
+        rows, _, coefficients, scale = part.interior
+        f = part.f[rows] - coefficients.get((0, 0), 0.0) * u[rows]
+        total += abs(scale * f) @ (k * part.problem.flux_scale(part.node_set))[rows]
+    return float(total)

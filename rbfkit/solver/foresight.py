@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .. import _checks
 from .._types import Array, MultiIndex
 from ..geometry.curves import turn
 from ..geometry.spacing import demands, split_boundary
@@ -36,19 +37,15 @@ class Foresight:
 
     @cached_property
     def size(self) -> float:
-        """The range of u, from the values that the boundary holds and from a constant f."""
+        """The range of u, from the values that the boundary holds and from what f adds to them."""
         domain, (curve, t, _) = self._problem.domain, _samples(self._problem)
         a, b, g, _ = self._problem.conditions(curve, t, finite=False)
         holds = (abs(a) * domain.size > abs(b)) & np.isfinite(g)
         held = g[holds] / a[holds]
-        if (0, 0) in self._problem.operator.terms or not len(held):
-            held = np.append(held, 0.0)  # towards which a term in u pulls
-        sizes = [np.ptp(held), self._tol]
+        levels = np.array([held.min(), held.max()] if len(held) else [])
+        sizes = [self._tol, *np.diff(levels)]
         for part in (part.problem for part in self._problem.parts):
-            if callable(part.f):
-                continue
-            width = part.domain.area / part.domain.perimeter
-            sizes.append(abs(part.f) * row_scale(_wall_coefficients(part), width).min())
+            sizes.append(_driven_size(part, levels))
         return float(max(sizes))
 
     @cached_property
@@ -92,6 +89,18 @@ class Foresight:
                 asked.append(demands(domain.point(curve, t), RIM * h, np.maximum(length / 2, h)))
                 count += domain.area / h**2
         return np.vstack(asked), count
+
+
+def _driven_size(part: Problem, levels: Array) -> float:
+    """Guess how far f, and a term in u, move u from the `levels` (2,) or (0,) of the boundary."""
+    has_reaction = (0, 0) in part.operator.terms
+    if (callable(part.f) and not has_reaction) or (has_reaction and not len(levels)):
+        return 0.0  # the forecast reads a function, and a constant that nothing holds is no range
+    points = part.domain.anchors(*_samples(part)[:2])
+    c, f = part.coefficients(points), _checks.sample(part.f, points, "f", finite=False)
+    drive = np.max([abs(f - c[0, 0] * u) for u in levels], axis=0) if has_reaction else abs(f)
+    scale = row_scale(c, part.domain.area / part.domain.perimeter).min()
+    return float(np.median(np.nan_to_num(drive, posinf=0.0)) * scale)
 
 
 def _along_layers(part: Part, share: float, max_nodes: int) -> Array:

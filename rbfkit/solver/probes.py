@@ -13,11 +13,12 @@ from ..geometry import Domain
 from ..geometry.curves import as_complex, as_vectors
 from ..geometry.edges import boundary_spans
 from ..geometry.nodes import NodeSet
+from ..geometry.places import find_places
 from ..operators import first_order
 from ..problem import BoundaryValues
 from ..stencils.interpolant import owners
 from ..stencils.singular import coefficient_table
-from .graded import RING, GradedDiscretization
+from .graded import GradedDiscretization
 from .scan import BoundaryScan, InteriorScan
 
 _PROBE_WEIGHT = 1 / 8  # of a cell: where the scan has samples too, they count for more
@@ -25,10 +26,10 @@ _WALL_GAP = 0.07  # of an edge; on the boundary itself, f need not be finite
 
 
 class Wall(NamedTuple):
-    """Points (K, 2) beside edges of the boundary, with each edge's curve (K,) and vector (K, 2)."""
+    """K places beside edges of the boundary, with each edge's middle and vector (K, 2)."""
 
-    points: Array
-    curve: Array
+    places: NodeSet
+    middles: NodeSet
     along: Array
 
 
@@ -57,7 +58,8 @@ class Probes:
 
     Attributes
     ----------
-    points : (I + J, 2) array
+    places : NodeSet
+        All I + J, placed as a user's points would be.
     f, gap : (I,) arrays
         As in the scan.
     coefficients : dict of (I,) arrays
@@ -71,25 +73,20 @@ class Probes:
         edge, lengths = _along_boundary(problem.domain, *spans)
         self.edge, self.lengths = edge + boundary.edge, np.append(lengths, boundary.lengths)
         self.wall = _beside_the_wall(problem.domain, *spans)
-        between, self._beside = _between_nodes(system)
-        own, self._scan_area = np.vstack([self.wall.points, between]), scan.area
-        inner = np.vstack([own, scan.points])
-        self.points = np.vstack([inner, self.edge.points])
+        own = self.wall.places + _between_nodes(system)
+        inner, self._scan_area = own + scan.places, scan.area
+        self.places = inner + self.edge
 
-        self.f = np.append(_checks.sample(problem.f, own, "f"), scan.f)
+        self.f = np.append(_checks.sample(problem.f, own.points, "f"), scan.f)
         self.gap = np.append(np.full(len(own), np.inf), scan.gap)
-        self.coefficients: dict[MultiIndex, Array] = problem.coefficients(inner)
+        self.coefficients: dict[MultiIndex, Array] = problem.coefficients(inner.points)
         self.conditions: BoundaryValues = problem.conditions(self.edge.curve, self.edge.t)
 
     def place(self, system: GradedDiscretization) -> Placed:
         """Find each one's cell. This calls none of the user's functions."""
         inner, own = len(self.f), len(self.f) - len(self._scan_area)
-        eyes = np.vstack([self.points[:inner], self.edge.anchors()])
-        wall, rest = (
-            owners(system.node_cloud, self.points[these], eyes[these], ordered=True)
-            for these in (slice(len(self.wall.points)), slice(own, None))
-        )
-        cell = np.concatenate([wall, self._beside, rest])
+        eyes = self.places.anchors()
+        cell = owners(system.node_cloud, self.places.points, eyes, ordered=True)
         area = np.append(_PROBE_WEIGHT * system.h[cell[:own]] ** 2, self._scan_area)
         a, b, _, normals = self.conditions
         on_edge = coefficient_table(first_order(a, b, normals), len(a))
@@ -116,19 +113,16 @@ def _beside_the_wall(domain: Domain, curve: Array, t: Array, width: Array) -> Wa
     """Return a point just inside the middle of each edge, where a thin layer would hide."""
     middle = t + width / 2
     along = width[:, None] * domain.velocity(curve, middle)
-    points = domain.point(curve, middle) + _WALL_GAP * along[:, ::-1] * [-1, 1]
-    inside = domain.locate(points).inside
-    return Wall(points[inside], curve[inside], along[inside])
+    middles = NodeSet.boundary(domain, curve, middle)
+    inside, places = find_places(domain, middles.points + _WALL_GAP * along[:, ::-1] * [-1, 1])
+    return Wall(places, middles[inside], along[inside])
 
 
-def _between_nodes(system: GradedDiscretization) -> tuple[Array, Array]:
-    """Return two points in the cell of every node, and their nodes."""
+def _between_nodes(system: GradedDiscretization) -> NodeSet:
+    """Return two places beside every node."""
     # The second and fifth neighbours lie in no set direction, and are in sight.
     beside, towards = np.arange(len(system.nodes)).repeat(2), system.nearby[:, [2, 5]].ravel()
     on_boundary, nodes = system.node_set.on_boundary, as_complex(system.nodes)
     kept = ~(on_boundary[beside] & on_boundary[towards])
     probes = nodes[beside] + 0.4 * (nodes[towards] - nodes[beside])
-    if not system.problem.domain.is_convex:
-        doubtful = kept & on_boundary[system.nearby[:, :RING].T].any(axis=0).repeat(2)
-        kept[doubtful] = system.problem.domain.locate(as_vectors(probes[doubtful])).inside
-    return as_vectors(probes[kept]), beside[kept]
+    return find_places(system.problem.domain, as_vectors(probes[kept]))[1]

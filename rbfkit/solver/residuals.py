@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
+from ..geometry.nodes import NodeSet
 from ..problem import Problem
-from ..stencils.patches import PatchedFunction
+from ..solution.fields import PatchedPiece
 from .graded import RING, GradedDiscretization
 from .probes import Placed, Probes
 from .solved import Solved
@@ -18,7 +19,7 @@ _CELL_STIFFNESS, _EDGE_STIFFNESS = 8.0, 3.0
 # this much less than the next cell in.
 _BESIDE_WALL = 0.25
 _LEAK_DEPTH = 1 / 3  # of an edge: the residual dies away from the wall like a parabola
-_AROUND_CORNER = 3  # cells that meet at a corner without a node: one on each side, and one between
+AROUND_CORNER = 3  # cells that meet at a corner without a node: one on each side, and one between
 _VALUE = np.eye(6)[None, :1]  # the table of the operator that gives u itself
 _UNKNOWN = 1e100  # stands for a residual that could not be computed, which must not pass as small
 
@@ -33,64 +34,68 @@ class Residuals(NamedTuple):
     signed, size : (P,) arrays
         Their mean and mean size on each cell, as scaled sources in the rows. `size` takes the
         sign that raises u.
+    leaks : (C,) array
+        What they take from the flux through each curve, in its own units.
     """
 
     local: Array
     signed: Array
     size: Array
+    leaks: Array
 
 
-def residuals(level: Solved, part: int, probes: Probes, placed: Placed) -> tuple[Residuals, Array]:
-    """Test a part's piece between its nodes.
+_Effects = tuple[Array, Array, Array]  # local, signed and size, of one kind of residual
 
-    The second result (C,) is what they take from the flux through each curve.
-    """
-    system, function = level.system.parts[part], level.pieces[part].function
+
+def residuals(level: Solved, part: int, probes: Probes, placed: Placed) -> Residuals:
+    """Test a part's piece between its nodes."""
+    system, piece = level.system.parts[part], level.pieces[part]
     g = probes.conditions.g + _across_interfaces(level, part, probes)
-    (applied,) = function(probes.points, placed.eyes, system.patch[placed.cell], placed.table[None])
+    (applied,) = piece.apply(placed.table[None], probes.places.points, placed.eyes, placed.cell)
     left = np.nan_to_num(np.append(probes.f - level.imbalance[-1], g) - applied, nan=_UNKNOWN)
     inside = _of_equation(system, probes, placed, left[: len(probes.f)])
     outside = _of_conditions(system, probes, placed, left[len(probes.f) :])
-    found = Residuals(*map(np.add, map(np.add, inside, outside), _of_seams(system, function)))
-    return found, _leaks(system.problem, probes, left)
+    seams = _of_seams(system, piece)
+    local, signed, size = (a + b + c for a, b, c in zip(inside, outside, seams, strict=True))
+    return Residuals(local, signed, size, _leaks(system.problem, probes, left))
 
 
-def _of_seams(system: GradedDiscretization, function: PatchedFunction) -> Residuals:
+def _of_seams(system: GradedDiscretization, piece: PatchedPiece) -> _Effects:
     """Measure how far the patches disagree at each corner without a node.
 
     Each extrapolates a whole spacing to get there, and no residual within a cell shows the step.
     A step in the slope comes with it, which is a source of about that size and of unknown sign.
     """
-    nodes, steps = system.node_set, np.zeros(len(system.nodes))
-    held = nodes.curve[nodes.on_boundary & (nodes.t == 0)]
-    bare = np.setdiff1d(np.arange(len(nodes.domain.curves)), held)
+    bare, steps = system.node_set.bare_junctions(), np.zeros(len(system.nodes))
     if len(bare):
-        corners = nodes.domain.anchors(bare, np.zeros(len(bare)))
-        around = system.node_cloud.select(corners, corners, _AROUND_CORNER)
+        corners = bare.anchors()
+        around = system.node_cloud.select(corners, corners, AROUND_CORNER)
         around = np.where(around < 0, around.max(axis=1, keepdims=True), around)
-        points = corners.repeat(_AROUND_CORNER, axis=0)
-        u = function(points, points, system.patch[around.ravel()], _VALUE).reshape(around.shape)
+        points = corners.repeat(AROUND_CORNER, axis=0)
+        u = piece.apply(_VALUE, points, points, around.ravel()).reshape(around.shape)
         np.maximum.at(steps, around, np.ptp(u, axis=1, keepdims=True))
     (signed, size), (row, node, c, _) = np.zeros((2, len(system.G))), system.interior
     size[row] = -np.sign(c[2, 0]) * steps[node]
-    return Residuals(steps, signed, size)
+    return steps, signed, size
 
 
 def _leaks(problem: Problem, probes: Probes, left: Array) -> Array:
     """Integrate the residuals beside Dirichlet walls, where they spoil du/dn and hardly move u."""
-    wall, count = probes.wall, len(probes.wall.points)
+    wall, count = probes.wall, len(probes.wall.places)
     left, c = left[:count], {alpha: c[:count] for alpha, c in probes.coefficients.items()}
     x, y = wall.along.T
     lengths = np.hypot(x, y)
     diffusion = (c[2, 0] * y**2 - c.get((1, 1), 0) * x * y + c[0, 2] * x**2) / lengths**2
-    flux = problem.conductivity_at(wall.points) * _LEAK_DEPTH * lengths**2 * left / diffusion
-    flux *= 2 * np.pi * wall.points[:, 0] if problem.axisymmetric else 1
-    return np.bincount(wall.curve, flux, len(problem.domain.curves)) * problem.is_dirichlet()
+    k = problem.conductivity_at(wall.places.points) * problem.flux_scale(wall.middles)
+    flux = k * _LEAK_DEPTH * lengths**2 * left / diffusion
+    return (
+        np.bincount(wall.middles.curve, flux, len(problem.domain.curves)) * problem.is_dirichlet()
+    )
 
 
 def _of_equation(
     system: GradedDiscretization, probes: Probes, placed: Placed, left: Array
-) -> Residuals:
+) -> _Effects:
     cell, c = placed.cell[: len(left)], probes.coefficients
     count, h = len(system.nodes), system.h[cell]
     diffusion = np.sqrt(c[2, 0] * c[0, 2] - c.get((1, 1), 0) ** 2 / 4)
@@ -114,12 +119,12 @@ def _of_equation(
     felt[system.fixed] = _BESIDE_WALL
     source = left * felt[cell] * scale[row]
     signed, size = (_cell_means(row, v, area, len(system.G)) for v in (source, abs(source)))
-    return Residuals(local, signed, -np.sign(c[2, 0][0]) * size)
+    return local, signed, -np.sign(c[2, 0][0]) * size
 
 
 def _of_conditions(
     system: GradedDiscretization, probes: Probes, placed: Placed, left: Array
-) -> Residuals:
+) -> _Effects:
     cell, lengths, (a, b, _, _) = placed.cell[len(probes.f) :], probes.lengths, probes.conditions
     count, h, fixes = len(system.nodes), system.h[cell], b == 0
     local, (signed, size) = np.zeros(count), np.zeros((2, len(system.G)))
@@ -135,7 +140,7 @@ def _of_conditions(
     rows, nodes = system.flux.row[leads], system.flux.node[leads]
     signed[rows] = _cell_means(cell, scaled, lengths, count)[nodes]
     size[rows] = _cell_means(cell, np.copysign(scaled, b), lengths, count)[nodes]
-    return Residuals(local, signed, size)
+    return local, signed, size
 
 
 def _across_interfaces(level: Solved, part: int, probes: Probes) -> Array:
@@ -144,8 +149,8 @@ def _across_interfaces(level: Solved, part: int, probes: Probes) -> Array:
     data, (across, curve) = np.zeros(len(edge)), level.problem.parts[part].twins[edge.curve].T
     for other in np.unique(across[across >= 0]):
         here, piece = across == other, level.pieces[other]
-        eyes = piece.nodes.domain.anchors(curve[here], 1 - edge.t[here])
-        u, *gradient = piece.at(edge.points[here], eyes, gradient=True)
+        twins = NodeSet(piece.nodes.domain, edge.points[here], curve[here], 1 - edge.t[here])
+        u, *gradient = piece.at(twins, gradient=True)
         own, k = (
             level.problem.parts[p].problem.conductivity_at(edge.points[here]) for p in (part, other)
         )

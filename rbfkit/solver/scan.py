@@ -1,16 +1,19 @@
 """Fine samples of a problem's data, to find what falls between the nodes."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _checks
-from .._types import Array, Field, MultiIndex
+from .._types import Array, Field
 from ..geometry import Domain
 from ..geometry.nodes import NodeSet
+from ..geometry.places import as_places
 from ..geometry.spacing import split_boundary
 from ..kernels.blocks import misfits
 from ..problem import Problem
+from ..problem.conductivity import Conductivity, ExpandedOperator, positive_values
+from .fronts import find_fronts
 from .grids import blocks_inside, lattice
 from .poles import find_poles
 
@@ -22,25 +25,21 @@ _SHARP = 0.1  # the least share of its height that such a peak loses within a sa
 _SCALAR_SHARE = 0.1  # of the samples, for a function that costs a Python loop
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
-Data = dict[MultiIndex | None, Array]
-"""Values of the variable coefficients by multi-index, and of f under None."""
+_F, _K = "f", "The conductivity"
+
+Data = dict[str, Array]
+"""Values of the user's functions, by the names that messages give them."""
 
 
-def variable_data(problem: Problem) -> dict[MultiIndex | None, Field]:
-    """Return those of f and the coefficients that vary."""
-    fields: dict[MultiIndex | None, Field] = {None: problem.f}
-    fields.update(problem.operator.terms.items())
-    return {key: field for key, field in fields.items() if callable(field)}
-
-
-def evaluate(problem: Problem, points: Array, *, finite: bool = True) -> Data:
-    """Evaluate the data that varies at points (K, 2)."""
-    return {
-        key: _checks.sample(
-            field, points, f"The coefficient of {key}" if key else "f", finite=finite
-        )
-        for key, field in variable_data(problem).items()
-    }
+def variable_data(problem: Problem) -> dict[str, Field]:
+    """Return those of f, k and the coefficients that the user gave as functions."""
+    operator = problem.operator
+    terms = operator.given.terms if isinstance(operator, ExpandedOperator) else operator.terms
+    fields = {_F: problem.f, _K: problem.conductivity}
+    for alpha, coefficient in terms.items():
+        if all(coefficient is not field for field in fields.values()):
+            fields[f"The coefficient of {alpha}"] = coefficient
+    return {name: field for name, field in fields.items() if callable(field)}
 
 
 class InteriorScan(NamedTuple):
@@ -48,13 +47,13 @@ class InteriorScan(NamedTuple):
 
     Attributes
     ----------
-    points : (K, 2) array
+    places : NodeSet
     area, f, gap : (K,) arrays
         The area that each stands for, f there, and its distance from a pole that it surrounds.
     poles : (P, 2) array
     """
 
-    points: Array
+    places: NodeSet
     area: Array
     f: Array
     gap: Array
@@ -90,16 +89,24 @@ class Scanner:
         """Return the samples on each part's boundary."""
         for part in self._parts[len(self._boundaries) :]:
             self._boundaries.append(
-                scan_boundary(part, int(20 * self._count**0.5), *self._settings)
+                scan_boundary(part, boundary_samples(self._count), *self._settings)
             )
         return self._boundaries
 
     def _share(self, part: Problem) -> int:
         t = np.linspace(0.1, 0.9, 10)
         trial = part.domain.anchors(np.zeros(len(t), int), t)
-        loops = any(_checks.is_scalar(field, trial) for field in variable_data(part).values())
+        fields = variable_data(part)
+        if isinstance(part.conductivity, Conductivity):
+            fields[_K] = part.conductivity.function
+        loops = any(_checks.is_scalar(field, trial) for field in fields.values())
         count = (_SCALAR_SHARE if loops else 1) * self._count
         return int(count * part.domain.area / self._area) + 1
+
+
+def boundary_samples(count: int) -> int:
+    """Return how many samples of the boundary go with `count` inside: about five to a pitch."""
+    return int(20 * count**0.5)
 
 
 def varying_curves(problem: Problem) -> Array:
@@ -111,8 +118,8 @@ def varying_curves(problem: Problem) -> Array:
 def scan_interior(problem: Problem, count: int, resolve: Array, tol: float) -> InteriorScan:
     """Sample on a grid of about `count` points, and ever more finely towards special points."""
     if not variable_data(problem):
-        none = np.empty(0)
-        return InteriorScan(np.empty((0, 2)), none, none, none, np.empty((0, 2)))
+        none, nowhere = np.empty(0), np.empty((0, 2))
+        return InteriorScan(NodeSet.interior(problem.domain, nowhere), none, none, none, nowhere)
     domain = problem.domain
     extent = np.subtract(domain.bounds[2:], domain.bounds[:2])
     pitch = np.sqrt(max(domain.area, extent.prod() / 16) / count)
@@ -120,23 +127,35 @@ def scan_interior(problem: Problem, count: int, resolve: Array, tol: float) -> I
     steps = extent / (_BLOCK * blocks)
     # Off centre, so that no sample lands on a round number where the data may be singular.
     firsts = domain.bounds[:2] + steps * (_BLOCK * lattice(*blocks).reshape(-1, 2) + 0.4817)
-    points, inside = blocks_inside(domain, firsts, steps, _BLOCK)
-    inside = inside[inside.any(axis=(1, 2))]
-    data = evaluate(problem, points)
-    plain = _plain_samples(problem, data, inside, steps.prod(), tol)
+    points, marks = blocks_inside(domain, firsts, steps, _BLOCK)
+    inside = marks[marks.any(axis=(1, 2))]
+    data = {name: _sample(field, points, name) for name, field in variable_data(problem).items()}
+    plain = _plain_samples(problem, data, points, inside, steps.prod(), tol)
     kept, counts = _thinned(inside, plain)
-    f = data[None] if None in data else _checks.sample(problem.f, points, "f")
-    if None in data:
+    f = data[_F] if _F in data else _checks.sample(problem.f, points, _F)
+
+    fronts, front_area = np.empty((0, 2)), np.empty(0)
+    if isinstance(problem.conductivity, Conductivity):
+        k = np.full(marks.shape, np.nan)
+        k[marks] = data[_K]
+        k = k.reshape(*blocks, _BLOCK, _BLOCK).swapaxes(1, 2).reshape(_BLOCK * blocks)
+        fronts, front_area = find_fronts(problem.conductivity, firsts[0], steps, k, resolve)
+    if _F in data:
         peaks = _sharpest(f, inside, np.any(inside & ~plain, axis=(1, 2)))
         resolve = np.vstack([resolve, find_poles(problem, points[peaks], pitch)])
     spirals, spiral_area, gap = _spirals(domain, resolve, 8 * pitch)
+    further = np.vstack([fronts, spirals])
     return InteriorScan(
-        np.vstack([points.take(kept, axis=0), spirals]),
-        np.append(counts * steps.prod(), spiral_area),
-        np.append(f[kept], _checks.sample(problem.f, spirals, "f")),
-        np.append(np.full(len(kept), np.inf), gap),
+        as_places(domain, np.vstack([points.take(kept, axis=0), further])),
+        np.concatenate([counts * steps.prod(), front_area, spiral_area]),
+        np.append(f[kept], _checks.sample(problem.f, further, _F)),
+        np.append(np.full(len(kept) + len(fronts), np.inf), gap),
         resolve,
     )
+
+
+def _sample(field: Field, points: Array, name: str) -> Array:
+    return positive_values(field, points) if name == _K else _checks.sample(field, points, name)
 
 
 def _sharpest(f: Array, inside: Array, rough: Array) -> Array:
@@ -155,23 +174,30 @@ def _counts(marks: Array) -> Array:
     return marks.view(np.uint8).sum(axis=(1, 2), dtype=np.uint16).astype(int)
 
 
-def _plain_samples(problem: Problem, data: Data, inside: Array, cell: float, tol: float) -> Array:
+def _plain_samples(
+    problem: Problem, data: Data, points: Array, inside: Array, cell: float, tol: float
+) -> Array:
     """Mask the samples (B, S, S) on which polynomials fit the data so well that nothing can hide.
 
     Each lies in a window, along x or y, that is all inside; and no window of its block is rough.
     """
     smooth, misfit, covered = np.ones(len(inside), bool), np.empty(len(inside)), inside.copy()
-    second_order: list[Any] = [data.get(a, problem.operator.terms[a]) for a in [(2, 0), (0, 2)]]
-    diffusion = min(np.min(np.abs(values), initial=np.inf) for values in second_order)
-    for key, values in data.items():
+    diffusion = _least_diffusion(problem, points[:: _BLOCK**2 + 1])
+    for name, values in data.items():
         misfits(inside, values, np.trim_zeros(_DIFFERENCES[:, 0]).copy(), misfit, covered)
-        if key is None:
+        if name == _F:
             smooth &= misfit * cell <= 1e-2 * tol * diffusion
         else:
             counts = _counts(inside)
             smooth &= misfit <= 1e-10 * np.add.reduceat(abs(values), np.cumsum(counts) - counts)
     covered[~smooth] = False
     return covered
+
+
+def _least_diffusion(problem: Problem, points: Array) -> float:
+    terms, name = problem.operator.terms, "A second-order coefficient"
+    sizes = [abs(_checks.sample(terms[alpha], points, name)) for alpha in [(2, 0), (0, 2)]]
+    return float(np.min(sizes, initial=np.inf))
 
 
 def _thinned(inside: Array, plain: Array) -> tuple[Array, Array]:

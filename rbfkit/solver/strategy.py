@@ -12,21 +12,23 @@ from ..geometry.nodes import NodeSet
 from ..linear.balance import imbalance
 from ..operators import monomial_count
 from ..problem import Problem
-from ..problem.jumps import boundary_jumps
 from ..stencils.rows import Scheme
+from .breaks import split_at_breaks
 from .ends import read_ends
-from .estimation import diagnose
+from .estimation import Diagnosis, diagnose
+from .fluxes import check_fluxes
 from .forecast import Forecast
 from .foresight import Foresight
 from .grading import Grader
 from .planning import SLOPE, Layout, Placer
 from .probes import Probes
-from .scan import Scanner
+from .scan import Scanner, boundary_samples
 from .solved import Solved
 from .stretching import StretchedProblem, isotropic_map, users_pieces
 from .survey import find_corners
 from .system import System
 
+NODES_PER_VERTEX = 10  # the least that a vertex costs: its own, and the grading behind it
 _DEGREE = 6  # the lower of the two, by default
 _NODES_PER_MONOMIAL = 1.27  # in a stencil; more are slower, and no more accurate
 _SMOOTHEST = 15  # kernel exponent; a higher one is no more accurate for its cost
@@ -38,6 +40,8 @@ _HIDDEN_GAIN = 1e6  # an iteration sees a resonant mode only once its residual i
 _ITERATION_SHARE = 3e-3  # of the tolerance, left to the linear solver
 _ITERATION_ALLOWANCE = 10 * _ITERATION_SHARE  # and to its error, which it only estimates
 _LARGEST_STEP = 1e-5  # by which one level can reduce the estimate of the one before
+# Of the range. A corner whose terms are dropped as negligible costs nodes, and spoils the gradient.
+_LOUDEST_NOISE = 1e-4
 _ROUNDING_FLOOR = 1e-12  # the least error worth aiming at, relative to the solution
 
 
@@ -59,7 +63,8 @@ class ToleranceStrategy:
     ) -> None:
         self.problem, self.tol, self.max_nodes = problem, tol, max_nodes
         self._chooses_degree, self._m, self._mu = m is None, m or _DEGREE, mu
-        problem = _split_at_singularities(problem)
+        spare = max_nodes // NODES_PER_VERTEX - sum(len(part.twins) for part in problem.parts)
+        self._stated = problem = split_at_breaks(problem, boundary_samples(scan), tol, spare)
         if (matrix := isotropic_map(problem, max_nodes)) is not None:
             problem, resolve = StretchedProblem(problem, matrix), mapped(matrix, resolve)
         self._working, self._materials = problem, [part.problem for part in problem.parts]
@@ -127,7 +132,7 @@ class ToleranceStrategy:
         # What follows leaves a core idle.
         placing = map(Probes.place, self._probes, system.parts)
         self._placed = in_background(lambda: list(placing))
-        system.enrich(self.tol / self._range / max(self._gain, 1))
+        system.enrich(min(self.tol / self._range / max(self._gain, 1), _LOUDEST_NOISE))
         # A level that cannot yet meet the tolerance need not be solved to it.
         self._goal = max([self.tol, *(_LARGEST_STEP * value for value in self._estimates[-1:])])
         gain = max(system.contrast, self._gain, _HIDDEN_GAIN * system.may_resonate)
@@ -135,21 +140,22 @@ class ToleranceStrategy:
         return Solved(system, _ITERATION_SHARE * care * self._goal)
 
     def estimate(self, level: Solved) -> loop.Estimate:
-        self._diagnosis = diagnose(level, self._probes, self._placed.result(), self.tol)
+        diagnosis = diagnose(level, self._probes, self._placed.result(), self.tol)
         u = level.higher
-        self._gain, self._range = self._diagnosis.gain, max(float(np.ptp(u)), self.tol)
+        self._gain, self._range = diagnosis.gain, max(float(np.ptp(u)), self.tol)
         # A large constant is solved for apart, so it costs only its own last digits.
         size = float(abs(u).max())
         self._floor = _ROUNDING_FLOOR * float(np.clip(1e3 * np.ptp(u), size / 100, size))
-        error = self._diagnosis.error + 0.1 * self._floor + _ITERATION_ALLOWANCE * self._goal
-        self._estimates.append(float(error.max()))
         if level.system.is_floating:
-            self._refuse_imbalance(level)
-        for piece, leaks in zip(level.pieces, self._diagnosis.leaks, strict=True):
-            piece.leaks = leaks
+            self._refuse_imbalance(level, diagnosis)
+        error = diagnosis.error + 0.1 * self._floor + _ITERATION_ALLOWANCE * self._goal
         self._pieces = users_pieces(self._working, level.pieces)
-        is_trusted = self._diagnosis.is_trusted or self._estimates[-1] <= self.tol
-        return loop.Estimate(u, level.system.scheme.degrees[-1], error, self._pieces, is_trusted)
+        fluxes = check_fluxes(self._stated, level, self._pieces, diagnosis, self.tol)
+        self._diagnosis, self._flux_error = diagnosis, fluxes.error
+        self._estimates.append(max(float(error.max()), fluxes.error))
+        is_trusted = diagnosis.is_trusted or bool(error.max() <= self.tol)
+        degree = level.system.scheme.degrees[-1]
+        return loop.Estimate(u, degree, error, self._pieces, is_trusted, *fluxes)
 
     def refine(self, level: Solved, indicator: Array) -> Layout:
         tol = max(self.tol, self._floor)
@@ -157,7 +163,8 @@ class ToleranceStrategy:
         self._stop_at_rounding(tol)
         if indicator.max() < _ROUGHLY_RESOLVED * self._range:
             self._raise_degree(tol, self._range)
-        return self._grader.next_level(level.system, self._diagnosis, live, tol, self._slope)
+        diagnosis = self._diagnosis.with_fluxes(self._flux_error)
+        return self._grader.next_level(level.system, diagnosis, live, tol, self._slope)
 
     def _live_nodes(self, h: Array, indicator: Array, tol: float) -> Array:
         """Mask the surroundings of a point whose error the finest spacing has not cured."""
@@ -187,24 +194,14 @@ class ToleranceStrategy:
                 "rounding", f"Rounding error stops the estimate at {best:.0e}. Raise tol."
             )
 
-    def _refuse_imbalance(self, level: Solved) -> None:
-        """Refuse pure Neumann data whose excess the discretisation error cannot explain."""
-        (low, high), error = level.imbalance, max(self.tol, self._estimates[-1])
+    def _refuse_imbalance(self, level: Solved, diagnosis: Diagnosis) -> None:
+        """Refuse pure Neumann data whose excess matters, and is no error of the discretisation."""
+        low, high = level.imbalance
         # A uniform source c moves the solution by about c times this.
         reach = level.system.unit_source.sum()
-        doubt = 30 * error + 10 * abs(high - low) * reach + self._diagnosis.near.sum()
-        if abs(high) * reach > doubt:
+        doubt = 30 * diagnosis.error.max() + 10 * abs(high - low) * reach + diagnosis.near.sum()
+        if abs(high) * reach > doubt + max(self._goal, self._floor):
             raise imbalance(high)
-
-
-def _split_at_singularities(problem: Problem) -> Problem:
-    """Make a junction wherever the boundary data jumps, or a source lies on the axis."""
-    curve, t = boundary_jumps(problem)
-    if problem.axisymmetric and problem.sources:
-        found = problem.domain.locate(np.array([source.point for source in problem.sources]))
-        on_axis = found.curve >= 0
-        curve, t = np.append(curve, found.curve[on_axis]), np.append(t, found.t[on_axis])
-    return problem.split(curve, t) if len(curve) else problem
 
 
 def _is_drift_dominated(problem: Problem, nodes: NodeSet, h: Array) -> bool:

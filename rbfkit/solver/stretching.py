@@ -15,6 +15,7 @@ from ..geometry.linear_maps import mapped, mapped_domain
 from ..geometry.nodes import NodeSet
 from ..operators import Operator
 from ..problem import BoundaryValues, Part, PointSource, Problem
+from ..problem.materials import FLUX_SIDE, VALUE_SIDE
 from ..solution.fields import PatchedPiece, Piece, StretchedPiece
 
 _STRONG = 10.0  # the ratio of the diffusivities from which the map repays its thinner domain
@@ -62,6 +63,9 @@ class StretchedProblem(Problem):
         vars(self).update(vars(original))
         self.original, self.matrix, self._inverse = original, matrix, np.linalg.inv(matrix)
         self.domain = mapped_domain(matrix, original.domain)
+        self._is_interface = np.isin(self.domain.labels, [FLUX_SIDE, VALUE_SIDE])[
+            self.domain.label_index
+        ]
         self.f, self.operator = self._combined([(1.0, original.f)]), self._mapped_operator()
         self.sources = tuple(
             PointSource(mapped(matrix, source.point), source.strength)
@@ -99,8 +103,18 @@ class StretchedProblem(Problem):
     def conditions(self, curve: Array, t: Array, *, finite: bool = True) -> BoundaryValues:
         a, b, g, normals = self.original.conditions(curve, t, finite=finite)
         directions = mapped(self.matrix, normals)
+        # The whole gradient is continuous on an interface, so the plain normal serves there.
+        is_interface = self._is_interface[curve]
+        directions[is_interface] = self.domain.normal(curve[is_interface], t[is_interface])
         across = np.sum(directions * self.domain.normal(curve, t), axis=1)
         return BoundaryValues(a, b * across, g, directions / across[:, None])
+
+    def flux_scale(self, places: NodeSet) -> Array:
+        # A wall that the map shortens has more of the user's length, and a steeper slope too.
+        scale, edge = np.ones(len(places)), places.on_boundary
+        on_walls = places.curve[edge], places.t[edge]
+        scale[edge] = (self.original.domain.speed(*on_walls) / self.domain.speed(*on_walls)) ** 2
+        return scale
 
     def exact_values(self, points: Array) -> Array | None:
         return self.original.exact_values(mapped(self._inverse, points))

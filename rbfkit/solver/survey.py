@@ -10,6 +10,8 @@ from ..problem import Part, Problem
 from .corners import NEAREST, Corner, Sector, Term, in_part
 from .ends import Ends
 
+_LEAST_KINK = 1e-3  # of the slope, which is read no more accurately
+
 
 def find_corners(parts: Sequence[Part], ends: Sequence[Ends]) -> list[Corner]:
     """List the singular points of a problem. Junctions at which u is smooth are left out."""
@@ -112,7 +114,7 @@ def _describe(
         return None if is_seam else corner
 
     walls = [(ends[sectors[e].part], e, sides[e][1]) for e in (0, -1)]
-    a, b, closing, powers = (
+    a, b, closing, powers, slopes = (
         np.array([each[k][end, curve] for each, end, curve in walls])
         for k in range(len(Ends._fields))
     )
@@ -126,9 +128,13 @@ def _describe(
         _phase(*sides[0], 0.0, sectors[0]) if b[0] else 0.0,
         _phase(*sides[-1], 1.0, sectors[-1]) if b[1] else 0.0,
     )
-    if differs and abs(sectors[0].angle - np.pi) < 1e-7 and b.all():
-        corner.data = "constant" if corner.data == "varying" else corner.data  # a step in the flux
-    if is_seam and not (differs or corner.powers):
+    # On a straight side, a step in the flux or a kink in any data is sure to cause a logarithm.
+    bends = abs(slopes.sum(axis=0))
+    has_kink = bends[1] > max(0.9 * bends[0], _LEAST_KINK * abs(slopes).max())
+    is_straight = abs(sectors[0].angle - np.pi) < 1e-7
+    if is_straight and corner.data == "varying" and (has_kink or (differs and b.all())):
+        corner.data = "constant"
+    if is_seam and not (differs or has_kink or corner.powers):
         return None
     return corner if len(sectors) > 1 or corner.terms else None
 

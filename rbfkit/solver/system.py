@@ -63,7 +63,7 @@ class System:
         self.h, self.G = self._joined(lambda _, part: part.h), self._joined(lambda _, part: part.G)
         self.spacing = np.concatenate(layout.spacing)
         self.conductivity = [part.problem.conductivity_at(part.nodes) for part in self.parts]
-        self.contrast = max(map(np.max, self.conductivity)) / min(map(np.max, self.conductivity))
+        self.contrast = max(map(np.max, self.conductivity)) / min(map(np.min, self.conductivity))
         self.may_resonate = any(part.feeds_u for part in self.parts)
         self.is_floating = all(part.is_floating for part in self.parts)
         self._interfaces = self._interface_rows() if len(self.parts) > 1 else None

@@ -11,9 +11,7 @@ from ..problem.jumps import find_jump
 from ..progress import Progress
 from ..solution import Solution
 from ..stencils.lowering import DegreeWarning
-from .strategy import ToleranceStrategy
-
-_NODES_PER_VERTEX = 10  # the least that a vertex costs: its own, and the grading behind it
+from .strategy import NODES_PER_VERTEX, ToleranceStrategy
 
 
 def solve(
@@ -91,10 +89,10 @@ def _warn_of_lowering(solution: Solution) -> None:
 
 def _require_budget(problem: Problem, max_nodes: int) -> None:
     count = sum(len(part.twins) for part in problem.parts)
-    if _NODES_PER_VERTEX * count > max_nodes:
+    if NODES_PER_VERTEX * count > max_nodes:
         raise ValueError(
             f"The outline has {count:,} vertices, and max_nodes={max_nodes:,} allows "
-            f"{max_nodes // _NODES_PER_VERTEX:,}. Simplify it, as Shapely's simplify does, or "
+            f"{max_nodes // NODES_PER_VERTEX:,}. Simplify it, as Shapely's simplify does, or "
             "raise max_nodes."
         )
 

@@ -1,0 +1,204 @@
+"""Integrating k du/dn along the boundary, singular corners included."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _checks
+from .._types import Array
+from ..geometry.edges import boundary_spans, gauss_points
+from ..geometry.nodes import NodeSet
+from ..stencils.patches import Singularity
+from ..stencils.singular import apply_to_terms
+from .fields import Piece
+from .quantities import girth
+
+FULL_ACCURACY = 1e-9  # relative, of the quadrature; beyond it the gradient's own rounding shows
+_DIGITS_A_POINT = 1.5  # that a Gauss point gains on a span as long as its distance from a corner
+_REGULAR = 0.95  # from this exponent on, one point serves for so short a tip
+_DEEP = 1e-100  # so near a corner that each singular term is a pure power
+_CANCELLED = 0.01  # of one side's infinite flux at a jump: a smaller net is the fit's error
+
+
+class LabelFlux(NamedTuple):
+    """The flux through a label, and what a user should be warned of when asking for it."""
+
+    value: float
+    warning: str = ""
+
+
+class CurveFluxes(NamedTuple):
+    """The flux through each curve of a piece.
+
+    Attributes
+    ----------
+    finite : (C,) array
+    gross : (C,) array
+        The integral of the flux's size, in which nothing cancels.
+    divergences : list of (curve, point, factor)
+        At a jump in the Dirichlet data, the factor of an infinite logarithm.
+    """
+
+    finite: Array
+    gross: Array
+    divergences: list[tuple[int, tuple[float, ...], float]]
+
+
+Density = Callable[[NodeSet, Array], tuple[Array, Array]]
+"""From K places on the boundary and the spacing (K,) there, to k (K,) and du/dn (K,)."""
+
+
+class _Tips(NamedTuple):
+    """The stretches left at some ends of curves: their curves, ends (0 or 1) and signed widths."""
+
+    curve: Array
+    end: Array
+    width: Array
+
+
+def normal_slopes(piece: Piece, edge: NodeSet) -> tuple[Array, Array]:
+    """Return u (K,) and du/dn (K,) at places on a piece's boundary."""
+    u, *gradient = piece.at(edge, gradient=True)
+    return u, np.sum(edge.domain.normal(edge.curve, edge.t).T * gradient, axis=0)
+
+
+def gradient_fluxes(piece: Piece, chosen: Array, axisymmetric: bool) -> CurveFluxes:
+    """Integrate over the `chosen` (C,) curves, knowing nothing but the piece itself."""
+
+    def density(edge: NodeSet, _: Array) -> tuple[Array, Array]:
+        return piece.conductivity_at(edge), normal_slopes(piece, edge)[1]
+
+    return curve_fluxes(piece, chosen, density, axisymmetric, FULL_ACCURACY)
+
+
+def curve_fluxes(
+    piece: Piece, chosen: Array, density: Density, axisymmetric: bool, accuracy: float
+) -> CurveFluxes:
+    """Integrate a density over the `chosen` (C,) curves, to a relative accuracy."""
+    domain, count = piece.nodes.domain, len(chosen)
+    if not chosen.any():
+        return CurveFluxes(np.zeros(count), np.zeros(count), [])
+    curves = np.flatnonzero(chosen)
+    ends = _places(piece, np.tile(curves, 2), np.repeat([0.0, 1.0], len(curves)))
+    own_terms = _own_terms(piece, ends)
+    is_singular = np.array([bool(terms) for terms in own_terms])
+    curve, t, weights, spacing, tips = _graded_rule(piece, chosen, is_singular, accuracy)
+
+    edge = _places(piece, curve, t)
+    k, slope = density(edge, spacing)
+    k = k * girth(edge.points, axisymmetric)
+    shares = weights * domain.speed(curve, t) * k * slope
+    finite, gross = np.bincount(curve, shares, count), np.bincount(curve, abs(shares), count)
+
+    divergences = []
+    at_tips = k[len(k) - len(tips.curve) :]  # the rule's last points are the tips' inner ends
+    along = tips.width[:, None] * domain.velocity(tips.curve, tips.end)
+    for tip, singularities in enumerate(terms for terms in own_terms if terms):
+        for singularity in singularities:
+            missed, factor = _over_tip(singularity, along[tip], np.sign(tips.width[tip]))
+            finite[tips.curve[tip]] += at_tips[tip] * missed
+            if factor:
+                corner = tuple(ends.points[is_singular][tip])
+                divergences.append((int(tips.curve[tip]), corner, at_tips[tip] * factor))
+    return CurveFluxes(finite, gross, divergences)
+
+
+def label_flux(pieces: Sequence[Piece], fluxes: Sequence[CurveFluxes], label: str) -> LabelFlux:
+    """Add up the pieces' fluxes through the curves with a label."""
+    total = 0.0
+    factors: dict[tuple[float, ...], list[float]] = defaultdict(list)
+    for piece, (finite, _, divergences) in zip(pieces, fluxes, strict=True):
+        chosen = labelled(piece, label)
+        total += finite[chosen].sum()
+        for curve, corner, factor in divergences:
+            if chosen[curve]:
+                factors[corner].append(factor)
+    # What flows in on one side of a jump flows out on the other, and both may have this label.
+    infinite = {p: sum(f) for p, f in factors.items() if abs(sum(f)) > _CANCELLED * abs(f[0])}
+    if not infinite:
+        return LabelFlux(float(total))
+    return LabelFlux(
+        sum(float(np.sign(factor) * np.inf) for factor in infinite.values()),
+        f"The flux through {label!r} is infinite, since the Dirichlet data jumps at "
+        f"{_checks.place(next(iter(infinite)))}. Part the two values by an insulated gap.",
+    )
+
+
+def labelled(piece: Piece, label: str) -> Array:
+    """Mask the curves (C,) of a piece that have a label."""
+    domain = piece.nodes.domain
+    if label not in domain.labels:
+        return np.zeros(len(domain.curves), bool)
+    return np.asarray(domain.label_index == domain.labels.index(label))
+
+
+def _places(piece: Piece, curve: Array, t: Array) -> NodeSet:
+    """Unlike a node, a place at t = 1 stays on its own curve, with that curve's condition."""
+    return NodeSet(piece.nodes.domain, piece.nodes.domain.point(curve, t), curve, t)
+
+
+def _own_terms(piece: Piece, ends: NodeSet) -> list[list[Singularity]]:
+    """List the singular terms that are centred on each of some ends of curves."""
+    reach, own = piece.nodes.domain.finest_spacing, []
+    for (x, y), present in zip(ends.points.tolist(), piece.singularities_at(ends), strict=True):
+        gaps = [abs(complex(*each.terms.origin) - complex(x, y)) for each in present]
+        own.append([each for each, gap in zip(present, gaps, strict=True) if gap <= reach])
+    return own
+
+
+def _graded_rule(
+    piece: Piece, chosen: Array, is_singular: Array, accuracy: float
+) -> tuple[Array, Array, Array, Array, _Tips]:
+    """Build a rule on the chosen curves that halves its way towards their singular ends.
+
+    `is_singular` has an entry for the start of each chosen curve, and then for each one's end.
+    Returns the points' curves, t, weights in t and node spacings, and the tips that are left.
+    """
+    domain, digits = piece.nodes.domain, -np.log10(np.clip(accuracy, FULL_ACCURACY, 0.01))
+    order, halvings = int(np.ceil(digits / _DIGITS_A_POINT)), int(np.ceil(digits * np.log2(10)))
+    curve, t, width = boundary_spans(piece.nodes)
+    curve, t, width = (values[chosen[curve]] for values in (curve, t, width))
+    # A node's cell ends halfway along an edge, and there the function may change its patch.
+    curve, t, width = curve.repeat(2), np.ravel([t, t + width / 2], "F"), width.repeat(2) / 2
+    firsts = np.flatnonzero(t == 0)
+    lasts = np.append(firsts[1:], len(t)) - 1
+    graded = np.append(firsts, lasts)[is_singular]
+    end = np.repeat([0.0, 1.0], len(firsts))[is_singular]
+
+    inward = (1 - 2 * end) * width[graded]
+    least = np.minimum(1000 * domain.rounding / domain.lengths[curve[graded]], abs(inward))
+    cuts = np.maximum(np.outer(0.5 ** np.arange(halvings + 1), abs(inward)), least)
+    cuts *= np.sign(inward)
+    plain = np.setdiff1d(np.arange(len(t)), graded)
+    spans = np.concatenate([plain, np.tile(graded, halvings)])
+    starts = np.append(t[plain], end + cuts[1:])
+    at, weights = gauss_points(starts, np.append(width[plain], cuts[:-1] - cuts[1:]), order)
+
+    spans = np.append(spans.repeat(order), graded)
+    spacing = 2 * width[spans] * domain.lengths[curve[spans]]
+    at, weights = np.append(at, end + cuts[-1]), np.append(weights, abs(cuts[-1]))
+    return curve[spans], at, weights, spacing, _Tips(curve[graded], end, cuts[-1])
+
+
+def _over_tip(singularity: Singularity, along: Array, sense: float) -> tuple[float, float]:
+    """Integrate each term's du/dn, ``size * r**(e - 1)``, from its origin to `along` (2,).
+
+    Returns what one point at the far end misses of this, and at e = 0 the factor of the infinite
+    logarithm. `sense` is 1 at the start of a curve, and -1 at its end.
+    """
+    terms, coefficients, _ = singularity
+    e = terms.a + terms.b + terms.delta
+    strong = (e >= 0) & (e < _REGULAR)
+    if not strong.any():
+        return 0.0, 0.0
+    normal = sense * np.array([[0, along[1], -along[0], 0, 0, 0]])
+    local, side = terms._replace(origin=np.zeros(2)), _DEEP * along[None]
+    eye = side - 1e-3 * _DEEP * normal[:, 1:3]
+    # Each term's flux over the tip, were it everywhere as at the far end.
+    e = e[strong]
+    flat = apply_to_terms(local, side, eye, normal)[0, strong] * _DEEP ** (1 - e)
+    flat *= coefficients[strong]
+    whole = np.where(e > 0, 1 / np.maximum(e, _DEEP), np.log(np.hypot(*along)))
+    return float(flat @ (whole - 1)), float(flat[e == 0].sum())
