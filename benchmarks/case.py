@@ -101,13 +101,13 @@ class Run:
 
 
 def timed_solve(
-    problem: rk.Problem, tol: float, **options: int
+    problem: rk.Problem, tol: float, **options: object
 ) -> tuple[rk.Solution, float, list[str]]:
     """Return a solution, the seconds that it took, and what was wrong with how it stopped."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         started = time.perf_counter()
-        solution = rk.solve(problem, tol, progress=False, **options)
+        solution = rk.solve(problem, tol, **({"progress": False} | options))
         seconds = time.perf_counter() - started
     warned = any(issubclass(warning.category, rk.ConvergenceWarning) for warning in caught)
     if solution.converged or (warned and solution.reason):

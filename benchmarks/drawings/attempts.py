@@ -3,7 +3,7 @@
 import re
 import traceback
 import warnings
-from math import log10, nan
+from math import inf, log10, nan
 from pathlib import Path
 
 import numpy as np
@@ -24,8 +24,13 @@ _NEAREST = 1e-10  # that a point comes to a vertex or a source
 _PLACE = re.compile(r"\(-?[\d.]+(e[-+]?\d+)?, -?[\d.]+(e[-+]?\d+)?\)")
 
 
-def attempt(number: int, seed: int = 0, use_elements: bool = True) -> Outcome:
-    """Draw, solve and judge. An exception is a failure, unless it refuses and names a place."""
+def attempt(
+    number: int, seed: int = 0, use_elements: bool = True, patience: float = inf
+) -> Outcome:
+    """Draw, solve and judge. An exception is a failure, unless it refuses and names a place.
+
+    A solve is interrupted once it has had `patience` seconds, and then counts as stopped short.
+    """
     family = family_of(number)
     name, tol = f"{number} {family}", nan
     try:
@@ -33,7 +38,7 @@ def attempt(number: int, seed: int = 0, use_elements: bool = True) -> Outcome:
         name, tol = f"{name}: {_describe(drawn)}", drawn.statement.tol
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return judge(name, drawn, seed, use_elements and truths.has_elements())
+            return judge(name, drawn, seed, use_elements and truths.has_elements(), patience)
     except Exception as error:
         if isinstance(error, ValueError) and _PLACE.search(str(error)):
             run = Run(name, tol, seed, [], reason=f"refused: {error}")
@@ -54,9 +59,9 @@ def _describe(drawn: Trial) -> str:
     return text
 
 
-def judge(name: str, drawn: Trial, seed: int, use_elements: bool) -> Outcome:
+def judge(name: str, drawn: Trial, seed: int, use_elements: bool, patience: float = inf) -> Outcome:
     """Solve a trial, and hold it against its best reference and against any twin."""
-    hearing = _Hearing(drawn, seed, use_elements)
+    hearing = _Hearing(drawn, seed, use_elements, patience)
     verdict, answer, reading = hearing.verdict, hearing.answer, hearing.reading
     kind, truth = hearing.reference()
     if truth is not None:
@@ -95,10 +100,10 @@ def judge(name: str, drawn: Trial, seed: int, use_elements: bool) -> Outcome:
 class _Hearing:
     """A trial's first answer, and the further solves that it is compared with."""
 
-    def __init__(self, drawn: Trial, seed: int, use_elements: bool) -> None:
-        self.drawn, self.seed = drawn, seed
+    def __init__(self, drawn: Trial, seed: int, use_elements: bool, patience: float) -> None:
+        self.drawn, self.seed, self.patience = drawn, seed, patience
         drawing, tol = drawn.statement.drawing, drawn.statement.tol
-        self.answer = Answer.to(drawn.statement, seed)
+        self.answer = Answer.to(drawn.statement, seed, patience)
         self.table = None
         if use_elements and drawn.formula is None:
             self.table = truths.element_table(drawing, tol)
@@ -120,7 +125,7 @@ class _Hearing:
 
     def _other(self, statement: Statement, name: str) -> tuple[Answer, Reading]:
         """Solve another statement, which must pass the checks that need no reference."""
-        answer = Answer.to(statement, self.seed)
+        answer = Answer.to(statement, self.seed, self.patience)
         reading = self._read(answer)
         verdict = self._aside()
         verdict.on_its_own(answer, reading)
@@ -146,7 +151,7 @@ class _Hearing:
             return ELEMENTS, truths.table_reading(statement.drawing, self.table, values)
         if drawn.twin is not None or drawn.family == "superposition":
             return RELATED_RUNS, None
-        if np.isinf(self.reading.bound):
+        if not self.answer.solution.converged:  # a tighter run would stop as well
             return NO_TRUTH, None
         _, tight = self._other(truths.tighter(statement), "the tighter run")
         # One that stopped short may still show a gross error, but does not count as a reference.

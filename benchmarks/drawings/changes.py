@@ -18,6 +18,7 @@ EPSILON = float(np.finfo(float).eps)
 # The tolerance is at least this many times what rounding the coordinates does to the finest
 # feature, and what rounding an offset does to u across the materials' contrast.
 ROUNDING_MARGIN = 1e4
+_AREA_MARGIN = 100
 _FARTHEST = 1e5  # sizes from the origin, as is a plot of 50 m on a map; or ranges of u from 0
 _WIDEST_UNIT = 1e12
 _MOST_CONVEX_CURVES = 8  # only a raster's outline has more, and only that is not convex
@@ -118,12 +119,16 @@ def random_frame(rng: Generator, changes: list[str], drawing: Drawing, tol: floa
     room = tol / (ROUNDING_MARGIN * EPSILON)
     far = min(_FARTHEST, room * drawing.finest) * log_uniform(rng, 0.03, 1)
     heading = 1j if drawing.axisymmetric else np.exp(2j * pi * rng.random())
+    highest = min(_FARTHEST, room / drawing.contrast)
+    if drawing.regions:  # the rounding of a region's area, times the offset, is in its integral
+        blur = EPSILON * (1 + far * ("map" in changes)) / drawing.finest
+        highest = min(highest, tol / (_AREA_MARGIN * blur))
     values = {
         "length": log_uniform(rng, 1 / _WIDEST_UNIT, _WIDEST_UNIT),
         "k": log_uniform(rng, 1 / _WIDEST_UNIT, _WIDEST_UNIT),
         "u": log_uniform(rng, 1 / _WIDEST_UNIT, _WIDEST_UNIT),
         "map": complex(far * heading),
-        "offset": min(_FARTHEST, room / drawing.contrast) * log_uniform(rng, 0.03, 1),
+        "offset": highest * log_uniform(rng, 0.03, 1),
         "turn": 0.0 if drawing.axisymmetric else rng.uniform(0, 2 * pi),
         "mirror": True,
     }

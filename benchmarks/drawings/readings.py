@@ -1,5 +1,6 @@
 """What a user reads from a solution, carried back to the drawing's own units."""
 
+import time
 from dataclasses import dataclass, field
 from math import inf
 
@@ -51,10 +52,18 @@ class Answer:
     failures: list[str]  # in how the run ended
 
     @classmethod
-    def to(cls, statement: Statement, seed: int) -> "Answer":
-        """Solve a statement."""
+    def to(cls, statement: Statement, seed: int, patience: float) -> "Answer":
+        """Solve a statement, but start no level after `patience` seconds of the processor."""
+        deadline = time.process_time() + patience
+
+        def interrupt_if_late(level: rk.Level) -> None:
+            if time.process_time() > deadline:
+                raise KeyboardInterrupt
+
         options = {"seed": seed + statement.seed, "max_nodes": statement.budget}
-        solution, seconds, failures = timed_solve(*statement.arguments(), **options)
+        solution, seconds, failures = timed_solve(
+            *statement.arguments(), progress=interrupt_if_late, **options
+        )
         copy = reloaded(solution)
         if statement.is_reloaded:
             solution, copy = copy, solution

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -13,13 +14,15 @@ from .families import BUDGET, FAMILIES, INVARIANCES, LOOSEST, family_of
 from .solvable import SMALLEST
 from .truths import TIGHTER
 
+PATIENCE = 20  # seconds for one solve; nearly all take under two
 COSTLY = 2.0  # a ratio of nodes beyond the scatter between seeds
 
 _METHOD = f"""\
 Each number draws a problem of unit size with data of about unit range, features down to \
 {SMALLEST:.0e}, and a tolerance from {LOOSEST} to between 1e-3 and 1e-8, by family. Some are then \
-stated in other units and axes. A run has a budget of {BUDGET:,} nodes, and is within the limits \
-unless the contrast of its materials or an offset in u magnifies rounding errors too much.
+stated in other units and axes. A run has a budget of {BUDGET:,} nodes and {PATIENCE} seconds. \
+It is within the limits unless the contrast of its materials or an offset in u \
+magnifies rounding errors too much.
 
 Values, the flux of every label and the integral over every region are read through the public \
 calls, at points that crowd around each feature. They are held against the best reference that \
@@ -76,5 +79,11 @@ def _number(outcome: Outcome) -> str:
 
 
 DRAWINGS = Campaign(
-    "drawings", "Campaign of drawings", tuple(FAMILIES), family_of, attempt, _METHOD, details
+    "drawings",
+    "Campaign of drawings",
+    tuple(FAMILIES),
+    family_of,
+    partial(attempt, patience=PATIENCE),
+    _METHOD,
+    details,
 )
