@@ -1,0 +1,11 @@
+"""The first numbers of the campaign of drawings, which cover every family. No NGSolve is used."""
+
+import pytest
+
+from benchmarks import drawings
+
+
+@pytest.mark.parametrize("number", range(20))
+def test_a_drawing_is_solved_as_promised(number):
+    outcome = drawings.attempt(number, use_elements=False)
+    assert outcome.run.converged and not outcome.run.failures, str(outcome)
