@@ -26,13 +26,11 @@ def data_box(interpolator: Any) -> Array:
     elif isinstance(interpolator, interpolate.PPoly | interpolate.BPoly | interpolate.interp1d):
         axes = [interpolator.x]
     elif isinstance(interpolator, interpolate.RBFInterpolator):
-        axes = _with_margin(interpolator.y).T
+        axes = interpolator.y.T
     elif isinstance(interpolator, interpolate.Rbf):
-        axes = _with_margin(interpolator.xi.T).T
+        axes = interpolator.xi
     else:
         points = interpolator.points
-        if isinstance(interpolator, interpolate.NearestNDInterpolator):
-            points = _with_margin(points)
         if interpolator.scale is not None:  # made with rescale=True
             points = points * interpolator.scale + interpolator.offset
         axes = points.T
@@ -41,15 +39,6 @@ def data_box(interpolator: Any) -> Array:
 
 def _base_interval(knots: Array, degree: int) -> Array:
     return knots[degree : len(knots) - degree]
-
-
-def _with_margin(points: Array) -> Array:
-    """Return the box (2, d) of scattered points (N, d), each of which speaks for its vicinity."""
-    from scipy.spatial import KDTree
-
-    distinct = np.unique(points, axis=0)
-    widest_gap = KDTree(distinct).query(distinct, k=2)[0][:, 1].max()
-    return np.array([points.min(axis=0) - widest_gap, points.max(axis=0) + widest_gap])
 
 
 def was_told_to_extend(interpolator: Any) -> bool:
@@ -69,4 +58,7 @@ def was_told_to_extend(interpolator: Any) -> bool:
         interpolator, interpolate.LinearNDInterpolator | interpolate.CloughTocher2DInterpolator
     ):
         return True  # their fill value is NaN unless one was given
+    scattered = interpolate.RBFInterpolator, interpolate.Rbf, interpolate.NearestNDInterpolator
+    if isinstance(interpolator, scattered):
+        return True  # they have no grid, and are chosen to fill a domain from a few soundings
     return getattr(interpolator, "extrapolate", None) == "periodic"

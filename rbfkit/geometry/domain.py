@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._threads import over_rows
 from .._types import Array
+from .._wording import counted
 from ..kernels import walls
 from .curves import EPSILON, Curve, Line, Spline, along, as_complex, scaled, turn
 from .neighbors import distances
@@ -322,9 +323,8 @@ class Domain:
         return plot_domain(self, ax=ax)
 
     def __repr__(self) -> str:
-        return (
-            f"<Domain of area {self.area:.4g}, {len(self.loops) - 1} holes, labels {self.labels}>"
-        )
+        holes = counted(len(self.loops) - 1, "hole")
+        return f"<Domain of area {self.area:.4g}, {holes}, labels {self.labels}>"
 
 
 def groups(keys: Array) -> Iterator[tuple[int, Array]]:

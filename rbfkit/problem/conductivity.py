@@ -163,7 +163,8 @@ class Conductivity:
         weights = chebyshev.chebval(at, chebyshev.chebder(np.eye(len(_NODES)))) / reach
         slopes = series @ weights
         noise = EPSILON * (abs(k[..., 0]) + abs(slopes) * abs(points).max(axis=1)[:, None])
-        errors = (abs(series[..., -2:]).sum(axis=-1) + noise) * abs(weights).max()
+        # A shorter reach cannot mend what rounding does.
+        errors = np.maximum(abs(series[..., -2:]).sum(axis=-1) - 4 * noise, 0) * abs(weights).max()
         (a, b), (c, d) = rays.transpose(1, 2, 0)
         first, second = slopes.T
         gradient = np.column_stack([d * first - b * second, a * second - c * first])

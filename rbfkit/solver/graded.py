@@ -30,6 +30,9 @@ _ENLARGEMENTS = (1.35, 2.0, 2.7)  # the first serves every node beside the bound
 # Spacings by which a stencil moves against a strong drift. A row that sees mostly downwind nodes is
 # unstable, and so is one that sees too few of them.
 _UPWIND = 0.5
+# Of its radius, the most that a stencil leans. With more, the members on its fine side see too few
+# nodes behind them, and beside flux boundaries such rows make growing modes.
+_FARTHEST_LEAN = 0.3
 _TIP = 1.2 * np.pi  # beyond this angle, the ghosts of a corner's two sides come together
 RING, TWO_RINGS = 7, 13  # a node with its nearest neighbours, and with the next ones too
 
@@ -137,11 +140,7 @@ class GradedDiscretization(Collocation):
         return shifts
 
     def _attempts(self, degrees: Sequence[int]) -> Iterable[Attempt]:
-        attempts = list(fallbacks(degrees, self.scheme.n, self.scheme.rho, _ENLARGEMENTS))
-        # Between two fine spots, a large stencil leans so far that it leaves its own node behind.
-        # One that does not lean comes before any lower degree.
-        attempts.insert(1 + len(_ENLARGEMENTS), attempts[2]._replace(lean=0.0))
-        return attempts
+        return fallbacks(degrees, self.scheme.n, self.scheme.rho, _ENLARGEMENTS)
 
     def _give_patches_to_fixed_nodes(self) -> None:
         """A Dirichlet node has no stencil, so it joins the nearest that suits, or else gets one."""
@@ -229,6 +228,8 @@ class GradedDiscretization(Collocation):
         leaders = nodes[firsts]
         slopes = plane_slopes(self.nodes, self.spacing, self.nearby[leaders, :TWO_RINGS])
         centers = np.add.reduceat(self.nodes.take(nodes, 0), firsts) / counts[:, None]
+        steepest = _FARTHEST_LEAN * np.sqrt(n / np.pi) / max(lean, 1.0)
+        slopes /= np.maximum(np.hypot(*slopes.T) / steepest, 1.0)[:, None]
         centers += self.spacing[leaders, None] * (lean * slopes + self._upwind[leaders])
         stencils = self.cloud.select(centers, self.cloud.anchors[leaders], n, ordered=True)
         suits = stencils[:, -1] >= 0

@@ -16,6 +16,7 @@ from .corners import Corner
 
 SLOPE = 0.12  # of the spacing, at degree 8; steeper grading makes stencils unstable
 _STARTING_NODES = 600
+_PART_NODES = 130  # as if in even steps: the least that fill a stencil of degree 8 in one material
 _FIRST_SHARE = 0.4  # of the budget, the most that the first level is planned to take
 _SHAPE = ShapeRule(across=7.0, turn_per_node=0.3)
 _LAYER_NODES = 30_000  # the most that the first level spends on boundary layers
@@ -50,7 +51,8 @@ class Placer:
         self._corners = corners
         self.ceiling = spacing_for(problem.domain, min(_STARTING_NODES, 0.7 * max_nodes))
         with self._blaming_the_shape():
-            self._shape = np.vstack([_first_demands(p.problem, max_nodes) for p in problem.parts])
+            parts = [part.problem for part in problem.parts]
+            self._shape = np.vstack([_first_demands(p, max_nodes, len(parts) > 1) for p in parts])
         self.field = self.coarsest = SpacingField(self._shape, SLOPE, self.ceiling)
 
     def first(self, asked: Array, count: float, slope: float, chores: _Chores) -> Layout:
@@ -129,10 +131,12 @@ class Placer:
         return edges
 
 
-def _first_demands(problem: Problem, max_nodes: int) -> Array:
+def _first_demands(problem: Problem, max_nodes: int, is_one_of_several: bool) -> Array:
     """Ask for what a part needs at any tolerance."""
     # A demand spans several nodes, but even the plainest shape makes a few hundred.
     shape = _SHAPE.demands(problem.domain, max(max_nodes, _STARTING_NODES))
+    if is_one_of_several:
+        shape[:, 2] = np.minimum(shape[:, 2], spacing_for(problem.domain, _PART_NODES))
     return np.vstack([shape, _outflow_demands(problem, max_nodes), _source_demands(problem)])
 
 

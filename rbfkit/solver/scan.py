@@ -189,9 +189,16 @@ def _plain_samples(
             smooth &= misfit * cell <= 1e-2 * tol * diffusion
         else:
             counts = _counts(inside)
-            smooth &= misfit <= 1e-10 * np.add.reduceat(abs(values), np.cumsum(counts) - counts)
+            smooth &= misfit <= _noise(problem.domain) * np.add.reduceat(
+                abs(values), np.cumsum(counts) - counts
+            )
     covered[~smooth] = False
     return covered
+
+
+def _noise(domain: Domain) -> float:
+    """Return the relative misfit of a smooth coefficient, mostly from rounding its coordinates."""
+    return 1e-10 + 100 * domain.rounding / domain.size
 
 
 def _least_diffusion(problem: Problem, points: Array) -> float:
@@ -251,4 +258,5 @@ def _smooth_runs(problem: Problem, curve: Array, t: Array, length: Array, tol: f
     off_a, off_b, off_g = abs([a, b, g] @ _DIFFERENCES).sum(axis=2)
     weight = (abs(a) + abs(b) / length).min(axis=1)
     smooth = (off_g <= 1e-2 * tol * weight) & (curve[:, 0] == curve[:, -1])
-    return smooth & (off_a <= 1e-10 * abs(a).sum(axis=1)) & (off_b <= 1e-10 * abs(b).sum(axis=1))
+    noise = _noise(problem.domain)
+    return smooth & (off_a <= noise * abs(a).sum(axis=1)) & (off_b <= noise * abs(b).sum(axis=1))

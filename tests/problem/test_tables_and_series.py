@@ -25,10 +25,6 @@ IN_THE_PLANE = {
     "pieces": interpolate.NdPPoly(np.reshape([0.0, 1, 2, 0], (2, 2, 1, 1)), ([0, 1], [0, 1])),
     "triangles": interpolate.LinearNDInterpolator(POINTS, VALUES, rescale=True),
     "cubic triangles": interpolate.CloughTocher2DInterpolator(POINTS, VALUES),
-    "nearest": interpolate.NearestNDInterpolator(POINTS, VALUES),
-    "nearest, rescaled": interpolate.NearestNDInterpolator(POINTS, VALUES, rescale=True),
-    "RBF": interpolate.RBFInterpolator(POINTS, VALUES),
-    "old RBF": interpolate.Rbf(*POINTS.T, VALUES),
 }
 
 
@@ -48,11 +44,11 @@ def test_rounding_is_no_excuse_for_half_a_table_at_map_coordinates():
         rk.Problem(rk.rectangle((5e5, 5e6), (5e5 + 1, 5e6 + 1.5)), table, rk.Dirichlet(0))
 
 
-def test_scattered_data_cover_the_area_that_they_were_drawn_from():
-    points = np.random.default_rng(0).random((30, 2))
-    table = interpolate.RBFInterpolator(points, points @ [1, 2])
-    solution = rk.solve(rk.Problem(square(), 0, rk.Dirichlet(table)))
-    assert solution(1, 1) == pytest.approx(3, abs=1e-4)
+@pytest.mark.parametrize("kind", [interpolate.RBFInterpolator, interpolate.NearestNDInterpolator])
+def test_scattered_soundings_serve_the_whole_domain(kind):
+    points = np.random.default_rng(0).uniform(0.4, 0.6, (30, 2))
+    table = kind(points, points @ [1, 2])
+    assert rk.Problem(square(), table, rk.Dirichlet(0)).f(1, 1) == pytest.approx(table([(1, 1)])[0])
 
 
 def test_a_spline_that_just_covers_the_domain_serves_as_a_conductivity():
