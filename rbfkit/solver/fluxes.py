@@ -43,32 +43,45 @@ def check_fluxes(
     ValueError
         If the conditions fix every flux, and these do not balance the sources.
     """
-    span = max(float(np.ptp(level.higher)), tol)
-    promised = _PROMISE * tol / span
-    fluxes = _measured(problem, pieces, diagnosis.leaks, _QUADRATURE_SHARE * promised)
+    span = float(np.ptp(level.higher))
+    fluxes = _measured(
+        problem, pieces, diagnosis.leaks, _QUADRATURE_SHARE * _PROMISE * tol / max(span, tol)
+    )
     by_label = {label: label_flux(pieces, fluxes, label) for label in problem.domain.labels}
     if not problem.has_own_flux:
-        by_label = {
-            name: LabelFlux(v, text or FOREIGN_FLUX) for name, (v, text) in by_label.items()
-        }
+        for label, (value, warning) in by_label.items():
+            by_label[label] = LabelFlux(value, warning or FOREIGN_FLUX)
 
-    allowed = promised * _largest_flux(by_label, fluxes, level)
-    if not allowed:  # nothing flows
+    largest, values_pass = _largest_flux(by_label, fluxes, level), diagnosis.error.max() <= tol
+    # Until the features are resolved, the range and the largest flux mean nothing.
+    if not (span and largest and (values_pass or diagnosis.is_trusted)):
         return CheckedFluxes(by_label, 0.0)
-    error = diagnosis.of_fluxes.error
-    if error <= allowed and diagnosis.error.max() <= tol and diffusivity(problem):
-        nodes = [piece.nodes for piece in pieces]
-        net, doubt = supply(problem, nodes, _QUADRATURE_SHARE * allowed)
-        excess = net - sum(each.finite.sum() for each in fluxes)
-        error = max(error, abs(excess) - doubt)
-        if level.system.is_floating:
-            uniform = excess / sum(measure(own, problem.axisymmetric) for own in nodes)
-            # Where the excess is taken from is our choice, so it must not matter to u either.
-            moves_u = abs(uniform * diffusivity(problem)) * level.system.unit_source.sum() > tol
-            is_real = abs(excess) > doubt + _QUADRATURE_SHARE * allowed
-            if error > allowed or (moves_u and is_real):
-                raise imbalance(uniform * diffusivity(problem))
+    allowed, error = _PROMISE * tol * (largest / span), diagnosis.of_fluxes.error
+    if values_pass and error <= allowed and diffusivity(problem):
+        error = max(error, _imbalance(problem, level, pieces, fluxes, allowed, tol))
     return CheckedFluxes(by_label, tol * error / allowed)
+
+
+def _imbalance(
+    problem: Problem,
+    level: Solved,
+    pieces: Sequence[Piece],
+    fluxes: Sequence[CurveFluxes],
+    allowed: float,
+    tol: float,
+) -> float:
+    """Return the least by which the fluxes miss the sources, unless the data itself does so."""
+    nodes = [piece.nodes for piece in pieces]
+    net, doubt = supply(problem, nodes, _QUADRATURE_SHARE * allowed)
+    excess = net - sum(each.finite.sum() for each in fluxes)
+    missed = abs(excess) - doubt
+    if level.system.is_floating and missed > _QUADRATURE_SHARE * allowed:
+        size = sum(measure(own, problem.axisymmetric) for own in nodes)
+        uniform = diffusivity(problem) * excess / size
+        # Where the excess is taken from is our choice, so it must not matter to u either.
+        if missed > allowed or abs(uniform) * level.system.unit_source.sum() > tol:
+            raise imbalance(uniform)
+    return missed
 
 
 def _measured(

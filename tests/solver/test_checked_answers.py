@@ -5,7 +5,7 @@ import pytest
 from domains import square
 
 import rbfkit as rk
-from rbfkit.solver import flux_error
+from rbfkit.solver import flux_error, residuals
 
 BAR = {
     "bottom": rk.Dirichlet(0),
@@ -13,6 +13,7 @@ BAR = {
     "left": rk.Neumann(0),
     "right": rk.Neumann(0),
 }
+ROUND = rk.Region(rk.disk((0.5, 0.5), 0.3), conductivity=3)
 
 
 def allowance(solution):
@@ -97,13 +98,18 @@ def test_the_flux_through_an_outline_traced_from_a_raster(steps, tol, flux):
     assert solution.flux("rim") == pytest.approx(-flux, rel=allowance(solution))
 
 
-def test_the_balance_alone_notices_wrong_fluxes_and_the_run_says_so(monkeypatch):
-    """Values are within 0.03 on the first level, where the stairs lose most of their flux."""
-    monkeypatch.setattr(flux_error, "WEIGHTS", flux_error.FluxParts(0, 0, 0, 0))
+def test_a_run_whose_values_pass_says_that_its_fluxes_do_not():
     with pytest.warns(rk.ConvergenceWarning, match="values are within tol, but the fluxes"):
         solution = rk.solve(lake(120), 0.03, max_levels=1)
     assert not solution.converged and solution.error_estimate <= 0.03
-    assert abs(solution.flux("lake") / 3.5205 - 1) > allowance(solution)
+
+
+def test_the_balance_notices_wrong_fluxes_that_the_residuals_do_not_show(monkeypatch):
+    monkeypatch.setattr(flux_error, "WEIGHTS", flux_error.FluxParts(0, 0, 0, 0))
+    monkeypatch.setattr(residuals, "_LEAK_DEPTH", 100.0)  # which spoils the walls' correction
+    solution = rk.solve(rk.Problem(square(), -1, rk.Dirichlet(0), regions=[ROUND]), 1e-5)
+    net = sum(map(solution.flux, solution.domain.labels))
+    assert solution.converged and net == pytest.approx(-1, abs=allowance(solution) / 4)
 
 
 def test_two_traced_electrodes_whose_errors_would_cancel_in_the_balance():
