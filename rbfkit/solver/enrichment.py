@@ -146,9 +146,9 @@ class Enrichment:
 
     def _fit(self) -> sparse.csr_array:
         blocks = [
-            (unknowns, self._starts[share.part] + nodes, fit.weights[:, rows[: len(nodes)]])
+            (unknowns, self._starts[share.part] + each.nodes, each.on_nodes(fit.weights))
             for shares, fit, unknowns in self._groups
-            for share, (nodes, *_, rows) in zip(shares, fit.samples, strict=False)
+            for share, each in zip(shares, fit.samples, strict=False)
         ]
         return _from_blocks(blocks, len(self.known), self._starts[-1])
 

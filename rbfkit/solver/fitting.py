@@ -3,6 +3,9 @@
 Each sector is fitted by a polynomial plus the terms. Terms that do not meet the equation and the
 conditions by themselves could, on the nodes alone, mimic an infinite solution and make the system
 singular. For those, the equation and the conditions join the fit, closer in than any node.
+
+Each sector's rows are weighted by its k. A good conductor has a nearly constant u, and a misfit
+that strays into it from a poor neighbour would be a large source there.
 """
 
 from collections.abc import Iterator, Sequence
@@ -32,7 +35,7 @@ _RAYS = 6  # in each sector
 class Samples(NamedTuple):
     """What a fit knows in one sector: operators (R, 6) at points (R, 2), and their rows (R,).
 
-    The first are the values at the `nodes`. Rows on an interface belong to two sectors.
+    The first are the weighted values at the `nodes`. Rows on an interface belong to two sectors.
     """
 
     nodes: Array
@@ -44,6 +47,11 @@ class Samples(NamedTuple):
     def of(self, terms: Terms) -> Array:
         """Return what the operators make (R, K) of some terms."""
         return apply_to_terms(terms, self.points, self.eyes, self.table)
+
+    def on_nodes(self, weights: Array) -> Array:
+        """Return what weights (J, rows) on a fit's rows take (J, nodes) from the nodal values."""
+        count = len(self.nodes)
+        return weights[:, self.rows[:count]] * self.table[:count, 0]
 
 
 class Fit(NamedTuple):
@@ -95,7 +103,7 @@ def fit_terms(
         (nodes,) = cloud.select(corner.point[None], sector.eye[None], wanted)
         if nodes[-1] < 0:
             return None
-        identity = coefficient_table({(0, 0): np.ones(wanted)}, wanted)
+        identity = coefficient_table({(0, 0): np.full(wanted, _weight(corner, place))}, wanted)
         blocks = [_Block((place,), cloud.points[nodes], cloud.anchors[nodes], identity, 0 * nodes)]
         if not corner.fits_on_nodes:
             blocks += _equations(systems[sector.part], corner, place, h)
@@ -125,9 +133,22 @@ def fit_terms(
     kept = scales > max(_SMALLEST_MISFIT, _NEGLIGIBLE * noise)
     # A small misfit has magnified its rounding errors, polynomials among them.
     weights = misfit(directions[:, kept]).T
-    return Fit(
-        samples, combinations[kept].T / scales[kept] / sizes[:, None], weights, weights @ data
-    )
+    mixing = combinations[kept].T / scales[kept] / sizes[:, None]
+
+    # Whatever the weighting, each unknown must be in units of u.
+    weighting = np.zeros(len(data))
+    for place, each in enumerate(samples):
+        weighting[each.rows[: len(each.nodes)]] = _weight(corner, place)
+    on_nodes = np.linalg.norm(weights[:, weighting > 0], axis=1)
+    units = np.linalg.norm(weights * weighting, axis=1) / on_nodes
+    weights /= units[:, None]
+    return Fit(samples, mixing * units, weights, weights @ data)
+
+
+def _weight(corner: Corner, place: int) -> float:
+    """Return the weight of a sector's rows: its k, over the largest."""
+    k = [abs(sector.conductivity) for sector in corner.sectors]
+    return k[place % len(k)] / max(k)
 
 
 def _of_monomials(samples: Samples, m: int) -> Array:
@@ -153,7 +174,8 @@ def _equations(system: GradedDiscretization, corner: Corner, place: int, h: floa
     inside = problem.domain.locate(corner.point + offsets).inside
     points, r = corner.point + offsets[inside], abs(z[inside])
     c = problem.coefficients(points)
-    scale = _EQUATION_WEIGHT / np.sum([abs(v) / r ** sum(alpha) for alpha, v in c.items()], axis=0)
+    weight = _EQUATION_WEIGHT * _weight(corner, place)
+    scale = weight / np.sum([abs(v) / r ** sum(alpha) for alpha, v in c.items()], axis=0)
     table, f = coefficient_table(c, len(points)), _checks.sample(problem.f, points, "f")
     blocks = [_Block((place, "inside"), points, points, scale[:, None] * table, scale * f)]
     return blocks + list(_sides(problem, corner, place, h)) if sector.junction >= 0 else blocks
@@ -161,6 +183,7 @@ def _equations(system: GradedDiscretization, corner: Corner, place: int, h: floa
 
 def _sides(problem: Problem, corner: Corner, place: int, h: float) -> Iterator[_Block]:
     domain, sector, count = problem.domain, corner.sectors[place], len(corner.sectors)
+    weight = _EQUATION_WEIGHT * _weight(corner, place)
     for end, side in enumerate([sector.junction, domain.preceding[sector.junction]]):
         r = _RADII * min(h, domain.lengths[side] / (2 * _RADII[-1]))
         curve, t = np.full(len(r), side), abs(end - r / domain.lengths[side])
@@ -168,15 +191,16 @@ def _sides(problem: Problem, corner: Corner, place: int, h: float) -> Iterator[_
         a, b, g, normals = problem.conditions(curve, t)
 
         if corner.phases is not None and place + end in (0, count):
-            scale = _EQUATION_WEIGHT / (abs(a) + abs(b) / r)
+            scale = weight / (abs(a) + abs(b) / r)
             conditions = {(place, end): (scale * a, scale * b, scale * g)}
         else:
             # Two sectors add to each of these rows: the jump in u, and the sum of outward fluxes.
-            across, zero = corner.sectors[(place + 2 * end - 1) % count], np.zeros(len(r))
-            k = problem.conductivity_at(points) / max(sector.conductivity, across.conductivity)
+            across, zero = place + 2 * end - 1, np.zeros(len(r))
+            poorer = min(weight, _EQUATION_WEIGHT * _weight(corner, across))
+            k = weight * problem.conductivity_at(points) / sector.conductivity
             conditions = {
-                ((place + end) % count, -1): (zero + _EQUATION_WEIGHT * (2 * end - 1), zero, zero),
-                ((place + end) % count, -2): (zero, _EQUATION_WEIGHT * k * r, zero),
+                ((place + end) % count, -1): (zero + poorer * (2 * end - 1), zero, zero),
+                ((place + end) % count, -2): (zero, k * r, zero),
             }
         for name, (a, b, g) in conditions.items():
             yield _Block(

@@ -106,10 +106,12 @@ def test_a_run_whose_values_pass_says_that_its_fluxes_do_not():
 
 def test_the_balance_notices_wrong_fluxes_that_the_residuals_do_not_show(monkeypatch):
     monkeypatch.setattr(flux_error, "WEIGHTS", flux_error.FluxParts(0, 0, 0, 0))
-    monkeypatch.setattr(residuals, "_LEAK_DEPTH", 100.0)  # which spoils the walls' correction
-    solution = rk.solve(rk.Problem(square(), -1, rk.Dirichlet(0), regions=[ROUND]), 1e-5)
+    monkeypatch.setattr(residuals, "_LEAK_DEPTH", 1e4)  # which spoils the walls' correction
+    problem = rk.Problem(square(), lambda x, y: np.exp(3 * x), rk.Dirichlet(0), regions=[ROUND])
+    with pytest.warns(rk.ConvergenceWarning, match="out of balance"):
+        solution = rk.solve(problem, 1e-3, max_levels=1)
     net = sum(map(solution.flux, solution.domain.labels))
-    assert solution.converged and net == pytest.approx(-1, abs=allowance(solution) / 4)
+    assert abs(net / (np.expm1(3) / 3) - 1) > allowance(solution) / 4
 
 
 def test_two_traced_electrodes_whose_errors_would_cancel_in_the_balance():

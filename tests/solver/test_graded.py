@@ -1,12 +1,16 @@
 """The rows of `solve`, whose nodes share stencils."""
 
+import warnings
+
 import numpy as np
 import pytest
 from domains import plate
+from scipy.sparse.linalg import LinearOperator, eigs, splu
 
 import rbfkit as rk
 from rbfkit.geometry.placement import boundary_nodes, place_nodes
 from rbfkit.geometry.spacing import SpacingField
+from rbfkit.solver import strategy
 from rbfkit.solver.graded import GradedDiscretization
 from rbfkit.stencils.rows import Scheme
 
@@ -60,3 +64,34 @@ def test_wall_nodes_of_a_narrow_arm_keep_the_full_degree(seed):
 @pytest.mark.parametrize("seed", [0, 6])
 def test_nodes_between_two_fine_spots_keep_the_full_degree(seed):
     assert rk.solve(rk.gallery.u2(a=1e5), 1e-3, seed=seed).converged
+
+
+SWEPT = [pytest.param(kind, 20, marks=pytest.mark.sweep) for kind in ("holes", "regions")]
+
+
+@pytest.mark.parametrize(("kind", "seeds"), [("holes", 6), *SWEPT])
+def test_the_first_level_is_stable_beside_flux_boundaries(kind, seeds, monkeypatch):
+    systems, solved = [], strategy.Solved
+    monkeypatch.setattr(
+        strategy, "Solved", lambda *given: systems.append(given[0]) or solved(*given)
+    )
+    rng = np.random.default_rng(0)
+    centers = (np.indices((3, 3)).reshape(2, -1).T + 0.5) / 3 + rng.uniform(-0.03, 0.03, (9, 2))
+    disks = [rk.disk(center, 0.073, "wall") for center in centers]
+    holes, regions = (disks, []) if kind == "holes" else ([], [rk.Region(d, 9) for d in disks])
+    bar = rk.rectangle((0, 0), (1, 1), ["wall", "high", "wall", "low"], holes)
+    sides = {"low": rk.Dirichlet(0), "high": rk.Dirichlet(1), "wall": rk.Neumann(0)}
+    problem, estimates = rk.Problem(bar, 0, sides, regions=regions), []
+    for seed in range(seeds):
+        with warnings.catch_warnings(action="ignore", category=rk.ConvergenceWarning):
+            estimates.append(rk.solve(problem, 1e-3, seed=seed, max_levels=1).error_estimate)
+        assert nearest_eigenvalues(systems.pop()).real.max() < 0
+    assert max(estimates) <= 5 * np.median(estimates)
+
+
+def nearest_eigenvalues(system):
+    """Those of the scaled rows, among which a growing mode a few spacings wide would be."""
+    matrix, governed = system.matrices[system.scheme.degrees[-1]].tocsr(), system.unit_source != 0
+    solve = splu(matrix.tocsc()).solve
+    inverse = LinearOperator(matrix.shape, lambda x: solve(governed * x))
+    return 1 / eigs(inverse, 30, v0=np.ones(len(governed)), tol=1e-3, return_eigenvectors=False)

@@ -40,7 +40,8 @@ def test_an_offset_in_u_beside_a_term_in_u(c):
 
     plain, lifted = rk.solve(problem(0), 1e-4), rk.solve(problem(1e5), 1e-4)
     assert lifted(*plain.nodes.T) - 1e5 == pytest.approx(plain.values, abs=2e-4)
-    assert len(lifted.nodes) <= 1.3 * len(plain.nodes)
+    assert len(lifted.levels[0].nodes) == pytest.approx(len(plain.levels[0].nodes), rel=0.05)
+    assert len(lifted.nodes) <= 1.5 * len(plain.nodes)  # either may just miss a level
 
 
 @pytest.mark.parametrize("angle", [120, 200, 270, 360])
@@ -102,3 +103,14 @@ def test_a_small_region_has_enough_nodes_for_its_degree(seed, tol):
     heated = rk.Region(rk.disk((0, 0), 0.3), f=-1)
     problem = rk.Problem(rk.rectangle((-1, -1), (1, 1)), 0, rk.Dirichlet(0), regions=[heated])
     assert rk.solve(problem, tol, seed=seed).converged  # and gives no DegreeWarning
+
+
+@pytest.mark.parametrize("k", [1e4, 1e6, 1e8])
+def test_a_better_conductor_on_an_insulated_wall_costs_no_more(k):
+    def problem(k):
+        sides = dict.fromkeys(["left", "right"], rk.Dirichlet(0))
+        sides |= {"bottom": rk.Flux(0), "top": rk.Dirichlet(1)}
+        half_disk = rk.Region(rk.disk((0.5, 0), 0.2), conductivity=k)
+        return rk.Problem(square(), 0, sides, regions=[half_disk])
+
+    assert nodes(problem(k), 1e-3) <= 1.5 * nodes(problem(100), 1e-3)
