@@ -15,7 +15,7 @@ from ..stencils.singular import apply_to_terms
 from .fields import Piece
 from .quantities import girth
 
-FULL_ACCURACY = 1e-9  # relative, of the quadrature; beyond it the gradient's own rounding shows
+_FULL_ACCURACY = 1e-9  # relative, of the quadrature; beyond it the gradient's own rounding shows
 _DIGITS_A_POINT = 1.5  # that a Gauss point gains on a span as long as its distance from a corner
 _REGULAR = 0.95  # from this exponent on, one point serves for so short a tip
 _DEEP = 1e-100  # so near a corner that each singular term is a pure power
@@ -70,7 +70,7 @@ def gradient_fluxes(piece: Piece, chosen: Array, axisymmetric: bool) -> CurveFlu
     def density(edge: NodeSet, _: Array) -> tuple[Array, Array]:
         return piece.conductivity_at(edge), normal_slopes(piece, edge)[1]
 
-    return curve_fluxes(piece, chosen, density, axisymmetric, FULL_ACCURACY)
+    return curve_fluxes(piece, chosen, density, axisymmetric, accuracy=0.0)
 
 
 def curve_fluxes(
@@ -151,13 +151,13 @@ def _own_terms(piece: Piece, ends: NodeSet) -> list[list[Singularity]]:
 def _graded_rule(
     piece: Piece, chosen: Array, is_singular: Array, accuracy: float
 ) -> tuple[Array, Array, Array, Array, _Tips]:
-    """Build a rule on the chosen curves that halves its way towards their singular ends.
+    """Build a rule on the chosen curves that is Gaussian in log r towards their singular ends.
 
     `is_singular` has an entry for the start of each chosen curve, and then for each one's end.
     Returns the points' curves, t, weights in t and node spacings, and the tips that are left.
     """
-    domain, digits = piece.nodes.domain, -np.log10(np.clip(accuracy, FULL_ACCURACY, 0.01))
-    order, halvings = int(np.ceil(digits / _DIGITS_A_POINT)), int(np.ceil(digits * np.log2(10)))
+    # One span carries a tenth of the flux at most.
+    domain, digits = piece.nodes.domain, -np.log10(np.clip(10 * accuracy, _FULL_ACCURACY, 1e-2))
     curve, t, width = boundary_spans(piece.nodes)
     curve, t, width = (values[chosen[curve]] for values in (curve, t, width))
     # A node's cell ends halfway along an edge, and there the function may change its patch.
@@ -167,19 +167,26 @@ def _graded_rule(
     graded = np.append(firsts, lasts)[is_singular]
     end = np.repeat([0.0, 1.0], len(firsts))[is_singular]
 
-    inward = (1 - 2 * end) * width[graded]
-    least = np.minimum(1000 * domain.rounding / domain.lengths[curve[graded]], abs(inward))
-    cuts = np.maximum(np.outer(0.5 ** np.arange(halvings + 1), abs(inward)), least)
-    cuts *= np.sign(inward)
     plain = np.setdiff1d(np.arange(len(t)), graded)
-    spans = np.concatenate([plain, np.tile(graded, halvings)])
-    starts = np.append(t[plain], end + cuts[1:])
-    at, weights = gauss_points(starts, np.append(width[plain], cuts[:-1] - cuts[1:]), order)
+    order = int(np.ceil(digits / _DIGITS_A_POINT))
+    at, weights = gauss_points(t[plain], width[plain], order)
 
-    spans = np.append(spans.repeat(order), graded)
+    # A tip of this share of its span adds no more than the error allowed, once its singular terms
+    # are integrated exactly. The rest takes a point for each factor of e.
+    least = np.minimum(1000 * domain.rounding / domain.lengths[curve[graded]], width[graded])
+    tips, inward = np.maximum(10**-digits * width[graded], least), 1 - 2 * end
+    count = int(np.ceil(digits * np.log(10)))
+    log_r, log_weights = gauss_points(np.log(tips), np.log(width[graded] / tips), count)
+    r = np.exp(log_r)
+    shares = (r * log_weights).reshape(-1, count)
+    sums = np.maximum(shares.sum(axis=1), np.finfo(float).tiny)
+    shares *= ((width[graded] - tips) / sums)[:, None]  # so that a constant comes out exactly
+
+    spans = np.concatenate([plain.repeat(order), graded.repeat(count), graded])
+    at = np.concatenate([at, end.repeat(count) + inward.repeat(count) * r, end + inward * tips])
+    weights = np.concatenate([weights, shares.ravel(), tips])
     spacing = 2 * width[spans] * domain.lengths[curve[spans]]
-    at, weights = np.append(at, end + cuts[-1]), np.append(weights, abs(cuts[-1]))
-    return curve[spans], at, weights, spacing, _Tips(curve[graded], end, cuts[-1])
+    return curve[spans], at, weights, spacing, _Tips(curve[graded], end, inward * tips)
 
 
 def _over_tip(singularity: Singularity, along: Array, sense: float) -> tuple[float, float]:

@@ -20,6 +20,9 @@ from .solved import Solved
 
 _PROMISE = 10.0  # a flux is promised to so many times tol over the range, relative to the largest
 _CANCELLED = 0.05  # of all that flows in: smaller net fluxes say nothing of its size
+# Integrating a function f costs up to a fifth of a small solve. It is spared where the residuals
+# put the error below this share of the promise: the imbalance was at most twice their estimate.
+_SURE = 0.1
 _QUADRATURE_SHARE = 0.02  # of the promise
 
 
@@ -57,7 +60,9 @@ def check_fluxes(
     if not (span and largest and (values_pass or diagnosis.is_trusted)):
         return CheckedFluxes(by_label, 0.0)
     allowed, error = _PROMISE * tol * (largest / span), diagnosis.of_fluxes.error
-    if values_pass and error <= allowed and diffusivity(problem):
+    is_cheap = not any(callable(part.problem.f) for part in problem.parts)
+    is_due = is_cheap or level.system.is_floating or error > _SURE * allowed
+    if values_pass and error <= allowed and diffusivity(problem) and is_due:
         error = max(error, _imbalance(problem, level, pieces, fluxes, allowed, tol))
     return CheckedFluxes(by_label, tol * error / allowed)
 

@@ -152,7 +152,8 @@ class ToleranceStrategy:
         self._pieces = users_pieces(self._working, level.pieces)
         fluxes = check_fluxes(self._stated, level, self._pieces, diagnosis, self.tol)
         self._diagnosis, self._flux_error = diagnosis, fluxes.error
-        self._estimates.append(max(float(error.max()), fluxes.error))
+        # The rate of progress is that of the values, until only the fluxes are left.
+        self._estimates.append(max(float(error.max()), fluxes.error * (error.max() <= self.tol)))
         is_trusted = diagnosis.is_trusted or bool(error.max() <= self.tol)
         degree = level.system.scheme.degrees[-1]
         return loop.Estimate(u, degree, error, self._pieces, is_trusted, *fluxes)

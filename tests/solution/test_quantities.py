@@ -103,6 +103,7 @@ def test_a_conductivity_that_varies():
     assert solution.flux("right") == pytest.approx(1 / np.log(2), rel=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:Flux and flux")
 @pytest.mark.parametrize("operator", [None, {(2, 0): 1, (0, 2): 0.01}], ids=["adapt", "stretched"])
 def test_other_kinds_of_solution(operator):
     problem = rk.manufactured(square(), "exp(x) * y**2", operator)

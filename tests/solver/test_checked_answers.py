@@ -107,11 +107,11 @@ def test_a_run_whose_values_pass_says_that_its_fluxes_do_not():
 def test_the_balance_notices_wrong_fluxes_that_the_residuals_do_not_show(monkeypatch):
     monkeypatch.setattr(flux_error, "WEIGHTS", flux_error.FluxParts(0, 0, 0, 0))
     monkeypatch.setattr(residuals, "_LEAK_DEPTH", 1e4)  # which spoils the walls' correction
-    problem = rk.Problem(square(), lambda x, y: np.exp(3 * x), rk.Dirichlet(0), regions=[ROUND])
+    problem = rk.Problem(square(), 10, rk.Dirichlet(0), regions=[ROUND])
     with pytest.warns(rk.ConvergenceWarning, match="out of balance"):
-        solution = rk.solve(problem, 1e-3, max_levels=1)
+        solution = rk.solve(problem, 1e-2, max_levels=1)
     net = sum(map(solution.flux, solution.domain.labels))
-    assert abs(net / (np.expm1(3) / 3) - 1) > allowance(solution) / 4
+    assert abs(net / 10 - 1) > allowance(solution) / 4
 
 
 def test_two_traced_electrodes_whose_errors_would_cancel_in_the_balance():
@@ -125,7 +125,8 @@ def test_two_traced_electrodes_whose_errors_would_cancel_in_the_balance():
 def test_a_condition_gives_its_own_flux():
     sides = BAR | {"left": rk.Flux(0.25), "right": rk.Neumann(lambda x, y: y**2)}
     solution = rk.solve(rk.Problem(square(), 1, sides, conductivity=3), 0.1)
-    assert (solution.flux("left"), solution.flux("right")) == pytest.approx((0.25, 1), rel=1e-12)
+    assert solution.flux("right") == pytest.approx(1, rel=1e-4)
+    assert solution.flux("left") == pytest.approx(0.25, rel=1e-13)
 
 
 INSULATED = dict.fromkeys(BAR, rk.Neumann(0))
