@@ -35,15 +35,20 @@ class Foresight:
         has_lower_order = min(map(sum, problem.operator.terms)) < 2 and not problem.axisymmetric
         self._lower = problem.parts if has_lower_order else ()
 
-    @cached_property
+    @property
     def size(self) -> float:
+        """The `span`, or the tolerance if that is more."""
+        return max(self.span, self._tol)
+
+    @cached_property
+    def span(self) -> float:
         """The range of u, from the values that the boundary holds and from what f adds to them."""
         domain, (curve, t, _) = self._problem.domain, _samples(self._problem)
         a, b, g, _ = self._problem.conditions(curve, t, finite=False)
         holds = (abs(a) * domain.size > abs(b)) & np.isfinite(g)
         held = g[holds] / a[holds]
         levels = np.array([held.min(), held.max()] if len(held) else [])
-        sizes = [self._tol, *np.diff(levels)]
+        sizes = list(np.diff(levels))
         for part in (part.problem for part in self._problem.parts):
             sizes.append(_driven_size(part, levels))
         return float(max(sizes))

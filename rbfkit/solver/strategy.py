@@ -76,6 +76,7 @@ class ToleranceStrategy:
         self._foresight = Foresight(problem, tol, max_nodes)
         self._estimates: list[float] = []
         self._gain, self._range = 1.0, np.inf  # until the data or a level has shown them
+        self._span = 0.0  # the range, even if it is below tol
 
     @cached_property
     def _grader(self) -> Grader:
@@ -85,7 +86,8 @@ class ToleranceStrategy:
     def start(self) -> Layout:
         self._raise_degree(self.tol, self._foresight.size)
         forecasts = self._forecasts()
-        size = max(self._foresight.size, *(forecast.size for forecast in forecasts))
+        self._span = max(self._foresight.span, *(forecast.size for forecast in forecasts))
+        size = max(self._span, self.tol)
         # With no side to hold u, residuals are magnified by a gain that only a level can show.
         if size > self.tol and self._working.is_dirichlet().any():
             self._range = size
@@ -134,7 +136,8 @@ class ToleranceStrategy:
         self._placed = in_background(lambda: list(placing))
         system.enrich(min(self.tol / self._range / max(self._gain, 1), _LOUDEST_NOISE))
         # A level that cannot yet meet the tolerance need not be solved to it.
-        self._goal = max([self.tol, *(_LARGEST_STEP * value for value in self._estimates[-1:])])
+        aim = min(self.tol, _ROUGHLY_RESOLVED * self._span or np.inf)  # or no estimate is trusted
+        self._goal = max([aim, *(_LARGEST_STEP * value for value in self._estimates[-1:])])
         gain = max(system.contrast, self._gain, _HIDDEN_GAIN * system.may_resonate)
         care = (_WEDGE_CARE if self._has_wedge else 1) / gain
         return Solved(system, _ITERATION_SHARE * care * self._goal)
@@ -142,7 +145,8 @@ class ToleranceStrategy:
     def estimate(self, level: Solved) -> loop.Estimate:
         diagnosis = diagnose(level, self._probes, self._placed.result(), self.tol)
         u = level.higher
-        self._gain, self._range = diagnosis.gain, max(float(np.ptp(u)), self.tol)
+        self._gain, self._span = diagnosis.gain, float(np.ptp(u))
+        self._range = max(self._span, self.tol)
         # A large constant is solved for apart, so it costs only its own last digits.
         size = float(abs(u).max())
         self._floor = _ROUNDING_FLOOR * float(np.clip(1e3 * np.ptp(u), size / 100, size))
@@ -201,7 +205,7 @@ class ToleranceStrategy:
         # A uniform source c moves the solution by about c times this.
         reach = level.system.unit_source.sum()
         doubt = 30 * diagnosis.error.max() + 10 * abs(high - low) * reach + diagnosis.near.sum()
-        if abs(high) * reach > doubt + max(self._goal, self._floor):
+        if abs(high) * reach > doubt + max(self.tol, self._goal, self._floor):
             raise imbalance(high)
 
 

@@ -114,3 +114,10 @@ def test_a_better_conductor_on_an_insulated_wall_costs_no_more(k):
         return rk.Problem(square(), 0, sides, regions=[half_disk])
 
     assert nodes(problem(k), 1e-3) <= 1.5 * nodes(problem(100), 1e-3)
+
+
+@pytest.mark.parametrize("tol", [10, 100, 1e6])
+def test_a_tolerance_as_large_as_the_solution_takes_one_level(tol):
+    sides = dict.fromkeys(["left", "right", "bottom"], rk.Dirichlet(0)) | {"top": rk.Dirichlet(100)}
+    solution = rk.solve(rk.Problem(square(), 0, sides), tol)
+    assert len(solution.levels) == 1 and solution(0.5, 0.5) == pytest.approx(25, abs=1)
