@@ -13,20 +13,20 @@ from ..linear.balance import imbalance
 from ..operators import monomial_count
 from ..problem import Problem
 from ..stencils.rows import Scheme
-from .breaks import split_at_breaks
-from .ends import read_ends
-from .estimation import Diagnosis, diagnose
-from .fluxes import check_fluxes
-from .forecast import Forecast
-from .foresight import Foresight
-from .grading import Grader
-from .planning import SLOPE, Layout, Placer
-from .probes import Probes
-from .scan import Scanner, boundary_samples
-from .solved import Solved
+from .corners.finding import find_corners
+from .data.breaks import split_at_breaks
+from .data.ends import read_ends
+from .data.scan import Scanner, boundary_samples
+from .estimate.fluxes import check_fluxes
+from .estimate.probes import Probes
+from .estimate.value_error import Diagnosis, diagnose
+from .nodes.placing import SLOPE, Layout, Placer
+from .spacing.from_data import Forecast
+from .spacing.from_estimate import Grader
+from .spacing.from_operator import Foresight
 from .stretching import StretchedProblem, isotropic_map, users_pieces
-from .survey import find_corners
-from .system import System
+from .system.level import System
+from .system.solved import Solved
 
 NODES_PER_VERTEX = 10  # the least that a vertex costs: its own, and the grading behind it
 _DEGREE = 6  # the lower of the two, by default

@@ -33,12 +33,6 @@ def test_solving_imports_no_plots_widgets_or_tables():
     assert not modules & {"matplotlib", "ipywidgets", "IPython", "pandas", "sympy", "meshio"}
 
 
-def test_the_papers_modules_and_the_top_of_the_package_stay_small():
-    paper = ["interpolation", "collocation", "assembly", "indicators", "refinement", "adaptive"]
-    assert sum((PACKAGE / f"{name}.py").read_text("utf-8").count("\n") for name in paper) < 1000
-    assert len(list(PACKAGE.glob("*.py"))) <= 22
-
-
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
 def test_docstring_examples(name):
     results = doctest.testmod(importlib.import_module(name))

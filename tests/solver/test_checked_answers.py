@@ -5,7 +5,7 @@ import pytest
 from domains import square
 
 import rbfkit as rk
-from rbfkit.solver import flux_error, residuals
+from rbfkit.solver.estimate import flux_error, residuals
 
 BAR = {
     "bottom": rk.Dirichlet(0),

@@ -11,8 +11,8 @@ from benchmarks.campaign.bodies import stepped_shaft
 from benchmarks.closed_forms import checkerboard_contrast
 from benchmarks.everyday import L_SHAPE, coast
 from benchmarks.verification import true_error
-from rbfkit.solver.ends import read_ends
-from rbfkit.solver.modes import closed_modes, open_modes
+from rbfkit.solver.corners.modes import closed_modes, open_modes
+from rbfkit.solver.data.ends import read_ends
 
 SEEDED = settings(max_examples=25, derandomize=True, deadline=None)
 

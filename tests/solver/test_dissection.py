@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from rbfkit.errors import SingularSystemError
 from rbfkit.linear import direct
-from rbfkit.solver.dissection import inverse
+from rbfkit.solver.system.dissection import inverse
 
 
 def neighbourly(points, rng, wide=0):

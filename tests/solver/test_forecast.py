@@ -5,8 +5,8 @@ import pytest
 from domains import SLIT, square
 
 import rbfkit as rk
-from rbfkit.solver.forecast import Forecast
-from rbfkit.solver.foresight import Foresight
+from rbfkit.solver.spacing.from_data import Forecast
+from rbfkit.solver.spacing.from_operator import Foresight
 
 CEILING = 0.05
 

@@ -6,7 +6,7 @@ import shapely
 
 import rbfkit as rk
 from rbfkit.kernels.blocks import misfits
-from rbfkit.solver.grids import blocks_inside, lattice
+from rbfkit.solver.data.grids import blocks_inside, lattice
 
 
 @pytest.mark.parametrize("clearance", [0, 0.03])

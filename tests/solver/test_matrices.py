@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg, sparse
 
 from rbfkit.linear.krylov import LinearSolver
-from rbfkit.solver.matrices import Bordered, Coupled, Patched, PatchRows
+from rbfkit.solver.system.matrices import Bordered, Coupled, Patched, PatchRows
 
 
 def patched(rng, size=60):

@@ -1,0 +1,1 @@
+"""A problem's singular points, and the functions that describe u there."""

@@ -1,0 +1,207 @@
+"""A point at which a solution is singular, and the functions that describe it there."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..._types import Array
+from ...stencils.singular import Terms
+from .modes import Mode, closed_modes, open_modes
+
+_HIGHEST = 8.0  # exponent: beyond it, a polynomial does as well
+_HIGHEST_COMPANION = 4.0  # they multiply with the exponent, and grading does the rest for less
+_MOST_TERMS = 24  # for each sector; more cannot be told apart on the nodes of one fit
+_CUSP = 0.05  # radians: a sector this sharp has no modes below `_HIGHEST`, nor room for a fit
+_SMOOTH_ANGLE = 0.4 * np.pi  # below it, modes between flux conditions have second derivatives
+_SHALLOW_ANGLE = 1.1 * np.pi  # below it, a corner without terms passes for a smooth boundary
+_LEAST_ROOM = 2.0  # spacings to the next corner, below which a corner gets no terms
+_STRONG = 0.45  # on nodes, a lower power looks much like the unbounded r**-exponent
+NEAREST = 8  # singular points whose terms one patch may carry
+
+
+class Term(NamedTuple):
+    """One function that behaves like ``r**exponent``; see `kernels.singular`.
+
+    `amplitude` (S,) has an entry for each sector.
+    """
+
+    exponent: float
+    a: int
+    b: int
+    delta: float
+    twist: float
+    amplitude: Array
+
+
+class Sector(NamedTuple):
+    """One part's share of the surroundings of a singular point.
+
+    `junction` is -1 inside the part. `frame` (2,) maps offsets to the complex coordinate in which
+    the operator's leading part is a Laplacian, with the sector's bisector on the real axis.
+    Beyond `length`, the lower-order terms outweigh that part.
+    """
+
+    part: int
+    junction: int
+    eye: Array
+    frame: Array
+    angle: float
+    conductivity: float
+    length: float
+
+
+@dataclass(eq=False)
+class Corner:
+    """A singular point: a vertex, a meeting of materials, or a point source.
+
+    Attributes
+    ----------
+    point : (2,) array
+    sectors : list of Sector
+        Counterclockwise.
+    phases : pair of floats, or None
+        The conditions on the first and last side, as `open_modes` takes them.
+    slips : pair of floats
+        Their lengths b / a, beyond which a Robin condition acts as a Dirichlet one.
+    jumps : bool
+        Whether the Dirichlet data jumps here.
+    powers : list of float
+        Exponents that the boundary data puts into u.
+    is_exact, is_harmonic : bool
+        Whether the modes meet the conditions on both sides exactly, and solve the equation exactly.
+    data : {"none", "constant", "varying"}
+        What f and the sides bring, beyond Dirichlet constants. Only data causes logarithms.
+    known : Term or None
+        A point source's own term, with its true amplitude.
+    room : float
+        The distance to the next singular point in sight.
+    """
+
+    point: Array
+    sectors: list[Sector]
+    phases: tuple[float, float] | None = None
+    slips: tuple[float, float] = (np.inf, np.inf)
+    jumps: bool = False
+    powers: list[float] = field(default_factory=list)
+    is_exact: bool = True
+    is_harmonic: bool = True
+    data: Literal["none", "constant", "varying"] = "constant"
+    known: Term | None = None
+    room: float = np.inf
+
+    def seen_at(self, h: float) -> "Corner":
+        """Return the corner as nodes of spacing h see it."""
+        stiff = [0 < slip < h / 4 for slip in self.slips]
+        if self.phases is None or not any(stiff):
+            return self
+        first, last = np.where(stiff, 0.0, self.phases)
+        return replace(self, phases=(first, last), is_exact=True)
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        """The functions whose coefficients are to be found, by rising exponent."""
+        if self.sectors[0].junction < 0:
+            found = [] if self.known or self.is_harmonic else list(_source_companions())
+        elif self.known or min(sector.angle for sector in self.sectors) < _CUSP:
+            found = []
+        else:
+            modes = self._modes()
+            found = [_power(exponent, 0, amplitude) for exponent, amplitude in modes]
+            if self.data == "none" and self.is_exact and self.is_harmonic:
+                found = [term for term in found if term.delta or not term.exponent]
+            found += self._companions([exponent for exponent, _ in modes])
+        found.sort(key=lambda term: term.exponent)
+        most = _MOST_TERMS * len(self.sectors)
+        limit = found[most].exponent - 1e-6 if len(found) > most else np.inf
+        return [term for term in found if term.exponent < limit]
+
+    def _modes(self) -> list[Mode]:
+        angles, k = np.array([(s.angle, s.conductivity) for s in self.sectors]).T
+        if self.phases is None:
+            return closed_modes(angles, k, _HIGHEST)
+        modes = open_modes(angles, k, self.phases, _HIGHEST)
+        # Across a jump, u rises with the angle: more slowly in a better conductor.
+        return [(0.0, -1j * k.min() / k), *modes] if self.jumps else modes
+
+    def _companions(self, exponents: list[float]) -> Iterator[Term]:
+        """Yield the terms that curved sides, Robin conditions, lower orders and the data add.
+
+        They are ``z**(e - b) conj(z)**b``, where e exceeds a mode's exponent by a whole number.
+        Their amplitudes are left free in each sector.
+        """
+        starts = [(power, 0) for power in self.powers]
+        if not (self.is_exact and self.is_harmonic):
+            starts += [(exponent, 1) for exponent in exponents]
+        wanted = {
+            (round(exponent + step, 9), b): exponent + step
+            for exponent, first in starts
+            for step in range(first, int(np.ceil(_HIGHEST_COMPANION - exponent - 1e-6)))
+            for b in range(1 if self.is_harmonic else step + 1)
+        }
+        for (_, b), exponent in wanted.items():
+            for amplitude in np.kron(np.eye(len(self.sectors)), [[1], [1j]]):
+                yield _power(exponent, b, amplitude)
+
+    def in_sector(self, place: int, terms: Sequence[Term], length: float) -> Terms:
+        """Lay out some terms for one sector, with lengths measured in units of `length`."""
+        _, a, b, delta, twist, amplitude = map(np.array, zip(*terms, strict=True))
+        frame, amplitude = self.sectors[place].frame / length, amplitude[:, place].astype(complex)
+        return Terms(self.point, frame, a, b, delta, twist, amplitude)
+
+    @property
+    def fits_on_nodes(self) -> bool:
+        """Whether nodal values alone fix its terms: all are modes, and none is nearly a pole."""
+        only_modes = self.is_exact and self.is_harmonic and not (self.powers or self.may_be_smooth)
+        return only_modes and not any(0 < term.exponent < _STRONG for term in self.terms)
+
+    @property
+    def may_be_smooth(self) -> bool:
+        """Whether its only terms would be logarithms, which varying data may or may not cause."""
+        if self.data != "varying" or len(self.sectors) > 1 or self.jumps or self.powers:
+            return False
+        return self.phases is not None and not any(term.delta for term in self.terms)
+
+    def extent(self, h: float) -> float:
+        """Return how far out the terms can describe u, for nodes of spacing h."""
+        return min(self.room, self.sectors[0].length, *(s for s in self.slips if s >= h / 4))
+
+    def has_room(self, h: float) -> bool:
+        """Say whether nodes of spacing h can tell this corner from the next."""
+        return self.room > _LEAST_ROOM * h
+
+    def holds_a_node(self, h: float) -> bool:
+        """Say whether the point can take an equation, on one value or on finite derivatives."""
+        if self.phases is None or len(self.sectors) > 1 or self.jumps or self.known:
+            return False
+        widest = _SMOOTH_ANGLE if self.has_room(h) else _SHALLOW_ANGLE
+        return 0 in self.phases or (self.sectors[0].angle < widest and not self.powers)
+
+
+def _power(exponent: float, b: int, amplitude: Array) -> Term:
+    """Make ``z**(exponent - b) conj(z)**b`` less a monomial: at a whole exponent, a logarithm."""
+    power = exponent - b
+    a = 0 if abs(power) < 1e-9 else max(round(power), 1)
+    return Term(exponent, a, b, power - a if abs(power - a) > 1e-9 else 0.0, 1.0, amplitude)
+
+
+def _source_companions() -> Iterator[Term]:
+    """Yield the monomials times log r, which lower orders make of a source's logarithm."""
+    for exponent in range(1, int(_HIGHEST_COMPANION) + 1):
+        for b in range(exponent // 2 + 1):
+            for amplitude in (1, 1j) if 2 * b < exponent else (1,):
+                yield Term(exponent, exponent - b, b, 0.0, 0.0, np.array([amplitude]))
+
+
+def in_part(corners: Sequence[Corner], part: int) -> tuple[Array, Array]:
+    """Return the pairs (K, 2) of a corner and its sector that lie in a part, and their eyes."""
+    pairs = [
+        (number, place)
+        for number, corner in enumerate(corners)
+        for place, sector in enumerate(corner.sectors)
+        if sector.part == part
+    ]
+    eyes = [corners[number].sectors[place].eye for number, place in pairs]
+    return np.array(pairs, int).reshape(-1, 2), np.array(eyes).reshape(-1, 2)

@@ -1,0 +1,1 @@
+"""What the user's functions hold: fine samples, poles, fronts, jumps and kinks."""

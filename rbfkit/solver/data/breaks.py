@@ -1,0 +1,110 @@
+"""Making a vertex, which gets singular terms, wherever the boundary data jumps or has a kink."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..._types import Array
+from ...geometry.curves import EPSILON
+from ...problem import Problem
+from ...problem.jumps import boundary_jumps
+from .scan import varying_curves
+
+_ROUGH = 1e-7  # of the data's range: a smaller eighth difference hides no break
+_ISOLATED = 4  # samples on each side of a kink's own, at which the data must be far smoother
+_REACH = 0.04  # of the domain's size: about the coarsest spacing
+_LESSER = 0.01  # of tol: once a curve is cut, such kinks would upset the nodes on its short pieces
+_ZOOM = 8  # a fourth difference shrinks by this at a kink, and by its fourth power on smooth data
+_FASTEST_DECAY = 100.0  # between those two
+_WINDOW = np.linspace(-2, 2, 4 * _ZOOM + 1)
+
+
+def split_at_breaks(problem: Problem, samples: int, tol: float, most: int) -> Problem:
+    """Return the problem with a junction at each jump, kink, and source on the axis.
+
+    The boundary data is searched at about so many `samples`. If there are more kinks than `most`,
+    they are left to the grading.
+    """
+    if problem.axisymmetric and problem.sources:
+        found = problem.domain.locate(np.array([source.point for source in problem.sources]))
+        is_on_axis = found.distance <= problem.domain.edge_width
+        problem = _split(problem, found.curve[is_on_axis], found.t[is_on_axis])
+    if not _is_rough(problem, samples):
+        return problem
+    problem = _split(problem, *boundary_jumps(problem, samples))
+    curve, t = _kinks(problem, max(samples, 2 * _ISOLATED * most), tol)
+    return _split(problem, curve, t) if len(curve) <= most else problem
+
+
+def _split(problem: Problem, curve: Array, t: Array) -> Problem:
+    return problem.split(curve, t) if len(curve) else problem
+
+
+def _even_samples(problem: Problem, samples: int) -> tuple[Array, Array, Array]:
+    """Return curves (K,), parameters and their steps, wherever the data varies."""
+    domain = problem.domain
+    counts = np.maximum(np.ceil(samples * domain.lengths / domain.perimeter), 16).astype(int)
+    curve = np.repeat(np.arange(len(counts)), counts * (varying_curves(problem) & ~problem.is_axis))
+    place, last = np.arange(len(curve)) - np.searchsorted(curve, curve), counts[curve] - 1
+    # The ends themselves belong to the corners, where the data may be singular.
+    margin = np.minimum(1e-9 * domain.size / domain.lengths, 0.01)[curve]
+    step = (1 - 2 * margin) / last
+    return curve, margin + place * step, step
+
+
+def _is_rough(problem: Problem, samples: int) -> bool:
+    curve, t, _ = _even_samples(problem, samples)
+    if not len(curve):
+        return False
+    values = np.array(problem.conditions(curve, t, finite=False)[:3])
+    if not np.isfinite(values).all():
+        return True
+    differences = abs(np.diff(values, 8))[:, curve[:-8] == curve[8:]].max(axis=1)
+    least = _ROUGH * np.ptp(values, axis=1) + 1e-12 * abs(values).max(axis=1)
+    return bool(np.any(differences > least))
+
+
+def _in_units_of_u(problem: Problem, curve: Array, t: Array) -> Array:
+    a, b, g, _ = problem.conditions(curve, t, finite=False)
+    return np.where(np.isfinite(g), g, np.nan) / (abs(a) + abs(b) / (_REACH * problem.domain.size))
+
+
+def _kinks(problem: Problem, samples: int, tol: float) -> tuple[Array, Array]:
+    """Return the curves (K,) and parameters of the kinks that would cost more than a vertex."""
+    domain = problem.domain
+    curve, t, step = _even_samples(problem, samples)
+    values = _in_units_of_u(problem, curve, t)
+    noise = 1000 * EPSILON * np.nanmax(abs(values))
+    bends = np.pad(abs(np.diff(values, 4)), 2)
+    around = sliding_window_view(np.pad(bends, _ISOLATED), 2 * _ISOLATED + 1)
+    ends = np.pad(curve, _ISOLATED + 2, constant_values=-1)
+    is_peak = (around.argmax(axis=1) == _ISOLATED) & (bends > noise)
+    is_peak &= around[:, [0, -1]].max(axis=1) < bends / 2
+    is_peak &= ends[: len(curve)] == ends[-len(curve) :]
+    curve, t, step, bends = (each[is_peak] for each in (curve, t, step, bends))
+
+    gaps = np.where(np.diff(curve) == 0, np.diff(t), np.inf)
+    room = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))[: len(t)]
+    room = np.minimum(room, _REACH * domain.size / domain.lengths[curve])
+    # A fourth difference is about twice the change of slope over a step. That change, times the
+    # room to the next kink, is what the kink costs in accuracy.
+    cost = bends / (2 * step) * room
+    is_cut = np.isin(curve, curve[cost > tol])
+    matters = is_cut & (cost > _LESSER * tol)
+    return _locate(problem, curve[matters], t[matters], step[matters], bends[matters], noise)
+
+
+def _locate(
+    problem: Problem, curve: Array, t: Array, step: Array, bends: Array, noise: float
+) -> tuple[Array, Array]:
+    """Zoom in on each bend until rounding hides it. Keep those that never became smooth."""
+    finest = problem.domain.rounding / problem.domain.lengths[curve]
+    is_kink, rows = np.ones(len(t), bool), np.arange(len(t))
+    while len(rows := rows[(bends[rows] > noise) & (step[rows] > _ZOOM * finest[rows])]):
+        window = t[rows, None] + step[rows, None] * _WINDOW
+        values = _in_units_of_u(problem, curve[rows].repeat(len(_WINDOW)), window.ravel())
+        closer = abs(np.diff(values.reshape(window.shape), 4))
+        is_kink[rows] = closer.max(axis=1) > bends[rows] / _FASTEST_DECAY
+        t[rows] = window[np.arange(len(rows)), 2 + closer.argmax(axis=1)]
+        bends[rows], step[rows] = closer.max(axis=1), step[rows] / _ZOOM
+        rows = rows[is_kink[rows]]
+    return curve[is_kink], t[is_kink]

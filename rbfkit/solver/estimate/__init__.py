@@ -1,0 +1,1 @@
+"""How far a level's values and fluxes may be off."""

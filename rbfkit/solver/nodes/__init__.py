@@ -1,0 +1,1 @@
+"""Placing a level's nodes to a spacing."""

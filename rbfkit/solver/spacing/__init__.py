@@ -1,0 +1,1 @@
+"""Choosing the spacing: the first from the data and the operator, the next from the estimate."""

@@ -1,0 +1,1 @@
+"""A level's equations, and their solution."""
