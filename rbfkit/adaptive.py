@@ -1,15 +1,20 @@
 """The paper's method: Algorithm 1 as `adapt`, and a single level as `solve_on`."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, field
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks, indicators, loop
+from ._checks import steps
 from ._threads import serial_blas
 from ._types import Array
 from .assembly import Discretization
+from .geometry.neighbors import require_enough
 from .geometry.nodes import NodeSet, as_node_set
 from .geometry.placement import perturbed_start
 from .geometry.spacing import OverBudget
@@ -25,10 +30,13 @@ from .stencils.rows import Scheme
 
 __all__ = ["adapt", "solve_on"]
 
+Mark = Callable[[Array, float], ArrayLike]
+Refine = Callable[[State, Array], ArrayLike]
+
 
 @dataclass
 class _PaperStrategy:
-    """Mark the nodes where the indicator exceeds the tolerance, and add nodes around them."""
+    """By default, mark the nodes where the indicator exceeds tol, and add nodes around them."""
 
     problem: Problem
     scheme: Scheme
@@ -38,6 +46,9 @@ class _PaperStrategy:
     start_from: int | ArrayLike
     rng: np.random.Generator
     max_nodes: int
+    mark: Mark | None
+    own_refine: Refine | None
+    marked: Array = field(init=False)
     previous: Discretization | None = None
     method: str = "adapt"
     returns_best: bool = False
@@ -62,27 +73,42 @@ class _PaperStrategy:
         return State(self.previous, 0.0 if exact else 1e-5 * self.tol, self.solves)
 
     def estimate(self, state: State) -> loop.Estimate:
-        values = np.asarray(self.indicator(state))
-        if values.shape != state.values.shape or values.dtype.kind not in "biuf":
-            raise ValueError(
-                f"The indicator must return one real number for each of the {len(state.nodes)} "
-                f"nodes, not shape {values.shape} of type {values.dtype}."
-            )
-        if not np.isfinite(values).all():
-            place = _checks.place(state.nodes[np.isfinite(values).argmin()])
-            raise ValueError(f"The indicator is not finite at {place}.")
-        return loop.Estimate(state.values, self.scheme.degrees[0], abs(values.astype(float)))
+        indicator = steps.indicator_values(self.indicator(state), state.nodes)
+        marked = indicator > self.tol
+        if self.mark is not None and marked.any():
+            marked = steps.mask(self.mark(indicator.copy(), self.tol), len(indicator))
+        self.marked = marked
+        return loop.Estimate(state.values, self.scheme.degrees[0], indicator, marked=marked)
 
     def refine(self, state: State, indicator: Array) -> NodeSet:
-        system = state.system
-        refinable = system.h > self.problem.domain.finest_spacing
-        marked = np.flatnonzero((indicator > self.tol) & refinable)
+        if self.own_refine is None:
+            nodes = self._add_barycenters(state.system)
+        else:
+            nodes = self._own_nodes(self.own_refine, state)
+            self.previous = None  # weights are reused by the nodes' indices, which may have changed
+        if len(nodes) > self.max_nodes:
+            raise OverBudget
+        return nodes
+
+    def _add_barycenters(self, system: Discretization) -> NodeSet:
+        if not self.marked.any():
+            raise loop.Stop("stalled", "mark chose no node, though the indicator exceeds tol.")
+        marked = np.flatnonzero(self.marked & (system.h > self.problem.domain.finest_spacing))
         added, _ = new_nodes(system.node_set, system.node_cloud.unrestricted(), marked, self.rng)
         if not len(added):
             raise loop.Stop("rounding", "The marked nodes are as close as rounding allows.")
-        if len(system.nodes) + len(added) > self.max_nodes:
-            raise OverBudget
         return system.node_set + added
+
+    def _own_nodes(self, refine: Refine, state: State) -> NodeSet:
+        lent = copy(state)
+        lent.nodes = state.nodes.copy()  # which the function may then move in place
+        points = refine(lent, self.marked.copy())
+        with steps.explaining_refine(state.nodes.shape[1]):
+            nodes = as_node_set(self.problem.domain, points)
+            require_enough(len(nodes), self.scheme.n)
+        if np.array_equal(nodes.points, state.nodes):
+            raise loop.Stop("stalled", "refine returned the nodes unchanged.")
+        return nodes
 
 
 @warns_of_lowering
@@ -93,8 +119,12 @@ def adapt(
     m: int = 4,
     mu: int = 1,
     indicator: str | Indicator = "est",
+    mark: Mark | None = None,
+    refine: Refine | None = None,
     n: int | None = None,
     rho: int = 3,
+    kernel: Any = None,
+    shape: float | None = None,
     start: int | ArrayLike | None = None,
     ghosts: bool = False,
     seed: int = 0,
@@ -116,10 +146,16 @@ def adapt(
         The solution has degree m, and is compared with degree m + mu.
     indicator : {"est", "res", "res-unscaled", "ls", "fe"} or callable
         A callable takes a `State` and returns shape (N,). "ls" and "fe" do not use mu.
+    mark : callable, optional
+        ``mark(indicator, tol)`` returns a boolean array (N,), in place of ``indicator > tol``.
+    refine : callable, optional
+        ``refine(state, marked)`` returns all the next nodes (K, 2), so it may move or remove some.
     n : int, optional
         The stencil size. Twice the monomials of the highest degree in use by default.
     rho : int
         The odd exponent of the kernel.
+    kernel, shape : optional
+        Another kernel than ``r**rho``, as in `differentiation_matrix`.
     start : int or (N, 2) array, optional
         The starting nodes, or how many. By default 120, or 2 n if that is more.
     ghosts : bool
@@ -146,11 +182,13 @@ def adapt(
             f"Unknown indicator {indicator!r}. Use one of {list(indicators.BY_NAME)}, "
             "or a function."
         )
+    steps.optional_function(mark, "mark", "(indicator, tol)")
+    steps.optional_function(refine, "refine", "(state, marked)")
     function = indicator if callable(indicator) else indicators.BY_NAME[indicator]
     if function is indicators.u_fe and problem.exact is None:
         raise indicators.missing_exact()
     one_degree = function in (indicators.u_ls, indicators.u_fe)
-    scheme = Scheme.checked(m, 0 if one_degree else mu, n, rho, ghosts)
+    scheme = Scheme.checked(m, 0 if one_degree else mu, n, rho, ghosts, kernel, shape)
     strategy = _PaperStrategy(
         problem,
         scheme,
@@ -160,6 +198,8 @@ def adapt(
         start_from=max(120, 2 * scheme.n) if start is None else start,
         rng=np.random.default_rng(_checks.integer(seed, "seed", 0)),
         max_nodes=_checks.integer(max_nodes, "max_nodes", 1),
+        mark=mark,
+        own_refine=refine,
     )
     return loop.run(strategy, tol, _checks.integer(max_levels, "max_levels", 1), progress)
 
@@ -173,6 +213,8 @@ def solve_on(
     mu: int = 0,
     n: int | None = None,
     rho: int = 3,
+    kernel: Any = None,
+    shape: float | None = None,
     ghosts: bool = True,
 ) -> Solution:
     """Solve once, on the given nodes.
@@ -185,6 +227,8 @@ def solve_on(
         order. A node on a slit gets a twin for the other face, at the end, unless it has one.
     m, n, rho : int
         The degree, stencil size and kernel exponent. n is twice the monomials by default.
+    kernel, shape : optional
+        Another kernel than ``r**rho``, as in `differentiation_matrix`.
     mu : int
         If positive, estimate the error by solving at degree m + mu too.
     ghosts : bool
@@ -199,7 +243,7 @@ def solve_on(
     """
     require_problem(problem)
     problem.require_plain("solve_on")
-    since, scheme = perf_counter(), Scheme.checked(m, mu, n, rho, ghosts)
+    since, scheme = perf_counter(), Scheme.checked(m, mu, n, rho, ghosts, kernel, shape)
     with serial_blas():
         node_set = as_node_set(problem.domain, nodes)
         require_balance(problem)

@@ -1,5 +1,7 @@
 """The global system ``G D u = G f`` of a problem on a set of nodes."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
@@ -117,6 +119,8 @@ def discretize(
     mu: int = 0,
     n: int | None = None,
     rho: int = 3,
+    kernel: Any = None,
+    shape: float | None = None,
     ghosts: bool = False,
 ) -> Discretization:
     """Assemble a problem's system without solving it.
@@ -128,6 +132,8 @@ def discretize(
         Those on the boundary are recognised.
     m, n, rho : int
         The degree, stencil size and kernel exponent. n is twice the monomials by default.
+    kernel, shape : optional
+        Another kernel than ``r**rho``, as in `differentiation_matrix`.
     mu : int
         If positive, assemble degree m + mu too, on the same stencils.
     ghosts : bool
@@ -142,5 +148,5 @@ def discretize(
     """
     require_problem(problem)
     problem.require_plain("discretize")
-    scheme = Scheme.checked(m, mu, n, rho, ghosts)
+    scheme = Scheme.checked(m, mu, n, rho, ghosts, kernel, shape)
     return Discretization(problem, as_node_set(problem.domain, nodes), scheme)

@@ -1,6 +1,7 @@
-"""Local interpolation by r**rho and polynomials, and the RBF-FD weights that follow from it."""
+"""Local interpolation by a kernel and polynomials, and the RBF-FD weights that follow from it."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,16 +11,18 @@ from . import _checks
 from ._types import Array, Field, MultiIndex
 from .geometry.neighbors import Neighbors, distances
 from .operators import Operator, as_operator, multi_indices
-from .stencils.basis import check_basis
+from .stencils import batched
+from .stencils.basis import check_basis, check_kernel
 from .stencils.repair import sound_matrix
 from .stencils.weights import (
     duplicate_nodes,
+    interpolate_by_stencil,
     require_distinct,
+    require_weights,
     rows_to_matrix,
     singular_stencil,
     weights_by_degree,
 )
-from .stencils.weights import interpolate_by_stencil as _interpolate
 
 __all__ = [
     "cardinal_functions",
@@ -42,6 +45,8 @@ def differentiation_matrix(
     *,
     n: int | None = None,
     rho: int = 3,
+    kernel: Any = None,
+    shape: float | None = None,
     at: ArrayLike | None = None,
 ) -> sparse.csr_array:
     """Build the sparse matrix that takes values at `nodes` to ``L u`` at the points `at`.
@@ -61,6 +66,11 @@ def differentiation_matrix(
         Nodes in a stencil. By default twice the monomials, and more where those are too few.
     rho : int
         The odd exponent of the kernel ``r**rho``; above the operator's order.
+    kernel : {"gaussian", "multiquadric", "inverse-multiquadric"} or SymPy expression, optional
+        Replaces ``r**rho``. An expression is in r, and the Gaussian is ``exp(-r**2)``.
+    shape : float, optional
+        That r is `shape` (2 by default) times the distance over R, the distance from a stencil's
+        centre to its farthest node. So low a one that rounding decides the weights is refused.
     at : (K, d) array, optional
         Where to evaluate. The nodes by default.
 
@@ -77,6 +87,7 @@ def differentiation_matrix(
     operator = as_operator(operator)
     d = operator.dimension
     nodes = _checks.point_array(nodes, "nodes", d)
+    rho, kernel = check_kernel(m, rho, kernel, shape, operator.order)
     may_grow, n = n is None, check_basis(d, m, n, rho, operator.order)
     neighbors = Neighbors(nodes)
     if at is None:
@@ -87,7 +98,7 @@ def differentiation_matrix(
     if len(nodes) > 1:
         require_distinct(nodes, stencils if at is None and n > 1 else neighbors.nearest(2))
     coefficients = operator.coefficients(centers)
-    return sound_matrix(neighbors, stencils, centers, coefficients, m, rho, may_grow)
+    return sound_matrix(neighbors, stencils, centers, coefficients, m, rho, may_grow, kernel)
 
 
 def stencil_weights(
@@ -98,6 +109,8 @@ def stencil_weights(
     *,
     m: int = 4,
     rho: int = 3,
+    kernel: Any = None,
+    shape: float | None = None,
 ) -> Array:
     """Compute RBF-FD weights on stencils of your own choosing.
 
@@ -108,7 +121,7 @@ def stencil_weights(
         Row k lists the nodes of stencil k.
     centers : (K, d) array
         Where each stencil approximates the operator.
-    operator, m, rho
+    operator, m, rho, kernel, shape
         As in `differentiation_matrix`.
 
     Returns
@@ -117,35 +130,38 @@ def stencil_weights(
     """
     operator = as_operator(operator)
     d = operator.dimension
-    nodes, centers = (
-        _checks.point_array(nodes, "nodes", d),
-        _checks.point_array(centers, "centers", d),
-    )
+    nodes = _checks.point_array(nodes, "nodes", d)
+    centers = _checks.point_array(centers, "centers", d)
     stencils = np.asarray(stencils)
     if stencils.dtype.kind not in "iu" or stencils.ndim != 2 or len(stencils) != len(centers):
         raise ValueError(f"stencils must be an integer array of shape ({len(centers)}, n).")
     if stencils.size and not 0 <= stencils.min() <= stencils.max() < len(nodes):
         raise ValueError(f"stencils must hold node indices from 0 to {len(nodes) - 1}.")
+    rho, kernel = check_kernel(m, rho, kernel, shape, operator.order)
     check_basis(d, m, stencils.shape[1], rho, operator.order)
-    (weights,) = weights_by_degree(
-        nodes, stencils, centers, operator.coefficients(centers), [m], rho
-    )
-    # One flaw spreads through its whole row, so a single column shows them all.
-    failed = np.flatnonzero(~np.isfinite(weights[:, 0]))
-    if len(failed):
-        raise singular_stencil(nodes, stencils[failed[0]], centers[failed[0]], m)
+    coefficients = operator.coefficients(centers)
+    (weights,) = weights_by_degree(nodes, stencils, centers, coefficients, [m], rho, kernel=kernel)
+    require_weights(weights, nodes, stencils, centers, m)
     return weights
 
 
-def cardinal_functions(stencil: ArrayLike, points: ArrayLike, *, m: int = 4, rho: int = 3) -> Array:
+def cardinal_functions(
+    stencil: ArrayLike,
+    points: ArrayLike,
+    *,
+    m: int = 4,
+    rho: int = 3,
+    kernel: Any = None,
+    shape: float | None = None,
+) -> Array:
     """Evaluate the cardinal functions of one stencil.
 
     Parameters
     ----------
     stencil : (n, d) array
-        The stencil's nodes.
+        The stencil's nodes. The first is its centre.
     points : (K, d) array
-    m, rho
+    m, rho, kernel, shape
         As in `differentiation_matrix`.
 
     Returns
@@ -157,16 +173,33 @@ def cardinal_functions(stencil: ArrayLike, points: ArrayLike, *, m: int = 4, rho
     n, d = stencil.shape
     points = _checks.point_array(points, "points", d)
     everything = np.broadcast_to(np.arange(n), (len(points), n))
-    return stencil_weights(stencil, everything, points, {(0,) * d: 1}, m=m, rho=rho)
+    rho, kernel = check_kernel(m, rho, kernel, shape)
+    check_basis(d, m, n, rho)
+    identity = {(0,) * d: np.ones(len(points))}
+    if kernel is None:
+        (psi,) = weights_by_degree(stencil, everything, points, identity, [m], rho)
+    else:  # one centre for all points, or each would have a kernel of another width
+        centers = stencil[everything[:, 0]]
+        (psi,) = batched.weights(kernel, stencil, everything, centers, points, identity, [m])
+    require_weights(psi, stencil, everything, points, m)
+    return psi
 
 
-def saddle_matrix(stencil: ArrayLike, *, m: int = 4, rho: int = 3, scaled: bool = True) -> Array:
+def saddle_matrix(
+    stencil: ArrayLike,
+    *,
+    m: int = 4,
+    rho: int = 3,
+    kernel: Any = None,
+    shape: float | None = None,
+    scaled: bool = True,
+) -> Array:
     """Return the paper's matrix ``[[Phi, P], [P.T, 0]]``, shifted to the stencil's first node.
 
     Parameters
     ----------
     stencil : (n, d) array
-    m, rho
+    m, rho, kernel, shape
         As in `differentiation_matrix`.
     scaled : bool
         Measure lengths in h, the distance from the first node to its nearest neighbour.
@@ -177,49 +210,15 @@ def saddle_matrix(stencil: ArrayLike, *, m: int = 4, rho: int = 3, scaled: bool 
     """
     stencil = _checks.point_array(stencil, "stencil", 1 if np.ndim(stencil) == 1 else None)
     n, d = stencil.shape
+    rho, kernel = check_kernel(m, rho, kernel, shape)
     check_basis(d, m, n, rho)
     x = stencil - stencil[0]
     if scaled and n > 1:
         require_distinct(stencil, Neighbors(stencil).nearest(2))
         x /= distances(x[1:], x[0]).min()
     P = np.prod(x[:, None] ** np.array(multi_indices(d, m)), axis=2)
-    return np.block([[distances(x[:, None], x) ** rho, P], [P.T, np.zeros((P.shape[1],) * 2)]])
-
-
-def interpolate_by_stencil(
-    nodes: Array,
-    stencils: Array,
-    values: Array,
-    targets: Array,
-    counts: Array,
-    m: int,
-    rho: int,
-    width: int | None = None,
-    *,
-    gradient: bool = False,
-) -> Array:
-    """Evaluate 2D interpolants, each on its own run of targets. Unchecked, and NaN where singular.
-
-    Parameters
-    ----------
-    nodes : (N, 2) array
-    stencils : (S, n) integer array
-    values : (N,) or (S, n) array
-        At the nodes, or at each stencil's nodes.
-    targets : (K, 2) array
-    counts : (S,) integer array
-        Stencil k serves the next ``counts[k] > 0`` of the targets.
-    m, rho
-        As in `differentiation_matrix`.
-    width : int, optional
-        How many of u, u_x, u_y, u_xx, u_xy and u_yy to return: by default 1, or 3 with `gradient`.
-
-    Returns
-    -------
-    (K, width) array
-    """
-    if width is None:
-        width = 3 if gradient else 1
-    if values.ndim == 1:
-        values = values[stencils]
-    return _interpolate(nodes, stencils, values, targets, counts, m, rho, width)
+    if kernel is None:
+        Phi = distances(x[:, None], x) ** rho
+    else:
+        Phi = kernel.derivative((0,) * d, (x[:, None] - x) / (distances(x, x[0]).max() or 1.0))
+    return np.block([[Phi, P], [P.T, np.zeros((P.shape[1],) * 2)]])

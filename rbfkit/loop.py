@@ -19,6 +19,7 @@ from .solution import Level, Solution
 from .solution.fields import NodalPiece, Piece
 from .solution.fluxes import LabelFlux
 from .solution.result import RegionTag
+from .stencils.batched import FlatKernelError
 
 
 class Stop(Exception):
@@ -30,6 +31,7 @@ class Estimate(NamedTuple):
 
     Without `pieces`, the values are interpolated between the nodes on plain stencils. If there are
     `fluxes` by label, their `flux_error`, scaled like the indicator, must meet the tolerance too.
+    `marked` (N,) is for a strategy that marks nodes.
     """
 
     values: Array
@@ -39,6 +41,7 @@ class Estimate(NamedTuple):
     is_trusted: bool = False
     fluxes: Mapping[str, LabelFlux] = {}
     flux_error: float = 0.0
+    marked: Array | None = None
 
     @property
     def worst(self) -> float:
@@ -72,17 +75,17 @@ def record(state: State, estimate: Estimate, since: float) -> Level:
     error = None if state.exact is None else abs(state.exact - estimate.values)
     spacing, seconds = state.system.h, perf_counter() - since
     nodes = [piece.nodes.points for piece in estimate.pieces] or [state.nodes]
-    return Level(
-        np.concatenate(nodes), estimate.values, spacing, estimate.indicator, error, seconds
-    )
+    fields = estimate.values, spacing, estimate.indicator, error
+    return Level(np.concatenate(nodes), *fields, seconds, estimate.marked)
 
 
 def describe(problem: Problem, state: State, estimate: Estimate) -> dict:
     """Return the fields of a `Solution` that depend on which level is returned."""
     system, pieces = state.system, tuple(estimate.pieces)
+    kernel = system.scheme.kernel
     if not pieces:
         shape = 0 * state.nodes, estimate.degree, system.scheme.n, system.scheme.rho
-        pieces = (NodalPiece(system.node_set, estimate.values, *shape),)
+        pieces = (NodalPiece(system.node_set, estimate.values, *shape, kernel),)
     return {
         "domain": problem.domain,
         "_pieces": pieces,
@@ -93,6 +96,8 @@ def describe(problem: Problem, state: State, estimate: Estimate) -> dict:
         "m": estimate.degree,
         "n": system.scheme.n,
         "rho": system.scheme.rho,
+        "kernel": kernel and kernel.formula,
+        "shape": kernel and kernel.shape,
         "unknowns": len(system.G),
         "name": problem.name,
     }
@@ -136,7 +141,7 @@ def run(
             if not history:
                 raise ValueError(f"The starting nodes exceed {budget}. Raise it.") from None
             status, reason = "max_nodes", f"The next level would exceed {budget}. Raise it or tol."
-        except SingularSystemError:
+        except SingularSystemError as error:
             if not history:
                 raise
             status = "singular"
@@ -144,6 +149,8 @@ def run(
                 "The next level's system is singular, as happens in a very thin wedge or where "
                 "the spacing changes abruptly. Try another seed, or a lower m."
             )
+            if isinstance(error, FlatKernelError):
+                reason = f"The next level cannot be solved. {error}"
         except KeyboardInterrupt:
             if not history:
                 raise

@@ -10,7 +10,7 @@ from scipy.spatial import Delaunay
 from .._types import Array
 from ..geometry import Domain
 from ..refinement import Refinement
-from ..solution import Solution
+from ..solution import Level, Solution
 from ._solution import plot_solution
 from ._style import BLUE, GREEN, ORANGE, plain
 
@@ -19,6 +19,11 @@ def _tolerance(solution: Solution) -> float:
     if solution.tol is None:
         raise ValueError("This figure needs a run with a tolerance, from adapt or solve.")
     return solution.tol
+
+
+def _marked(solution: Solution, level: Level) -> Array:
+    """Older files and runs of `solve` hold no marks."""
+    return level.indicator > _tolerance(solution) if level.marked is None else level.marked
 
 
 def plot_estimate(solution: Solution) -> Figure:
@@ -71,7 +76,7 @@ def plot_refinement(
 
 def plot_level(solution: Solution, level: int) -> Figure:
     """Draw one level of a run: the marked nodes, the indicator, and its place in the history."""
-    marked = solution.levels[level].indicator > _tolerance(solution)
+    marked = _marked(solution, solution.levels[level])
     figure, axes = plt.subplots(1, 3, figsize=(10.5, 3.3))
     title, colors = (
         f"level {level}: {marked.mean():.0%} marked (orange)",
@@ -134,7 +139,7 @@ def plot_marking(marking: Solution, everywhere: Solution, uniform: Sequence[floa
     title = f"{marking.name} at m = {marking.m}, level by level"
     left.set(xlabel="nodes", ylabel="largest true error", title=title)
     left.legend()
-    share = [100 * np.mean(level.indicator > _tolerance(marking)) for level in marking.levels]
+    share = [100 * _marked(marking, level).mean() for level in marking.levels]
     right.semilogx(ours.nodes, share, "o-", color=BLUE)
     right.set(xlabel="nodes", ylabel="nodes marked, %", ylim=(0, 100), title="how local is it?")
     return figure

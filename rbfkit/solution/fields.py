@@ -14,6 +14,7 @@ from ..geometry.places import as_places, find_places
 from ..stencils.cloud import Cloud
 from ..stencils.interpolant import Interpolant, owners
 from ..stencils.patches import PatchedFunction, Singularity
+from ..stencils.radial import Kernel
 from ..stencils.weights import DERIVATIVES
 
 _VALUE_AND_GRADIENT = np.eye(3, len(DERIVATIVES))[:, None]
@@ -79,6 +80,7 @@ class NodalPiece(Piece):
     m: int
     n: int
     rho: int
+    kernel: Kernel | None = None
 
     def __post_init__(self) -> None:
         self.region, self.conductivity = -1, np.ones(len(self.nodes))
@@ -86,7 +88,7 @@ class NodalPiece(Piece):
     def at(self, places: NodeSet, gradient: bool = False) -> Array:
         shape = self.nodes.on_boundary, self.drift, self.m, self.n, self.rho
         nearest = owners(self.cloud, places.points, places.anchors())
-        interpolant = Interpolant(self.cloud, *shape)
+        interpolant = Interpolant(self.cloud, *shape, self.kernel)
         return interpolant.evaluate(self.values, places.points, nearest, gradient).T
 
     def degrees(self) -> Array:

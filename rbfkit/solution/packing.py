@@ -6,6 +6,7 @@ from .._types import Array
 from ..geometry.linear_maps import mapped_domain
 from ..geometry.nodes import NodeSet
 from ..stencils.patches import PatchedFunction, Patches, Singularity, first_numbers
+from ..stencils.radial import Kernel
 from ..stencils.singular import Terms
 from .fields import NodalPiece, PatchedPiece, Piece, StretchedPiece
 
@@ -44,14 +45,18 @@ def pack(piece: Piece) -> dict[str, Array]:
 
 
 def unpack(
-    arrays: dict[str, Array], nodes: NodeSet, values: Array, region: int, shape: tuple[int, ...]
+    arrays: dict[str, Array],
+    nodes: NodeSet,
+    values: Array,
+    region: int,
+    basis: tuple[int, int, int, Kernel | None],
 ) -> Piece:
-    """Undo `pack`. `shape` is the solution's m, n and rho. Damage raises ValueError."""
+    """Undo `pack`. `basis` is the solution's m, n, rho and kernel. Damage raises ValueError."""
     _require(nodes.curve.shape == nodes.t.shape == values.shape, "nodes")
     _require(_are_within(nodes.curve + 1, len(nodes.domain.curves) + 1), "nodes")
     if "drift" in arrays:
         _require(arrays["drift"].shape == nodes.points.shape, "drift")
-        return NodalPiece(nodes, values, arrays["drift"], *shape)
+        return NodalPiece(nodes, values, arrays["drift"], *basis)
     if "map" not in arrays:
         return _patched(arrays, nodes, values, region)
     _require(arrays["mapped"].shape == nodes.points.shape, "mapped nodes")

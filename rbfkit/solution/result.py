@@ -35,6 +35,8 @@ class Level:
         The true error, if the problem has an exact solution.
     seconds : float
         The time taken to place these nodes, solve and estimate.
+    marked : (N,) boolean array or None
+        The nodes that `adapt` marked for refinement.
     """
 
     nodes: Array
@@ -43,6 +45,7 @@ class Level:
     indicator: Array
     error: Array | None
     seconds: float
+    marked: Array | None = None
 
     def __repr__(self) -> str:
         return f"<Level of {len(self.nodes)} nodes, indicator {self.indicator.max():.1e}>"
@@ -85,6 +88,9 @@ class Solution:
         "solve", "adapt" or "solve_on".
     m, n, rho : int
         The degree of `values`, the stencil size and the kernel exponent.
+    kernel : str or None
+        The name or formula of the kernel that replaced ``r**rho``.
+    shape : float or None
     unknowns : int
         The nodes and ghost nodes together.
     name : str
@@ -110,6 +116,8 @@ class Solution:
     axisymmetric: bool
     estimate_is_trusted: bool
     _fluxes: Mapping[str, LabelFlux] = field(default_factory=dict)  # those that `solve` checked
+    kernel: str | None = None
+    shape: float | None = None
 
     @property
     def level(self) -> Level:
@@ -267,6 +275,7 @@ class Solution:
             "nodes": f"{len(self.nodes):,}",
             "levels": str(len(self.levels)),
             "degree": str(self.m),
+            "kernel": "" if self.kernel is None else f"{self.kernel}, shape {self.shape:g}",
             "estimate": "" if np.isnan(self.error_estimate) else f"{self.error_estimate:.1e}",
             "true error at the nodes": "" if self.error is None else f"{self.error:.1e}",
             "time": f"{self.seconds:.2f} s",

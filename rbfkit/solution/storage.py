@@ -14,6 +14,7 @@ from .._types import Array
 from ..geometry import Arc, Curve, Domain, Line
 from ..geometry.curves import Spline
 from ..geometry.nodes import NodeSet
+from ..stencils.radial import as_kernel
 from .fields import PatchedPiece, Piece
 from .fluxes import LabelFlux, gradient_fluxes, label_flux
 from .packing import pack, unpack
@@ -23,7 +24,7 @@ FORMAT, VERSION = "rbfkit.solution", 3
 
 _SCALARS = ("status", "reason", "tol", "method", "m", "n", "rho", "unknowns", "name")
 _SCALARS_SINCE_2 = {"axisymmetric": False, "estimate_is_trusted": False}
-_LEVEL_ARRAYS = ("nodes", "values", "spacing", "indicator", "error")
+_LEVEL_ARRAYS = ("nodes", "values", "spacing", "indicator", "error", "marked")
 _CURVES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "line": (Line, ("start", "end")),
     "arc": (Arc, ("center", "radius", "start", "stop")),
@@ -58,6 +59,8 @@ def save(solution: Solution, path: str | os.PathLike[str]) -> None:
         "format": FORMAT,
         "version": VERSION,
         **{name: getattr(solution, name) for name in (*_SCALARS, *_SCALARS_SINCE_2)},
+        "kernel": solution.kernel,
+        "shape": solution.shape,
         "returned": solution._returned,
         "seconds": [level.seconds for level in solution.levels],
         "loops": _describe_loops(solution.domain),
@@ -144,12 +147,13 @@ def _fluxes_of_version_2(
 def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> Solution:
     levels = []
     for number, seconds in enumerate(header["seconds"]):
-        nodes, *fields = (arrays[f"level{number}_{name}"] for name in _LEVEL_ARRAYS[:-1])
+        nodes, *fields = (arrays[f"level{number}_{name}"] for name in _LEVEL_ARRAYS[:4])
         if nodes.shape[1:] != (2,) or any(field.shape != (len(nodes),) for field in fields):
             raise ValueError(f"the arrays of level {number} do not match")
         values, spacing, indicator = fields
-        error = arrays.get(f"level{number}_error")
-        levels.append(Level(nodes, values, spacing, indicator, error, seconds))
+        error, marked = (arrays.get(f"level{number}_{name}") for name in _LEVEL_ARRAYS[4:])
+        levels.append(Level(nodes, values, spacing, indicator, error, seconds, marked))
+    kernel = as_kernel(header.get("kernel"), header.get("shape"))
     domain, level, pieces, done = (
         _domain(header["loops"], arrays.get("junctions")),
         levels[header["returned"]],
@@ -162,8 +166,8 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> Solution:
         part = _domain(entry["loops"], own["junctions"]) if entry["loops"] else domain
         here, done = slice(done, done + len(own["curve"])), done + len(own["curve"])
         node_set = NodeSet(part, level.nodes[here], own["curve"], own["t"])
-        shape = header["m"], header["n"], header["rho"]
-        pieces.append(unpack(own, node_set, level.values[here], entry["region"], shape))
+        basis = header["m"], header["n"], header["rho"], kernel
+        pieces.append(unpack(own, node_set, level.values[here], entry["region"], basis))
     if done != len(level.nodes):
         raise ValueError("the nodes do not match the domain")
     if header["version"] >= 3:
@@ -178,5 +182,7 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> Solution:
         _returned=header["returned"],
         _fluxes=fluxes,
         levels=tuple(levels),
+        kernel=header.get("kernel"),
+        shape=header.get("shape"),
         **{name: header[name] for name in (*_SCALARS, *_SCALARS_SINCE_2)},
     )

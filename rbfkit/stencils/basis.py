@@ -3,6 +3,7 @@
 from collections import defaultdict
 from functools import cache
 from math import perm, prod
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,25 @@ from .. import _checks
 from .._types import MultiIndex
 from ..kernels.saddle import Basis, Derivatives
 from ..operators import monomial_count, multi_indices
+from .radial import Kernel, as_kernel
+
+
+def check_kernel(
+    m: int, rho: int, kernel: Any, shape: float | None, order: int = 0
+) -> tuple[int, Kernel | None]:
+    """Return rho, and the kernel that replaces r**rho, if any.
+
+    Beside another kernel, rho is the lowest that suits the order, and serves to judge stencils.
+    """
+    checked = as_kernel(kernel, shape, order)
+    if checked is None:
+        return rho, None
+    if rho != 3:
+        raise ValueError(f"Give rho={rho} or a kernel, not both: the kernel replaces r**rho.")
+    rho = order + 1 + order % 2
+    if _checks.integer(m, "m", 0) < rho // 2:
+        raise ValueError(f"m={m} is too low for an operator of order {order}. Use m >= {order}.")
+    return rho, checked
 
 
 def check_basis(d: int, m: int, n: int | None, rho: int, order: int = 0) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._types import Array
 from .cloud import Attempt, Cloud, fallbacks, is_in_wedge, is_one_sided
+from .radial import Kernel
 from .weights import interpolate_by_stencil, weights_by_degree
 
 LARGEST_LEBESGUE = 50.0
@@ -26,7 +27,8 @@ class Interpolant:
     """At each point, the interpolant on the stencil of the nearest node in sight.
 
     Stencils that `on_boundary` (N,) cuts short are enlarged, and lean along `drift` (N, 2) as
-    `Attempt` describes. One that cannot support degree m takes a lower one.
+    `Attempt` describes. One that cannot support degree m takes a lower one. One for which the
+    `kernel` is too flat, as an enlarged one may be, takes r**rho and keeps its degree.
     """
 
     cloud: Cloud
@@ -35,6 +37,7 @@ class Interpolant:
     m: int
     n: int
     rho: int
+    kernel: Kernel | None = None
 
     def evaluate(
         self, values: Array, points: Array, owners: Array, gradient: bool = False
@@ -57,8 +60,12 @@ class Interpolant:
             if m > 1:
                 trying[trying] = self._is_stable(centers[trying], stencils[trying], m, rho)
             targets = pending[np.repeat(trying, counts)]
-            arguments = stencils[trying], values[stencils[trying]], points[targets], counts[trying]
-            out[targets] = interpolate_by_stencil(self.cloud.points, *arguments, m, rho, len(out.T))
+            data = self.cloud.points, stencils[trying], values, points[targets], counts[trying]
+            found = interpolate_by_stencil(*data, m, rho, gradient=gradient)
+            if self.kernel is not None:
+                own = interpolate_by_stencil(*data, m, rho, gradient=gradient, kernel=self.kernel)
+                found = np.where(np.isnan(own) | np.isnan(found), found, own)
+            out[targets] = found
             pending = pending[np.isnan(out[pending, 0])]
         return out
 

@@ -9,10 +9,12 @@ from scipy import sparse
 from .._types import Array, MultiIndex
 from ..geometry.neighbors import Neighbors
 from ..operators import monomial_count
+from . import batched
 from .links import Links
 from .lowering import note_lowered, warns_of_lowering
 from .quality import SOUND, USABLE, defects
-from .weights import rows_to_matrix, singular_stencil, weights_by_degree
+from .radial import Kernel
+from .weights import require_weights, rows_to_matrix, singular_stencil, weights_by_degree
 
 _PILOT = 32  # rows on which a remedy must show its worth before all the others get it
 _BATCH = 4096  # rows repaired at once, which bounds the memory
@@ -44,13 +46,19 @@ def sound_matrix(
     m: int,
     rho: int,
     may_grow: bool,
+    kernel: Kernel | None = None,
 ) -> sparse.csr_array:
-    """Return an operator's matrix (K, N) at centres (K, d), starting from stencils (K, n)."""
+    """Return an operator's matrix (K, N) at centres (K, d), starting from stencils (K, n).
+
+    r**rho chooses the stencils for any `kernel`, so that a poor shape is not blamed on the nodes.
+    """
     nodes, n = neighbors.points, stencils.shape[1]
     (weights,) = weights_by_degree(nodes, stencils, centers, coefficients, [m], rho)
     defect = defects(nodes, stencils, centers, coefficients, weights, m)
+    degrees = np.full(len(centers), m)
     if (defect <= SOUND).all():
-        return rows_to_matrix(stencils, weights, len(nodes))
+        matrix = rows_to_matrix(stencils, weights, len(nodes))
+        return _with_kernel(matrix, nodes, centers, coefficients, degrees, kernel)
 
     rows = _Rows(neighbors, centers, coefficients, rho)
     rows.keep(np.arange(len(centers)), stencils, weights, defect, USABLE)
@@ -60,11 +68,35 @@ def sound_matrix(
     for degree in range(m - 1, lowest - 1, -1):
         failed = rows.failed()
         size = 2 * monomial_count(nodes.shape[1], degree) if may_grow else n
+        degrees[failed] = degree
         rows.improve(failed, degree, [_Remedy(size), *_remedies(size, may_grow)])
         note_lowered(centers[np.setdiff1d(failed, rows.failed())], m, degree)
     if len(failed := rows.failed()):
         raise singular_stencil(nodes, stencils[failed[0]], centers[failed[0]], m)
-    return rows.matrix()
+    return _with_kernel(rows.matrix(), nodes, centers, coefficients, degrees, kernel)
+
+
+def _with_kernel(
+    matrix: sparse.csr_array,
+    nodes: Array,
+    centers: Array,
+    coefficients: Mapping[MultiIndex, Array],
+    degrees: Array,
+    kernel: Kernel | None,
+) -> sparse.csr_array:
+    """Overwrite each row with the kernel's weights, on the same stencil and at its degree (K,)."""
+    if kernel is None:
+        return matrix
+    sizes = np.diff(matrix.indptr)
+    for n, m in np.unique(np.column_stack([sizes, degrees]), axis=0).tolist():
+        rows = np.flatnonzero((sizes == n) & (degrees == m))
+        entries = matrix.indptr[rows, None] + np.arange(n)
+        stencils, points = matrix.indices[entries], centers[rows]
+        own = {alpha: values[rows] for alpha, values in coefficients.items()}
+        (weights,) = batched.weights(kernel, nodes, stencils, points, points, own, [m])
+        require_weights(weights, nodes, stencils, points, m)
+        matrix.data[entries] = weights
+    return matrix
 
 
 class _Rows:

@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks
 from .._types import Array, MultiIndex
 from ..errors import SingularSystemError
-from .basis import check_basis
+from .basis import check_basis, check_kernel
 from .cloud import ENLARGEMENTS, Cloud, fallbacks
 from .lowering import note_lowered, warns_of_lowering
+from .radial import Kernel
 from .weights import singular_stencil, weights_by_degree
 
 
@@ -27,20 +28,34 @@ class Scheme:
         The stencil size and the kernel exponent.
     ghosts : bool
         Put a node outside each Neumann or Robin node, so that the equation holds there too.
+    kernel : Kernel or None
+        What replaces r**rho.
     """
 
     degrees: tuple[int, ...]
     n: int
     rho: int = 3
     ghosts: bool = False
+    kernel: Kernel | None = None
 
     @classmethod
-    def checked(cls, m: int, mu: int, n: int | None, rho: int, ghosts: bool) -> "Scheme":
+    def checked(
+        cls,
+        m: int,
+        mu: int,
+        n: int | None,
+        rho: int,
+        ghosts: bool,
+        kernel: Any = None,
+        shape: float | None = None,
+    ) -> "Scheme":
         """Validate a user's choice of degree m and, if mu is positive, m + mu."""
+        rho, kernel = check_kernel(m, rho, kernel, shape, order=2)
         check_basis(2, m, None, rho, order=2)
         mu = _checks.integer(mu, "mu", 0)
         n = check_basis(2, m + mu, n, rho, order=2)
-        return cls((int(m), int(m) + mu) if mu else (int(m),), n, int(rho), bool(ghosts))
+        degrees = (int(m), int(m) + mu) if mu else (int(m),)
+        return cls(degrees, n, int(rho), bool(ghosts), kernel)
 
 
 class Equations(NamedTuple):
@@ -83,7 +98,8 @@ def compute_rows(
         trying = stencils[:, -1] >= 0
         tried = equations.take(trying)
         stencils = stencils if trying.all() else stencils[trying]
-        block = _block(cloud, tried, stencils, degrees, rho, earlier if attempt == 0 else None)
+        reusable = earlier if attempt == 0 else None
+        block = _block(cloud, tried, stencils, degrees, rho, scheme.kernel, reusable)
         good = np.isfinite(block.weights[-1, :, 0])
         if not good.all():
             first = good.argmin()
@@ -113,12 +129,13 @@ def _block(
     stencils: Array,
     degrees: Sequence[int],
     rho: int,
+    kernel: Kernel | None,
     earlier: Block | None,
 ) -> Block:
     def fresh(these: Equations, their_stencils: Array) -> Array:
         centers = cloud.points[these.node]
         return weights_by_degree(
-            cloud.points, their_stencils, centers, these.coefficients, degrees, rho
+            cloud.points, their_stencils, centers, these.coefficients, degrees, rho, kernel=kernel
         )
 
     if earlier is None or not len(earlier.row):

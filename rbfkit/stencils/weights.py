@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from threading import get_ident
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +15,9 @@ from ..errors import SingularSystemError
 from ..geometry.neighbors import distances
 from ..kernels import saddle
 from ..operators import monomial_count
+from . import batched
 from .basis import basis, derivatives
+from .radial import as_kernel
 
 DERIVATIVES = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
 
@@ -44,11 +47,20 @@ def weights_by_degree(
     degrees: Sequence[int],
     rho: int,
     counts: Array | None = None,
+    *,
+    kernel: Any = None,
+    shape: float | None = None,
 ) -> Array:
     """Return weights (degrees, K, n) for ascending `degrees`, unchecked and NaN where singular.
 
-    Stencil k serves the next ``counts[k] > 0`` of the centres (K, d), or one by default.
+    Stencil k serves the next ``counts[k] > 0`` of the centres (K, d), or one by default. Another
+    `kernel` is scaled about the first of them, and raises `SingularSystemError` if it is too flat.
     """
+    if other := as_kernel(kernel, shape, max(map(sum, coefficients))):
+        counts = np.ones(len(stencils), int) if counts is None else counts
+        firsts = centers[np.cumsum(counts) - counts].repeat(counts, axis=0)
+        stencils = stencils.repeat(counts, axis=0)
+        return batched.weights(other, nodes, stencils, firsts, centers, coefficients, degrees)
     d, n, centers = nodes.shape[1], stencils.shape[1], np.ascontiguousarray(centers)
     sizes = np.array([monomial_count(d, m) for m in degrees])
     out = np.empty((len(degrees), len(centers), n))
@@ -84,13 +96,39 @@ def interpolate_by_stencil(
     counts: Array,
     m: int,
     rho: int,
-    width: int,
+    width: int | None = None,
+    *,
+    gradient: bool = False,
+    kernel: Any = None,
+    shape: float | None = None,
 ) -> Array:
-    """Evaluate 2D interpolants, stencil k at the next ``counts[k] > 0`` of the targets (K, 2).
+    """Evaluate 2D interpolants, each on its own run of targets. Unchecked, and NaN where singular.
 
-    `values` has the shape of `stencils`. Returns the first `width` of `DERIVATIVES`, (K, width),
-    unchecked and NaN where singular.
+    Parameters
+    ----------
+    nodes : (N, 2) array
+    stencils : (S, n) integer array
+    values : (N,) or (S, n) array
+        At the nodes, or at each stencil's nodes.
+    targets : (K, 2) array
+    counts : (S,) integer array
+        Stencil k serves the next ``counts[k] > 0`` of the targets.
+    m, rho, kernel, shape
+        As in `rbfkit.differentiation_matrix`. A stencil's centre is its first node.
+    width : int, optional
+        How many of u, u_x, u_y, u_xx, u_xy and u_yy to return: by default 1, or 3 with `gradient`.
+
+    Returns
+    -------
+    (K, width) array
     """
+    if width is None:
+        width = 3 if gradient else 1
+    if values.ndim == 1:
+        values = values[stencils]
+    alphas = DERIVATIVES[:width]
+    if other := as_kernel(kernel, shape, sum(alphas[-1])):
+        return batched.interpolate(other, nodes, stencils, values, targets, counts, m, alphas)
     n, M = stencils.shape[1], monomial_count(2, m)
     out = np.empty((len(targets), width))
     order, spans = _fullest_first(counts, len(stencils))
@@ -130,6 +168,14 @@ def duplicate_nodes(nodes: Array, first: int, second: int) -> ValueError:
         f"Nodes {first} and {second} are duplicates, both at {_checks.place(nodes[first])}. "
         "Remove one, for example with np.unique(nodes, axis=0)."
     )
+
+
+def require_weights(weights: Array, nodes: Array, stencils: Array, centers: Array, m: int) -> None:
+    """Refuse weights (K, n) if any of their stencils (K, n) was singular."""
+    # One flaw spreads through its whole row, so a single column shows them all.
+    failed = np.flatnonzero(~np.isfinite(weights[:, 0]))
+    if len(failed):
+        raise singular_stencil(nodes, stencils[failed[0]], centers[failed[0]], m)
 
 
 def singular_stencil(nodes: Array, stencil: Array, center: Array, m: int) -> SingularSystemError:
