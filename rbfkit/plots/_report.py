@@ -3,13 +3,14 @@
 import html
 import os
 from base64 import b64encode
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from matplotlib.figure import Figure
 
 from .._files import atomic_write
+from ._latex import tabular, three_figures
 from ._style import render
 
 if TYPE_CHECKING:
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from ..claims import Verdict
 
 _DPI = 100
+_PRINT_DPI = 300  # of the parts of a PDF or SVG that are pictures
+_KINDS = ("pdf", "svg", "tex")
 _FORMATS = {"nodes": "rounded", "seconds": "{:.2f} s"}
 
 
@@ -32,10 +35,23 @@ class Report:
         Created when the first file is written. A file is replaced whole, or not at all.
     prefix : str
         The notebook's number.
+    also : sequence of {"pdf", "svg", "tex"}
+        Further files, for a manuscript: each figure as PDF, with embedded TrueType fonts, or as
+        SVG, with their outlines; each `table` as a LaTeX ``tabular``.
     """
 
-    def __init__(self, folder: str | os.PathLike[str], prefix: str) -> None:
+    def __init__(
+        self, folder: str | os.PathLike[str], prefix: str, *, also: str | Sequence[str] | None = ()
+    ) -> None:
         self._folder, self._prefix = Path(folder), prefix
+        self._also = [also] if isinstance(also, str) else list(also or ())
+        for kind in self._also:
+            if kind not in _KINDS:
+                raise ValueError(f"Beside PNG and CSV, a report writes {_KINDS}, not {kind!r}.")
+
+    def _write(self, name: str, content: bytes) -> None:
+        with atomic_write(self.path(name)) as temporary:
+            temporary.write_bytes(content)
 
     def path(self, name: str) -> Path:
         """Return where the file `name`, with its suffix, belongs."""
@@ -45,8 +61,10 @@ class Report:
     def figure(self, figure: Figure, name: str, *, dpi: float = _DPI) -> None:
         """Save a figure, show it and close it."""
         png = render(figure, dpi)
-        with atomic_write(self.path(f"{name}.png")) as temporary:
-            temporary.write_bytes(png)
+        self._write(f"{name}.png", png)
+        for kind in ("pdf", "svg"):
+            if kind in self._also:
+                self._write(f"{name}.{kind}", render(figure, max(dpi, _PRINT_DPI), kind))
         if _in_ipython():
             _show({"image/png": b64encode(png).decode(), "text/plain": f"Figure: {name}"})
 
@@ -67,16 +85,19 @@ class Report:
         formats : mapping, optional
             From a column to a format such as ``"{:.1f}"``, or to ``"rounded"`` for a number
             with two significant figures, which is how ``nodes`` shows. ``seconds`` shows as a
-            timing, and other columns of floats with one significant figure.
+            timing, and other columns of floats with one significant figure. In LaTeX, a column
+            without a format has its integers in full, and its floats to three figures.
         """
         self.data(table, name)
-        columns, forms = [], {**_FORMATS, **(formats or {})}
+        header, formats = [str(column) for column in table], formats or {}
+        if "tex" in self._also:
+            columns = [_cells(values, formats.get(column)) for column, values in table.items()]
+            self._write(f"{name}.tex", tabular(header, columns).encode())
+        columns, forms = [], {**_FORMATS, **formats}
         for column, values in table.items():
-            form = forms.get(column, "{:.0e}" if values.dtype.kind == "f" else "{}")
-            write: Callable[[Any], str] = _rounded if form == "rounded" else form.format
-            cells = zip(values, values.isna(), strict=True)
-            columns.append(["" if missing else write(value) for value, missing in cells])
-        _show_table([str(column) for column in table], list(zip(*columns, strict=True)))
+            default = "{:.0e}" if values.dtype.kind == "f" else "{}"
+            columns.append(_cells(values, forms.get(column, default)))
+        _show_table(header, list(zip(*columns, strict=True)))
 
     def verdict(self, verdict: "Verdict") -> None:
         """Save a verdict and show it, less any finding that rests on timings."""
@@ -88,6 +109,16 @@ class Report:
             rows = [(f.rule, f.evidence, f.met) for f in steady.findings if f.further == further]
             if rows or not further:
                 _show_table(["rule", "measured", "met"], rows, heading)
+
+
+def _cells(values: "pd.Series", form: str | None) -> list[str]:
+    """Write a column in a format, or else to three figures. Missing values are left empty."""
+    present = values.dropna().tolist()
+    if form is None:
+        texts = iter(three_figures(present))
+    else:
+        texts = map(_rounded if form == "rounded" else form.format, present)
+    return ["" if missing else next(texts) for missing in values.isna()]
 
 
 def _rounded(value: float) -> str:

@@ -26,12 +26,23 @@ COLORS = {"est": BLUE, "res": ORANGE, "ls": GREEN, "fe": PINK, "uniform": BLACK,
 """The colour of each indicator, and of the methods that have none."""
 COLORS["uniform-wide"] = "#888888"
 
-OTHER_COLORS = ("#882255", SKY, "#999933", "#332288", "#44AA99")  # for a user's indicators
+# For a user's indicators and variants.
+OTHER_COLORS = ("#882255", SKY, "#999933", "#332288", "#44AA99", "#CC6677", "#117733", "#AA4499")
 
 MARKERS = {1: "v", 2: "o", 3: "s", 4: "^", 5: "P", 6: "D", 7: "<", 8: "p", 9: ">", 10: "h"}
 """The marker of each degree m."""
 
 LINES = {1: "-", 2: "--", 3: "-."}
+
+# Journals refuse Matplotlib's Type 3 fonts; 42 is TrueType. An SVG carries its glyphs' outlines.
+_FOR_PRINT: Any = {
+    "pdf.fonttype": 42,
+    "pdf.use14corefonts": False,
+    "svg.fonttype": "path",
+    "svg.hashsalt": "rbfkit",
+}
+# With that salt and no date, the same figure gives the same file.
+_UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
 def use_style() -> None:
@@ -86,14 +97,15 @@ def tidy_ticks(axis: Axis) -> None:
             axis.set_major_formatter(LogFormatterSciNotation(minor_thresholds=(math.inf, math.inf)))
 
 
-def render(figure: Figure, dpi: float) -> bytes:
-    """Return a figure as PNG, and close it."""
-    png = io.BytesIO()
+def render(figure: Figure, dpi: float, kind: str = "png") -> bytes:
+    """Return a figure as "png", "pdf" or "svg", and close it."""
+    content = io.BytesIO()
     try:
         for ax in figure.axes:
             tidy_ticks(ax.xaxis)
             tidy_ticks(ax.yaxis)
-        figure.savefig(png, format="png", dpi=dpi)
+        with plt.rc_context(_FOR_PRINT):
+            figure.savefig(content, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
     finally:
         plt.close(figure)
-    return png.getvalue()
+    return content.getvalue()
