@@ -94,13 +94,18 @@ def _run(options: argparse.Namespace) -> int:
     given = _given(options)
     declared = {path: series.declared(path) for path in series.select(options.notebooks)}
     _require_known(given, {"preset", "output_dir"}.union(*declared.values()))
-    checked = parameters.check(**{name: given[name] for name in given.keys() & _SHARED})
+    checked = parameters.check(**{name: given[name] for name in given.keys() & _SHARED}, lists=True)
     folder = checked.output_dir
     _require_separate_outputs(list(declared), folder)
 
     # A shared parameter that is null or absent leaves each notebook its own default.
     passed = {name: values.for_papermill(given[name]) for name in given if name not in _SHARED}
-    passed |= {name: value for name, value in asdict(checked).items() if value is not None}
+    for name, value in asdict(checked).items():
+        if isinstance(value, tuple) and len(value) > 1:
+            _require_lists(name, declared)
+            passed[name] = list(value)
+        elif value is not None:
+            passed[name] = value[0] if isinstance(value, tuple) else value
     passed["output_dir"] = str(folder)
 
     folder.mkdir(parents=True, exist_ok=True)
@@ -124,7 +129,7 @@ def _given(options: argparse.Namespace) -> dict[str, Any]:
     for path in options.file:
         given |= values.read(path)
     for name, text in options.parameter:
-        given[name] = text if name in _SHARED else values.parse(text)
+        given[name] = text if name in _SHARED else parameters.parse(text)
     flags = {"preset": options.preset, "output_dir": options.output_dir}
     return given | {name: value for name, value in flags.items() if value is not None}
 
@@ -138,6 +143,17 @@ def _require_known(given: dict[str, Any], known: set[str]) -> None:
                 f"None of the chosen notebooks has a parameter {name!r}.{hint} "
                 f"They take: {', '.join(sorted(known))}."
             )
+
+
+def _require_lists(name: str, declared: dict[Path, set[str]]) -> None:
+    single = [
+        path.stem for path in declared if name in declared[path] and series.refuses_lists(path)
+    ]
+    if single:
+        raise ValueError(
+            f"{name} must be one number for {', '.join(single)}. "
+            "Give one, or choose notebooks that take a list, as in: rbfkit run 05 06 13."
+        )
 
 
 def _require_separate_outputs(notebooks: list[Path], folder: Path) -> None:

@@ -51,12 +51,23 @@ def _matches(choice: str) -> list[Path]:
     )
 
 
-def declared(notebook: Path) -> set[str]:
-    """The names that the notebook's ``parameters`` cell assigns."""
+def _code_cells(notebook: Path) -> list[Any]:
     try:
         cells = nbformat.read(notebook, as_version=4).cells
     except (ValueError, AttributeError, nbformat.ValidationError) as error:
         raise ValueError(f"{notebook} is not a Jupyter notebook ({error}).") from None
+    return [cell for cell in cells if cell.cell_type == "code"]
+
+
+def refuses_lists(notebook: Path) -> bool:
+    """Whether the notebook passes its values through `parameters.check`, without ``lists``."""
+    code = "\n".join(cell.source for cell in _code_cells(notebook))
+    return "parameters.check(" in code and not re.search(r"\blists\s*=", code)
+
+
+def declared(notebook: Path) -> set[str]:
+    """The names that the notebook's ``parameters`` cell assigns."""
+    cells = _code_cells(notebook)
     source = next((c.source for c in cells if "parameters" in c.metadata.get("tags", ())), "")
     # Papermill's own inspection misses a line whose comment holds an equals sign.
     return set(re.findall(r"^(\w+)\s*[:=]", source, re.MULTILINE))

@@ -1,6 +1,5 @@
 """Parameter values on their way from a command line or a YAML file into a notebook."""
 
-import ast
 import json
 import re
 from contextlib import suppress
@@ -11,18 +10,10 @@ import yaml
 from jupyter_client.kernelspec import NATIVE_KERNEL_NAME
 from papermill.translators import PythonTranslator, papermill_translators
 
-_WORDS = {"true": True, "false": False, "null": None}
+from ..parameters import parse
+
 _UNDECODED = "\N{REPLACEMENT CHARACTER}"
 _HALF_A_PAIR = re.compile("[\ud800-\udfff]")
-
-
-def parse(text: str) -> Any:
-    """Read a number or another Python literal, or else text."""
-    if re.fullmatch(r"[-+]?[0-9]+", text):
-        return int(text)  # Python refuses 010, and YAML reads it as 8
-    with suppress(SyntaxError, TypeError, ValueError):
-        return ast.literal_eval(text)
-    return _WORDS.get(text.lower(), text)
 
 
 class _Loader(yaml.SafeLoader):

@@ -1,4 +1,4 @@
-"""Drawing a study: colour for the indicator, marker for m, line style for mu."""
+"""Drawing a study: colour for the indicator and variant, marker for m, line style for mu."""
 
 import textwrap
 from itertools import cycle
@@ -54,10 +54,12 @@ def plot_study(
         table = table[~table.method.str.startswith("uniform")]
     if table.empty:
         raise ValueError(f"The table has no runs with {quantity} to plot.")
+    series = table.indicator.fillna(table.method)
+    if "variant" in table:  # a table from an earlier release has none
+        variant = table.variant.fillna("")
+        series = series.where(variant == "", series + ", " + variant)
     # The method "solve" chooses its own degree, so its runs go in every row.
-    table = table.assign(
-        series=table.indicator.fillna(table.method), m=table.m.fillna(0), mu=table.mu.fillna(1)
-    )
+    table = table.assign(series=series, m=table.m.fillna(0), mu=table.mu.fillna(1))
     colors = {name: color for name, color in COLORS.items() if name in set(table.series)}
     colors |= zip(table.series[~table.series.isin(COLORS)].unique(), cycle(OTHER_COLORS))
     unknown = table.error.isna().groupby(table.case).all()
@@ -88,12 +90,15 @@ def plot_study(
         )
         plain(figure.suptitle("\n".join(lines), size=9.5))
     handles = _key(table, colors)
-    figure.legend(
-        handles=handles,
-        loc="outside lower center",
-        ncols=11 if len(cases) > 2 and len(handles) <= 11 else 6,
-        columnspacing=1.2,
-    )
+    for columns in range(11 if len(cases) > 2 and len(handles) <= 11 else 6, 0, -1):
+        key = figure.legend(
+            handles=handles, loc="outside lower center", ncols=columns, columnspacing=1.2
+        )
+        if columns == 1 or key.get_window_extent().width <= figure.bbox.width:
+            break
+        key.remove()
+    # The height above allows for two lines of the key.
+    figure.set_figheight(figure.get_figheight() + 0.2 * max(0, (len(handles) - 1) // columns - 1))
     return figure
 
 
@@ -136,10 +141,10 @@ def _key(table: "pd.DataFrame", colors: dict[str, str]) -> list[Line2D]:
         return Line2D([], [], label=label, **style)
 
     symbols = {name: rf"$u_\mathrm{{{name}}}$" for name in ("est", "res", "ls", "fe")}
-    key = [
-        entry(symbols.get(name, name.replace("$", r"\$")), color=color, lw=3)
-        for name, color in colors.items()
-    ]
+    key = []
+    for series, color in colors.items():
+        name, comma, variant = series.replace("$", r"\$").partition(", ")
+        key.append(entry(symbols.get(name, name) + comma + variant, color=color, lw=3))
     key += [
         entry(f"m = {m}", marker=MARKERS.get(m, "*"), ls="none") for m in sorted(set(table.m) - {0})
     ]

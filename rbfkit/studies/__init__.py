@@ -5,6 +5,7 @@
 """
 
 from ._compare import compare
+from ._convergence import convergence
 from ._grids import grid, indicator_grid, reading_grid, singularity_grid
 from ._runs import Run
 from ._study import load, run
@@ -12,6 +13,7 @@ from ._study import load, run
 __all__ = [
     "Run",
     "compare",
+    "convergence",
     "grid",
     "indicator_grid",
     "load",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..parameters import PRESETS, check
-from ._runs import INDICATORS, Run, named
+from ._runs import INDICATORS, NAMEABLE, Run, named
 
 _SHIFT = 0.1 / math.sqrt(2)
 _U4_CASES: list[dict[str, Any]] = [{}, {"y0": (_SHIFT, -_SHIFT)}, {"varrho": 3}]
@@ -21,8 +21,9 @@ def grid(**axes: Any) -> list[Run]:
     Parameters
     ----------
     **axes
-        Settings of `Run`, each one value or a sequence of values. `problem` and `indicator`
-        take your own `Problem` and function too, or a mapping from names to them.
+        Settings of `Run`, each one value or a sequence of values. `problem`, `indicator`, `mark`,
+        `refine` and `start` take your own `Problem`, function or nodes too, or a mapping from names
+        to them.
 
     Returns
     -------
@@ -39,6 +40,8 @@ def grid(**axes: Any) -> list[Run]:
     for name in axes:
         if name not in known:
             raise TypeError(f"A run has no setting {name!r}. It has: {', '.join(known)}.")
+    if axes.get("shape") is not None and axes.get("kernel") is None:
+        raise ValueError("r**rho has no shape. Give a kernel too, such as kernel='gaussian'.")
     combinations = itertools.product(*(_axis(name, value) for name, value in axes.items()))
     runs = (Run(**dict(zip(axes, values, strict=True))) for values in combinations)
     return list(dict.fromkeys(runs))
@@ -48,12 +51,17 @@ def _axis(name: str, value: Any) -> list[Any]:
     values = [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
     if not values:
         raise ValueError(f"{name} is empty, which leaves no runs. Give at least one value.")
-    if name in ("problem", "indicator") and isinstance(value, Mapping):
-        return [named(each, name, str(label)) for label, each in value.items()]
-    if name in ("problem", "indicator"):  # one snapshot serves all of the runs
-        return [each if each is None else named(each, name) for each in values]
+    if name in NAMEABLE and isinstance(value, Mapping):
+        return [
+            None if each is None else named(each, name, str(key)) for key, each in value.items()
+        ]
     one_point = name == "y0" and isinstance(value, Iterable) and np.ndim(values[0]) == 0
-    return [values] if one_point else values
+    one_node_set = name == "start" and np.ndim(values[0]) == 1
+    if one_point or one_node_set:
+        values = [values]
+    if name in NAMEABLE:  # one snapshot serves all of the runs
+        return [None if each is None else named(each, name) for each in values]
+    return values
 
 
 def indicator_grid(preset: str = "quick", **overrides: Any) -> list[Run]:
@@ -64,7 +72,7 @@ def indicator_grid(preset: str = "quick", **overrides: Any) -> list[Run]:
     preset : {"quick", "standard", "paper"}
         Sets the tolerances, seeds, node budget and uniform node counts.
     **overrides
-        ``tol``, ``m``, ``mu`` or ``seed``: one value that replaces that axis, or None.
+        ``tol``, ``m``, ``mu`` or ``seed``: a value or a list that replaces that axis, or None.
 
     Returns
     -------
@@ -101,7 +109,7 @@ def singularity_grid(preset: str = "quick", **overrides: Any) -> list[Run]:
 def reading_grid(preset: str = "quick", **overrides: Any) -> list[Run]:
     """Both readings of u4 at varrho=1 and 3, with and without the half-plane stencils.
 
-    It uses the indicator "est", at m=4 and mu=1 unless they are overridden.
+    It uses the indicator "est", at the highest m and the lowest mu: by default 4 and 1.
 
     Parameters
     ----------
@@ -118,20 +126,20 @@ def reading_grid(preset: str = "quick", **overrides: Any) -> list[Run]:
         varrho=[1, 3],
         reading=["prose", "printed"],
         half_plane=[True, False],
-        **axes | {"m": axes["m"][-1], "mu": axes["mu"][0]},
+        **axes | {"m": max(axes["m"]), "mu": min(axes["mu"])},
     )
 
 
 def _axes(
     preset: str, *, tol: Any = None, m: Any = None, mu: Any = None, seed: Any = None
 ) -> dict[str, Any]:
-    given = check(preset=preset, tol=tol, m=m, mu=mu, seed=seed)
+    given = check(preset=preset, tol=tol, m=m, mu=mu, seed=seed, lists=True)
     size = PRESETS[preset]
     return {
-        "m": (2, 3, 4) if given.m is None else (given.m,),
-        "mu": (1, 2) if given.mu is None else (given.mu,),
-        "tol": size.tolerances if given.tol is None else given.tol,
-        "seed": size.seeds if given.seed is None else given.seed,
+        "m": given.m or (2, 3, 4),
+        "mu": given.mu or (1, 2),
+        "tol": given.tol or size.tolerances,
+        "seed": given.seed or size.seeds,
         "max_nodes": size.max_nodes,
     }
 

@@ -62,6 +62,8 @@ def warm_up(run: Run) -> None:
     indicator = "est" if "indicator" in run.own else run.indicator
     small: dict[str, Any] = {"tol": 1e-2, "count": 2_000, "max_nodes": 2_000}
     _solve_once(Run(problem=problem, indicator=indicator, method=run.method, **small))
+    if run.kernel is not None:  # SymPy's import, and the kernel's derivatives
+        _solve_once(Run(problem="u4", method="uniform", count=100, m=2, kernel=run.kernel))
 
 
 @cache
@@ -76,8 +78,6 @@ def _solve(run: Run) -> tuple[rk.Solution, float]:
     else:
         problem = getattr(rk.gallery, run.problem)(**_settings(run, run.problem_settings))
     settings = _settings(run, METHODS[run.method])
-    if "indicator" in run.own:
-        settings["indicator"] = run.indicator.load()
     if run.method == "uniform-wide":
         settings["n"] = 2 * monomial_count(2, settings["m"] + 1)
     start = time.perf_counter()
@@ -86,8 +86,7 @@ def _solve(run: Run) -> tuple[rk.Solution, float]:
         warnings.simplefilter("ignore", rk.ConvergenceWarning)  # the status column says it
         if run.count is not None:
             nodes = rk.uniform_nodes(problem.domain, settings.pop("count"), seed=run.seed)
-            # The baseline is the paper's discretisation, as in `adapt`: no ghost nodes.
-            solution = rk.solve_on(problem, nodes, ghosts=False, **settings)
+            solution = rk.solve_on(problem, nodes, **settings)
         else:
             solution = getattr(rk, run.method)(problem, seed=run.seed, progress=False, **settings)
     if solution.status == "interrupted":
@@ -97,7 +96,8 @@ def _solve(run: Run) -> tuple[rk.Solution, float]:
 
 
 def _settings(run: Run, names: tuple[str, ...]) -> dict[str, Any]:
-    return {name: getattr(run, name) for name in names}
+    given = {name: getattr(run, name) for name in names if getattr(run, name) is not None}
+    return {name: each.load() if name in run.own else each for name, each in given.items()}
 
 
 def _finite(value: float | None) -> float | None:

@@ -1,4 +1,4 @@
-"""A user's problem or indicator, in a form that can be compared and sent to a worker."""
+"""A user's problem, function or nodes, in a form that can be compared and sent to a worker."""
 
 import io
 import pickle

@@ -8,15 +8,18 @@ import numpy as np
 
 from .. import _checks
 from ..problem import Problem
+from ..stencils.radial import DEFAULT_SHAPE, formula_of
 from ._own import Own
 
 INDICATORS = ("est", "res", "ls", "fe")
 
 # The settings that each method and each problem reads, beside the seed.
+_SCHEME = ("m", "rho", "kernel", "shape", "ghosts")
+_LOOP = ("tol", "indicator", "mu", "mark", "refine", "start", "max_nodes", "max_levels")
 METHODS = {
-    "adapt": ("tol", "indicator", "m", "mu", "max_nodes", "max_levels"),
-    "uniform": ("count", "m"),
-    "uniform-wide": ("count", "m"),
+    "adapt": (*_LOOP, *_SCHEME, "n"),
+    "uniform": ("count", *_SCHEME, "n"),
+    "uniform-wide": ("count", *_SCHEME),
     "solve": ("tol", "max_nodes"),
 }
 PROBLEMS = {
@@ -25,6 +28,9 @@ PROBLEMS = {
     "u3": ("a",),
     "u4": ("varrho", "y0", "reading", "half_plane"),
 }
+# The settings in which a run may depart from the paper's, and those that take a user's object.
+VARIATIONS = ("n", "rho", "kernel", "shape", "ghosts", "start", "mark", "refine")
+NAMEABLE = ("problem", "indicator", "mark", "refine", "start")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +52,8 @@ class Run:
         A function, like a `Problem`, is copied as it is now, with the variables that it reads.
     m, mu, tol, seed, max_nodes, max_levels
         Passed to the method.
+    n, rho, kernel, shape, ghosts, start, mark, refine
+        As in `rbfkit.adapt`. The uniform methods take the first five too, but "uniform-wide" no n.
     count : int
         The number of uniform nodes to ask for.
     """
@@ -65,16 +73,28 @@ class Run:
     seed: int = 0
     max_nodes: int | None = 200_000
     max_levels: int | None = 100
+    n: int | None = None
+    rho: int | None = 3
+    kernel: Any = None
+    shape: float | None = None
+    ghosts: bool | None = False
+    start: Any = None
+    mark: Any = None
+    refine: Any = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "problem", named(self.problem, "problem"))
         _choice(self.method, "method", tuple(METHODS))
         used = {"seed", *self.problem_settings, *METHODS[self.method]}
+        used.discard("shape" if self.kernel is None else "rho")
         for name, convert in _SETTINGS.items():
             value = getattr(self, name)
-            if name in used and value is None:
+            if value is None and name in VARIATIONS:
+                value = DEFAULT_SHAPE if name == "shape" else getattr(Run, name)
+            elif name in used and value is None:
                 raise TypeError(f"A run of {self.problem} by {self.method!r} needs {name}.")
-            object.__setattr__(self, name, convert(value, name) if name in used else None)
+            is_set = name in used and value is not None
+            object.__setattr__(self, name, convert(value, name) if is_set else None)
         if self.indicator in ("ls", "fe"):
             object.__setattr__(self, "mu", 1)
 
@@ -98,11 +118,33 @@ class Run:
         ]
         return ", ".join([str(self.problem), *changed])
 
+    @property
+    def variant(self) -> str:
+        """How the method departs from the paper's, such as "rho=5, mark=bulk". Empty if not."""
+        return ", ".join(f"{name}={_short(value)}" for name, value in variations(self).items())
 
-def named(value: Any, setting: str, name: str | None = None) -> str | Own:
-    """Check a "problem" or an "indicator", and take a snapshot if it is the user's own."""
+
+def variations(run: Run) -> dict[str, Any]:
+    """Return those of a run's `VARIATIONS` that are not the default."""
+    values = {name: getattr(run, name) for name in VARIATIONS}
+    return {name: each for name, each in values.items() if each not in (None, getattr(Run, name))}
+
+
+def named(value: Any, setting: str, name: str | None = None) -> str | int | Own:
+    """Check a setting among `NAMEABLE`, and take a snapshot if it is the user's own."""
     if isinstance(value, Own):
         return value
+    if setting == "start":
+        if np.ndim(value) == 0:
+            return _checks.integer(value, setting, 3)
+        nodes = _checks.point_array(value, setting)
+        return Own.of(nodes, name or f"{len(nodes)} nodes")
+    if setting in ("mark", "refine"):
+        if not callable(value):
+            raise TypeError(
+                f"{setting} must be a function, or None for the paper's, not {value!r}."
+            )
+        return Own.of(value, name or getattr(value, "__name__", setting).strip("<>"))
     if setting == "problem" and isinstance(value, Problem):
         return Own.of(value, name or value.name or setting)
     if setting == "indicator" and callable(value):
@@ -129,6 +171,12 @@ def _choice(value: Any, name: str, choices: tuple[Any, ...]) -> Any:
     return choices[choices.index(value)]
 
 
+def _exponent(value: Any, name: str) -> int:
+    if _checks.integer(value, name, 3) % 2 == 0:
+        raise ValueError(f"{name} must be odd, not {value}.")
+    return int(value)
+
+
 def _point(value: Any, name: str) -> tuple[float, ...]:
     if np.shape(value) != (2,):
         raise ValueError(f"{name} must be a pair of coordinates, not {value!r}.")
@@ -150,4 +198,12 @@ _SETTINGS: dict[str, Callable[[Any, str], Any]] = {
     "seed": lambda value, name: _checks.integer(value, name, 0),
     "max_nodes": lambda value, name: _checks.integer(value, name, 1),
     "max_levels": lambda value, name: _checks.integer(value, name, 1),
+    "n": lambda value, name: _checks.integer(value, name, 1),
+    "rho": _exponent,
+    "kernel": lambda value, name: formula_of(value),
+    "shape": _checks.positive,
+    "ghosts": lambda value, name: _choice(value, name, (True, False)),
+    "start": named,
+    "mark": named,
+    "refine": named,
 }

@@ -9,15 +9,23 @@ from typing import Any
 from .._files import atomic_write
 from ._measure import Record
 from ._own import Own
-from ._runs import Run
+from ._runs import VARIATIONS, Run, variations
 
-# Format 2 gives a user's problem or indicator as a name and a digest. Other runs stay in format 1.
-FORMATS = (1, 2)
+# Format 2 gives a user's object as a name and a digest. Format 3 adds those of the `VARIATIONS`
+# that are not the default. Each run takes the lowest format that holds it.
+FORMATS = (1, 2, 3)
+
+
+def _format(run: Run) -> int:
+    if variations(run):
+        return 3
+    return 2 if run.own else 1
 
 
 def _settings(run: Run) -> dict[str, Any]:
     own = {key: {"name": each.name, "digest": each.digest} for key, each in run.own.items()}
-    return vars(run) | own
+    common = {key: each for key, each in vars(run).items() if key not in VARIATIONS}
+    return common | variations(run) | own
 
 
 def _run(settings: dict[str, Any]) -> Run:
@@ -36,7 +44,7 @@ def location(folder: Path, run: Run, fingerprint: dict[str, str]) -> Path:
 
 def write(folder: Path, record: Record) -> None:
     """Store `record` whole or not at all."""
-    stored = {"format": 2 if record.run.own else 1} | vars(record) | {"run": _settings(record.run)}
+    stored = {"format": _format(record.run)} | vars(record) | {"run": _settings(record.run)}
     text = json.dumps(stored, indent=2, allow_nan=False)
     with atomic_write(location(folder, record.run, record.fingerprint)) as temporary:
         temporary.write_text(text + "\n", encoding="utf-8")

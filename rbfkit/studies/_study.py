@@ -16,7 +16,7 @@ from ._cluster import on_cluster
 from ._fingerprint import fingerprint
 from ._local import on_processes
 from ._measure import Record
-from ._runs import METHODS, Run
+from ._runs import METHODS, NAMEABLE, Run
 from ._table import table
 
 
@@ -51,10 +51,11 @@ def run(
     pandas.DataFrame
         A row for each distinct run, in the order given. Its columns are ``case`` and the
         settings of `Run`, then ``status``, ``complete``, ``nodes``, ``levels``, ``error``,
-        ``error_estimate``, ``error_ratio``, ``seconds``, ``reason``, ``parallel_seconds`` and
-        ``digest``. ``complete`` is False where a run failed or stopped short of its tolerance.
+        ``error_estimate``, ``error_ratio``, ``seconds``, ``reason``, ``parallel_seconds``,
+        ``digest`` and ``variant``. The settings from ``n`` on come just before the last, which sums
+        them up. ``complete`` is False where a run failed or stopped short of its tolerance.
         ``parallel_seconds`` counts only the longer of a level's two solves. ``digest`` tells
-        apart the versions of your own problem or indicator.
+        apart the versions of your own problem and functions.
     """
     runs = _distinct(runs)
     if workers is not None:
@@ -114,7 +115,7 @@ def _distinct(runs: Iterable[Run]) -> list[Run]:
     listed = list(runs) if isinstance(runs, Iterable) else None
     if listed is None or not all(isinstance(each, Run) for each in listed):
         raise TypeError("runs must be a list of Run objects, such as studies.grid returns.")
-    for setting in ("problem", "indicator"):
+    for setting in NAMEABLE:
         names = Counter(map(str, {getattr(each, setting) for each in listed}))
         if shared := [name for name, count in names.items() if count > 1]:
             raise ValueError(

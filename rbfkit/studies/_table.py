@@ -35,6 +35,15 @@ _COLUMNS = {
     "reason": "object",
     "parallel_seconds": "float64",
     "digest": "object",
+    "n": "Int64",
+    "rho": "Int64",
+    "kernel": "object",
+    "shape": "float64",
+    "ghosts": "boolean",
+    "start": "object",
+    "mark": "object",
+    "refine": "object",
+    "variant": "object",
 }
 
 
@@ -45,7 +54,9 @@ def table(records: Iterable[Record]) -> pd.DataFrame:
         | {setting: own.name for setting, own in record.run.own.items()}
         | {"digest": "-".join(own.digest for own in record.run.own.values()) or None}
         | record.result
-        | {"case": record.run.case, "complete": record.result["status"] in ("converged", "fixed")}
+        | {"case": record.run.case, "variant": record.run.variant}
+        | {"complete": record.result["status"] in ("converged", "fixed")}
         for record in records
     ]
-    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+    # As objects at first, or a count in `start` beside a None would become a float.
+    return pd.DataFrame(rows, columns=list(_COLUMNS), dtype=object).astype(_COLUMNS)

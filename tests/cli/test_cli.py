@@ -65,6 +65,17 @@ def test_each_notebook_gets_the_parameters_that_it_has():
     assert printed("outputs/paper/01_second.ipynb") == "7.0 False\n"
 
 
+def test_a_list_goes_only_to_notebooks_that_take_one(calls, capsys):
+    write_notebook("many.ipynb", "m = None\ntol = None", "parameters.check(m=m, lists=True)")
+    write_notebook("one.ipynb", "m = 4", "parameters.check(m=m)")
+    Path("p.yaml").write_text("tol: [1e-2, 1e-3]")
+    assert main(["run", "many.ipynb", "one.ipynb", "-p", "m", "[3, 4]"]) == 2
+    assert "m must be one number for one." in capsys.readouterr().err
+    assert not calls
+    assert main(["run", "many.ipynb", "one.ipynb", "-f", "p.yaml", "-p", "m", "[3]"]) == 0
+    assert calls == {"many": {"m": 3, "tol": [1e-2, 1e-3]}, "one": {"m": 3}}
+
+
 def test_a_failed_notebook_is_kept_and_the_rest_still_run(capsys):
     assert main(["run", "01", "00", "-p", "divisor", "0", "-o", "{a} b"]) == 1
     assert "ZeroDivisionError" in capsys.readouterr().err

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rbfkit.parameters import PRESETS, check
+from rbfkit.parameters import PRESETS, check, parse
 
 
 def test_text_and_numpy_values_become_plain_numbers():
@@ -11,6 +11,23 @@ def test_text_and_numpy_values_become_plain_numbers():
     values = (given.tol, given.m, given.mu, given.seed, given.workers)
     assert values == (1e-3, 4, 2, 0, 2)
     assert [type(value) for value in values] == [float, int, int, int, int]
+
+
+@pytest.mark.parametrize("m", [[3, 4], ("3", 4.0, 3), range(3, 5), np.array([3, 4]), " [3, 4]"])
+def test_a_list_becomes_a_tuple_where_lists_are_taken(m):
+    given = check(m=m, tol="1e-3", seed=0, lists=True)
+    assert (given.m, given.tol, given.seed, given.mu) == ((3, 4), (1e-3,), (0,), None)
+
+
+@pytest.mark.parametrize("tol", [[], [1e-2, 0], [1e-2, None], [[1e-2]], "1,5", "[1e-2, 1e-3"])
+def test_a_bad_list_is_named(tol):
+    with pytest.raises(ValueError, match="^tol must"):
+        check(tol=tol, lists=True)
+
+
+def test_text_is_parsed_at_any_depth():
+    parsed = parse([{"a": ["1e3", "null", "r**5"]}, "{'rho': [3, 5]}", 2])
+    assert parsed == [{"a": [1000.0, None, "r**5"]}, {"rho": [3, 5]}, 2]
 
 
 def test_what_is_not_given_stays_open():

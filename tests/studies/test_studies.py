@@ -134,6 +134,12 @@ class TestGrids:
         assert {(run.m, run.seed) for run in runs} == {(3, 5)}
         assert {(run.tol, run.mu) for run in runs if run.indicator == "est"} == {(1e-3, 2)}
 
+    @pytest.mark.parametrize("build", [studies.indicator_grid, studies.singularity_grid])
+    def test_lists_join_the_grids_of_their_values(self, build):
+        joined = build(tol=["1e-2", 1e-3], m=[3, 5], mu=[2], seed=range(2))
+        apart = [build(tol=tol, m=m, mu=2) for tol in (1e-2, 1e-3) for m in (3, 5)]
+        assert set(joined) == set().union(*apart)
+
     def test_the_reading_grid_crosses_readings_and_stencils(self):
         runs = studies.reading_grid(tol=1e-2, seed=0)
         assert len({(run.varrho, run.reading, run.half_plane) for run in runs}) == len(runs) == 8
@@ -221,8 +227,8 @@ class TestStore:
 
     def test_a_later_format_is_refused(self, store):
         path = _store.location(store, CONVERGES, fingerprint("adapt"))
-        path.write_text(json.dumps({"format": 3}))
-        with pytest.raises(ValueError, match="has format 3.*Upgrade"):
+        path.write_text(json.dumps({"format": 4}))
+        with pytest.raises(ValueError, match="has format 4.*Upgrade"):
             studies.run([CONVERGES], store)
 
     def test_format_1_is_still_read_and_written(self, store):
