@@ -10,7 +10,17 @@ from .geometry.placement import starting_nodes, uniform_nodes
 from .interpolation import differentiation_matrix
 from .linear.state import State
 from .operators import Operator, laplacian
-from .problem import Dirichlet, Flux, Neumann, PointSource, Problem, Region, Robin, manufactured
+from .problem import (
+    Convection,
+    Dirichlet,
+    Flux,
+    Neumann,
+    PointSource,
+    Problem,
+    Region,
+    Robin,
+    manufactured,
+)
 from .solution import Level, Solution, load
 from .solver import solve
 from .stencils.lowering import DegreeWarning
@@ -21,6 +31,7 @@ _moved.install()
 
 __all__ = [
     "Arc",
+    "Convection",
     "ConvergenceWarning",
     "DegreeWarning",
     "Dirichlet",

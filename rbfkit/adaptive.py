@@ -201,7 +201,7 @@ def adapt(
         mark=mark,
         own_refine=refine,
     )
-    return loop.run(strategy, tol, _checks.integer(max_levels, "max_levels", 1), progress)
+    return loop.run(strategy, _checks.integer(max_levels, "max_levels", 1), progress)
 
 
 @warns_of_lowering

@@ -50,9 +50,13 @@ class Estimate(NamedTuple):
 
 
 class Strategy(Protocol):
-    """The replaceable parts of the loop. Nodes and states are its own, shaped like the paper's."""
+    """The replaceable parts of the loop. Nodes and states are its own, shaped like the paper's.
+
+    Its `tol` may change from level to level, as a relative one does.
+    """
 
     problem: Problem
+    tol: float
     method: str
     returns_best: bool
     max_nodes: int
@@ -105,28 +109,27 @@ def describe(problem: Problem, state: State, estimate: Estimate) -> dict:
 
 def run(
     strategy: Strategy,
-    tol: float,
     max_levels: int,
     progress: Progress,
     advice: Callable[[Solution], str] = lambda _: "",
 ) -> Solution:
-    """Refine until the indicator is at most `tol` at every node, or something says stop.
+    """Refine until the indicator is within the tolerance at every node, or something says stop.
 
     `advice` adds to the reason why a run stopped short.
     """
     history: list[tuple[Level, dict]] = []
     worst: list[float] = []
-    with serial_blas(), reporter(progress, strategy.method, tol) as report:
+    with serial_blas(), reporter(progress, strategy.method) as report:
         try:
             since, nodes = perf_counter(), strategy.start()
             while True:
                 state = strategy.solve(nodes)
-                estimate = strategy.estimate(state)
+                estimate, tol = strategy.estimate(state), strategy.tol
                 worst.append(estimate.worst)
                 history.append(
                     (record(state, estimate, since), describe(strategy.problem, state, estimate))
                 )
-                report(history[-1][0])
+                report(history[-1][0], tol)
                 if estimate.worst <= tol:
                     raise Stop("converged", f"Converged: the indicator is within tol={tol:.3g}.")
                 if len(history) == max_levels:

@@ -12,18 +12,18 @@ Progress = bool | Callable[[Level], None] | None
 
 
 @contextmanager
-def reporter(progress: Progress, title: str, tol: float) -> Iterator[Callable[[Level], None]]:
-    """Yield the function to call after each level.
+def reporter(progress: Progress, title: str) -> Iterator[Callable[[Level, float], None]]:
+    """Yield the function to call with each level and its tolerance.
 
     None shows a line in a terminal or a notebook once a run has lasted a second. It counts
     the levels from 0, as `Solution.levels` and `Solution.history` do.
     """
     if callable(progress):
-        yield progress
+        yield lambda level, tol: progress(level)
         return
     in_notebook = "ipykernel" in sys.modules
     if progress is False or (progress is None and not (in_notebook or sys.stderr.isatty())):
-        yield lambda level: None
+        yield lambda level, tol: None
         return
     from tqdm import tqdm
 
@@ -36,7 +36,7 @@ def reporter(progress: Progress, title: str, tol: float) -> Iterator[Callable[[L
         mininterval=0,
     ) as bar:
 
-        def show(level: Level) -> None:
+        def show(level: Level, tol: float) -> None:
             text = f"{len(level.nodes):,} nodes, indicator {level.indicator.max():.1e} of {tol:.1e}"
             bar.set_description_str(f"{title}: level {bar.n}, {text}", refresh=False)
             bar.update()

@@ -1,12 +1,13 @@
 """Boundary value problems: equations, conditions, and problems with a known solution."""
 
-from .conditions import BoundaryValues, Dirichlet, Flux, Neumann, Robin
+from .conditions import BoundaryValues, Convection, Dirichlet, Flux, Neumann, Robin
 from .equation import Part, Problem, require_problem
 from .materials import PointSource, Region
 from .symbolic import manufactured
 
 __all__ = [
     "BoundaryValues",
+    "Convection",
     "Dirichlet",
     "Flux",
     "Neumann",

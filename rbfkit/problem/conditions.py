@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from .. import _checks
 from .._types import Array, Field
 
@@ -52,6 +54,36 @@ class Flux(Robin):
 
     def __init__(self, g: Field, a: Field = 0.0) -> None:
         super().__init__(a, 1.0, g)
+
+
+class Convection(Flux):
+    """Newton's law of cooling, ``k du/dn = h (ambient - u)``, with the outward normal n.
+
+    Each of h, the heat transfer coefficient, and `ambient` is a number or a function of (x, y).
+    """
+
+    def __init__(self, h: Field, ambient: Field) -> None:
+        h, ambient = _checks.field(h, "Convection's h"), _checks.field(ambient, "The ambient value")
+        if not callable(h) and h < 0:
+            raise ValueError(f"Convection's h must not be negative, as {h} is. Drop its sign.")
+        if callable(h) or callable(ambient):
+            super().__init__(_Inflow(h, ambient), a=h)
+        else:
+            super().__init__(h * ambient, a=h)
+
+
+@dataclass(frozen=True)
+class _Inflow:
+    """The function ``h * ambient``, as a class so that it can be pickled."""
+
+    h: Field
+    ambient: Field
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        points = np.column_stack([np.ravel(x), np.ravel(y)])
+        h = _checks.sample(self.h, points, "Convection's h", finite=False)
+        ambient = _checks.sample(self.ambient, points, "The ambient value", finite=False)
+        return (h * ambient).reshape(np.shape(x))
 
 
 class BoundaryValues(NamedTuple):

@@ -78,8 +78,8 @@ class Problem:
     domain : Domain or shapely.Polygon
     f : number or function of (x, y)
     boundary : condition, or dict from label to condition
-        Each is a `Dirichlet`, `Neumann`, `Robin` or `Flux`. The default is ``u = exact`` if
-        that is given.
+        Each is a `Dirichlet`, `Neumann`, `Robin`, `Flux` or `Convection`. The default is
+        ``u = exact`` if that is given.
     operator : Operator, optional
         A second-order elliptic L. The Laplacian, with no minus sign, by default. With a
         conductivity or axisymmetry, it gives the first- and zero-order terms, alone or beside
@@ -375,7 +375,7 @@ def _conditions_by_label(
         if not isinstance(condition, Robin):
             raise TypeError(
                 f"The boundary condition on {label!r} must be Dirichlet(g), Neumann(g), "
-                f"Robin(a, b, g) or Flux(g, a), not {condition!r}."
+                f"Robin(a, b, g), Flux(g, a) or Convection(h, ambient), not {condition!r}."
             )
         if label in axis_labels and (condition.a != 0 or condition.g != 0):
             raise ValueError(

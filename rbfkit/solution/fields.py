@@ -45,6 +45,10 @@ class Piece(ABC):
     def at(self, places: NodeSet, gradient: bool = False) -> Array:
         """Return (1, K) values, or (3, K) with the gradient, at K places of the part."""
 
+    def slopes(self, places: NodeSet, directions: Array) -> Array:
+        """Return the derivatives (K,) along some directions (K, 2), at K places of the part."""
+        return np.asarray(np.sum(self.at(places, gradient=True)[1:] * directions.T, axis=0))
+
     @abstractmethod
     def degrees(self) -> Array:
         """Return the polynomial degree (N,) around each node."""
@@ -110,9 +114,15 @@ class PatchedPiece(Piece):
     conductivity: Array
 
     def at(self, places: NodeSet, gradient: bool = False) -> Array:
+        return self._applied(_VALUE_AND_GRADIENT[: 3 if gradient else 1], places)
+
+    def slopes(self, places: NodeSet, directions: Array) -> Array:
+        table = directions @ _VALUE_AND_GRADIENT[1:, 0]  # one operator costs a third of three
+        return self._applied(table[None], places)[0]
+
+    def _applied(self, tables: Array, places: NodeSet) -> Array:
         eyes = places.anchors()
-        cells = owners(self.cloud, places.points, eyes)
-        return self.apply(_VALUE_AND_GRADIENT[: 3 if gradient else 1], places.points, eyes, cells)
+        return self.apply(tables, places.points, eyes, owners(self.cloud, places.points, eyes))
 
     def apply(self, tables: Array, points: Array, eyes: Array, cells: Array) -> Array:
         """Apply F operators at points (K, 2), each in the cell of a node (K,), giving (F, K)."""

@@ -13,6 +13,7 @@ from ..linear.balance import imbalance
 from ..operators import monomial_count
 from ..problem import Problem
 from ..stencils.rows import Scheme
+from .accuracy import UNKNOWN, Accuracy
 from .corners.finding import find_corners
 from .data.breaks import split_at_breaks
 from .data.ends import read_ends
@@ -53,7 +54,7 @@ class ToleranceStrategy:
     def __init__(
         self,
         problem: Problem,
-        tol: float,
+        accuracy: Accuracy,
         m: int | None,
         mu: int,
         scan: int,
@@ -61,8 +62,9 @@ class ToleranceStrategy:
         seed: int,
         max_nodes: int,
     ) -> None:
-        self.problem, self.tol, self.max_nodes = problem, tol, max_nodes
+        self.problem, self._accuracy, self.max_nodes = problem, accuracy, max_nodes
         self._chooses_degree, self._m, self._mu = m is None, m or _DEGREE, mu
+        self.tol = tol = accuracy.first_bound(problem, self._m)
         spare = max_nodes // NODES_PER_VERTEX - sum(len(part.twins) for part in problem.parts)
         self._stated = problem = split_at_breaks(problem, boundary_samples(scan), tol, spare)
         if (matrix := isotropic_map(problem, max_nodes)) is not None:
@@ -128,19 +130,35 @@ class ToleranceStrategy:
         rho = 3 if drifts else min(_SMOOTHEST, 2 * m + 1)
         scheme = Scheme((m, m + self._mu), n, rho, ghosts=True)
         system = System(self._working, layout, scheme)
-        scans = self._scanner.interiors(), self._scanner.boundaries()
-        self._probes = list(map(Probes, system.parts, *scans))
+        probes = self._probe(system)
         system.weigh()
         # What follows leaves a core idle.
-        placing = map(Probes.place, self._probes, system.parts)
-        self._placed = in_background(lambda: list(placing))
+        self._place(probes, system)
         system.enrich(min(self.tol / self._range / max(self._gain, 1), _LOUDEST_NOISE))
-        # A level that cannot yet meet the tolerance need not be solved to it.
-        aim = min(self.tol, _ROUGHLY_RESOLVED * self._span or np.inf)  # or no estimate is trusted
-        self._goal = max([aim, *(_LARGEST_STEP * value for value in self._estimates[-1:])])
         gain = max(system.contrast, self._gain, _HIDDEN_GAIN * system.may_resonate)
         care = (_WEDGE_CARE if self._has_wedge else 1) / gain
-        return Solved(system, _ITERATION_SHARE * care * self._goal)
+        self._goal = self._iteration_goal()
+        level = Solved(system, _ITERATION_SHARE * care * self._goal)
+        self.tol = self._accuracy.bound(self._working, level.nodes, level.higher)
+        if self._scanner.tighten(self.tol):
+            self._place(self._probe(system), system)
+        return level
+
+    def _probe(self, system: System) -> list[Probes]:
+        scans = self._scanner.interiors(), self._scanner.boundaries()
+        return list(map(Probes, system.parts, *scans))
+
+    def _place(self, probes: list[Probes], system: System) -> None:
+        placing = map(Probes.place, probes, system.parts)
+        self._probes, self._placed = probes, in_background(lambda: list(placing))
+
+    def _iteration_goal(self) -> float:
+        """Return the error that the linear solves are measured against."""
+        if self.tol == UNKNOWN:
+            return 0.0
+        goal = min(self.tol, _ROUGHLY_RESOLVED * self._span or np.inf)  # or no estimate is trusted
+        # A level that cannot yet meet the tolerance need not be solved to it.
+        return max([goal, *(_LARGEST_STEP * value for value in self._estimates[-1:])])
 
     def estimate(self, level: Solved) -> loop.Estimate:
         diagnosis = diagnose(level, self._probes, self._placed.result(), self.tol)
@@ -163,6 +181,8 @@ class ToleranceStrategy:
         return loop.Estimate(u, degree, error, self._pieces, is_trusted, *fluxes)
 
     def refine(self, level: Solved, indicator: Array) -> Layout:
+        if not self._diagnosis.is_trusted:  # the range may be as large as the error
+            self.tol = max(self.tol, self._accuracy.relative * _ROUGHLY_RESOLVED * indicator.max())
         tol = max(self.tol, self._floor)
         live = self._live_nodes(level.system.spacing, indicator, tol)
         self._stop_at_rounding(tol)

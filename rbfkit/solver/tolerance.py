@@ -11,13 +11,22 @@ from ..problem.jumps import find_jump
 from ..progress import Progress
 from ..solution import Solution
 from ..stencils.lowering import DegreeWarning
+from .accuracy import Accuracy
 from .strategy import NODES_PER_VERTEX, ToleranceStrategy
+
+
+class _Default(float):
+    """A tolerance that the user did not give."""
+
+
+_DEFAULT_TOL = _Default(1e-6)
 
 
 def solve(
     problem: Problem,
-    tol: float = 1e-6,
+    tol: float = _DEFAULT_TOL,
     *,
+    rtol: float | None = None,
     m: int | None = None,
     mu: int = 2,
     resolve: ArrayLike = (),
@@ -38,7 +47,10 @@ def solve(
     ----------
     problem : Problem
     tol : float
-        The absolute error allowed in u.
+        The absolute error allowed in u. Its default does not count beside `rtol`.
+    rtol : float, optional
+        The error allowed as a share of the range of u. Given both, the looser counts. The
+        solution's `tol` is the absolute bound that comes of them.
     m, mu : int, optional
         The solution has degree m + mu, and is compared with degree m. By default m is 6, or 7 or 8
         for tight tolerances.
@@ -61,7 +73,7 @@ def solve(
     0.75
     """
     require_problem(problem)
-    tol, mu = _checks.positive(tol, "tol"), _checks.integer(mu, "mu", 1)
+    accuracy, mu = _accuracy(tol, rtol), _checks.integer(mu, "mu", 1)
     m = None if m is None else _checks.integer(m, "m", 2)
     seed, scan = _checks.integer(seed, "seed", 0), _checks.integer(scan, "scan", 1000)
     max_nodes = _checks.integer(max_nodes, "max_nodes", 100)
@@ -70,10 +82,18 @@ def solve(
     if np.size(resolve):
         points = _checks.point_array(np.atleast_2d(resolve), "resolve", 2)
     _require_budget(problem, max_nodes)
-    strategy = ToleranceStrategy(problem, tol, m, mu, scan, points, seed, max_nodes)
-    solution = loop.run(strategy, tol, max_levels, progress, partial(_advice, problem))
+    strategy = ToleranceStrategy(problem, accuracy, m, mu, scan, points, seed, max_nodes)
+    solution = loop.run(strategy, max_levels, progress, partial(_advice, problem))
     _warn_of_lowering(solution)
     return solution
+
+
+def _accuracy(tol: float, rtol: float | None) -> Accuracy:
+    if rtol is None:
+        return Accuracy(_checks.positive(tol, "tol"), 0.0)
+    if _checks.positive(rtol, "rtol") >= 1:
+        raise ValueError(f"rtol is a share of the range of u, so it must be below 1, not {rtol}.")
+    return Accuracy(0.0 if tol is _DEFAULT_TOL else _checks.positive(tol, "tol"), float(rtol))
 
 
 def _warn_of_lowering(solution: Solution) -> None:

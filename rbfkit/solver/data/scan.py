@@ -23,6 +23,7 @@ _DIFFERENCES = np.diff(np.eye(_BLOCK), 9)  # of a row: what a polynomial of degr
 _SUSPECTS = 64  # peaks of f that are searched for a pole
 _SHARP = 0.1  # the least share of its height that such a peak loses within a sample or two
 _SCALAR_SHARE = 0.1  # of the samples, for a function that costs a Python loop
+_STALE = 0.1  # what is thinned away is below a hundredth of tol, so it may fall this far
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 _F, _K = "f", "The conductivity"
@@ -75,21 +76,29 @@ class Scanner:
 
     def __init__(self, problem: Problem, count: int, resolve: Array, tol: float) -> None:
         self._parts = [part.problem for part in problem.parts]
-        self._count, self._area, self._settings = count, problem.domain.area, (resolve, tol)
+        self._count, self._area, self._resolve = count, problem.domain.area, resolve
+        self._tol = tol
         self._interiors: list[InteriorScan] = []
         self._boundaries: list[BoundaryScan] = []
+
+    def tighten(self, tol: float) -> bool:
+        """Drop the samples if they were thinned for a far looser tolerance, and say so."""
+        if tol >= _STALE * self._tol:
+            return False
+        self._tol, self._interiors, self._boundaries = tol, [], []
+        return True
 
     def interiors(self) -> list[InteriorScan]:
         """Return the samples inside each part."""
         for part in self._parts[len(self._interiors) :]:
-            self._interiors.append(scan_interior(part, self._share(part), *self._settings))
+            self._interiors.append(scan_interior(part, self._share(part), self._resolve, self._tol))
         return self._interiors
 
     def boundaries(self) -> list[BoundaryScan]:
         """Return the samples on each part's boundary."""
         for part in self._parts[len(self._boundaries) :]:
             self._boundaries.append(
-                scan_boundary(part, boundary_samples(self._count), *self._settings)
+                scan_boundary(part, boundary_samples(self._count), self._resolve, self._tol)
             )
         return self._boundaries
 

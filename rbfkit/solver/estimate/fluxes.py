@@ -12,7 +12,7 @@ from ...linear.balance import imbalance
 from ...problem import Problem
 from ...problem.equation import FOREIGN_FLUX
 from ...solution.fields import Piece
-from ...solution.fluxes import CurveFluxes, LabelFlux, curve_fluxes, label_flux, normal_slopes
+from ...solution.fluxes import CurveFluxes, LabelFlux, curve_fluxes, label_flux
 from ...solution.quantities import measure
 from ..system.solved import Solved
 from .balance import diffusivity, supply
@@ -110,11 +110,13 @@ def _density(part: Problem, piece: Piece, edge: NodeSet, spacing: Array) -> tupl
     if natural.any():
         conditions = part.conditions(edge.curve[natural], edge.t[natural], finite=False)
         a[natural], b[natural], g[natural], _ = conditions
-    needs_u = a != 0
-    if needs_u.any():
-        u[needs_u], slope[needs_u] = normal_slopes(piece, edge[needs_u])
     given = abs(a) * spacing < abs(b)
+    if (needs_u := given & (a != 0)).any():
+        u[needs_u] = piece.at(edge[needs_u])[0]
     slope[given] = (g - a * u)[given] / b[given]
+    if not given.all():
+        held = edge[~given]
+        slope[~given] = piece.slopes(held, held.domain.normal(held.curve, held.t))
     return part.conductivity_at(edge.points), slope
 
 

@@ -15,7 +15,7 @@ from ..corners.terms import Corner
 from .budget import refuse_costly_shape
 
 SLOPE = 0.12  # of the spacing, at degree 8; steeper grading makes stencils unstable
-_STARTING_NODES = 600
+STARTING_NODES = 600
 _PART_NODES = 130  # as if in even steps: the least that fill a stencil of degree 8 in one material
 _FIRST_SHARE = 0.4  # of the budget, the most that the first level is planned to take
 _SHAPE = ShapeRule(across=7.0, turn_per_node=0.3)
@@ -49,7 +49,7 @@ class Placer:
     ) -> None:
         self._problem, self._rng, self.max_nodes = problem, rng, max_nodes
         self._corners = corners
-        self.ceiling = spacing_for(problem.domain, min(_STARTING_NODES, 0.7 * max_nodes))
+        self.ceiling = spacing_for(problem.domain, min(STARTING_NODES, 0.7 * max_nodes))
         with self._blaming_the_shape():
             parts = [part.problem for part in problem.parts]
             self._shape = np.vstack([_first_demands(p, max_nodes, len(parts) > 1) for p in parts])
@@ -134,7 +134,7 @@ class Placer:
 def _first_demands(problem: Problem, max_nodes: int, is_one_of_several: bool) -> Array:
     """Ask for what a part needs at any tolerance."""
     # A demand spans several nodes, but even the plainest shape makes a few hundred.
-    shape = _SHAPE.demands(problem.domain, max(max_nodes, _STARTING_NODES))
+    shape = _SHAPE.demands(problem.domain, max(max_nodes, STARTING_NODES))
     if is_one_of_several:
         shape[:, 2] = np.minimum(shape[:, 2], spacing_for(problem.domain, _PART_NODES))
     return np.vstack([shape, _outflow_demands(problem, max_nodes), _source_demands(problem)])
