@@ -15,8 +15,9 @@ from ..stencils.singular import apply_to_terms
 from .fields import Piece
 from .quantities import girth
 
-_FULL_ACCURACY = 1e-9  # relative, of the quadrature; beyond it the gradient's own rounding shows
-_DIGITS_A_POINT = 1.5  # that a Gauss point gains on a span as long as its distance from a corner
+_FULL_ACCURACY = 1e-11  # relative, of the quadrature; beyond it the gradient's own rounding shows
+# The digits that a Gauss point gains within so many half edges of a singular corner, and elsewhere.
+_BESIDE, _DIGITS_BESIDE, _DIGITS_AFAR = 5, 1.5, 3.0
 _REGULAR = 0.95  # from this exponent on, one point serves for so short a tip
 _DEEP = 1e-100  # so near a corner that each singular term is a pure power
 _CANCELLED = 0.01  # of one side's infinite flux at a jump: a smaller net is the fit's error
@@ -167,9 +168,14 @@ def _graded_rule(
     graded = np.append(firsts, lasts)[is_singular]
     end = np.repeat([0.0, 1.0], len(firsts))[is_singular]
 
-    plain = np.setdiff1d(np.arange(len(t)), graded)
-    order = int(np.ceil(digits / _DIGITS_A_POINT))
-    at, weights = gauss_points(t[plain], width[plain], order)
+    beside = np.isin(np.arange(len(t)), graded[:, None] + np.arange(-_BESIDE, _BESIDE + 1))
+    rules = []
+    for plain, gain in (
+        (np.setdiff1d(np.flatnonzero(beside), graded), _DIGITS_BESIDE),
+        (np.flatnonzero(~beside), _DIGITS_AFAR),
+    ):
+        order = max(int(np.ceil(digits / gain)), 2)
+        rules.append((plain.repeat(order), *gauss_points(t[plain], width[plain], order)))
 
     # A tip of this share of its span adds no more than the error allowed, once its singular terms
     # are integrated exactly. The rest takes a point for each factor of e.
@@ -182,9 +188,12 @@ def _graded_rule(
     sums = np.maximum(shares.sum(axis=1), np.finfo(float).tiny)
     shares *= ((width[graded] - tips) / sums)[:, None]  # so that a constant comes out exactly
 
-    spans = np.concatenate([plain.repeat(order), graded.repeat(count), graded])
-    at = np.concatenate([at, end.repeat(count) + inward.repeat(count) * r, end + inward * tips])
-    weights = np.concatenate([weights, shares.ravel(), tips])
+    rules.append(
+        (graded.repeat(count), end.repeat(count) + inward.repeat(count) * r, shares.ravel())
+    )
+    rules.append((graded, end + inward * tips, tips))
+
+    spans, at, weights = (np.concatenate(column) for column in zip(*rules, strict=True))
     spacing = 2 * width[spans] * domain.lengths[curve[spans]]
     return curve[spans], at, weights, spacing, _Tips(curve[graded], end, inward * tips)
 

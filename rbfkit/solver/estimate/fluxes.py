@@ -60,11 +60,19 @@ def check_fluxes(
     if not (span and largest and (values_pass or diagnosis.is_trusted)):
         return CheckedFluxes(by_label, 0.0)
     allowed, error = _PROMISE * tol * (largest / span), diagnosis.of_fluxes.error
-    is_cheap = not any(callable(part.problem.f) for part in problem.parts)
-    is_due = is_cheap or level.system.is_floating or error > _SURE * allowed
-    if values_pass and error <= allowed and diffusivity(problem) and is_due:
+    if values_pass and error <= allowed and _can_balance(problem, level, fluxes, error / allowed):
         error = max(error, _imbalance(problem, level, pieces, fluxes, allowed, tol))
     return CheckedFluxes(by_label, tol * error / allowed)
+
+
+def _can_balance(
+    problem: Problem, level: Solved, fluxes: Sequence[CurveFluxes], doubt: float
+) -> bool:
+    """Say if the balance is a test worth making, for an estimate of this share of the promise."""
+    if not diffusivity(problem) or any(each.divergences for each in fluxes):
+        return False  # other terms are sources too, or infinite fluxes would have to cancel
+    is_cheap = not any(callable(part.problem.f) for part in problem.parts)
+    return is_cheap or level.system.is_floating or doubt > _SURE
 
 
 def _imbalance(
