@@ -11,6 +11,9 @@ from .. import _checks
 from .._types import Array, Field, MultiIndex
 from ..geometry import Domain
 from ..geometry.curves import EPSILON
+from ..geometry.neighbors import distances
+from ..geometry.partition import contact_distance
+from ..geometry.spacing import split_boundary
 from ..operators import Operator
 from .axis import on_axis
 from .jumps import find_changes, find_jump
@@ -19,6 +22,9 @@ _NAME = "The conductivity"
 _FIRST: tuple[MultiIndex, ...] = ((1, 0), (0, 1))
 _MOST = 1e120  # its square, times a power of the spacing, is still a float
 _ACCURACY = 1e-10  # of the gradient, relative to |grad k| + k / size
+_SOUND = 0.1  # a gradient with a larger doubt may have stepped over a front
+_SINGLE = float(np.finfo(np.float32).eps)  # the rounding of a k in single precision
+_EDGE_SAMPLES = 400
 _REACHES = 0.004 * 0.25 ** np.arange(12)  # of the domain's size; the first suits most functions
 # A front this thin, over which k changes by this share, is a jump: no reach could take its slope.
 _THINNEST_FRONT, _NOTABLE = 1e-8, 1e-3
@@ -72,6 +78,21 @@ class Conductivity:
         jump = find_jump(function, domain, _NAME)
         if jump is not None:
             raise _jump_error(jump)
+        self._inset = 2 * contact_distance(domain) if self._jumps_at_the_edge() else 0.0
+
+    def _jumps_at_the_edge(self) -> bool:
+        """Say if k changes material on the boundary itself, as at a region that it repeats."""
+        domain, depth = self.domain, 2 * contact_distance(self.domain)
+        longest = domain.perimeter / _EDGE_SAMPLES
+        curve, span, _, _ = split_boundary(domain, lambda _, t: np.full(len(t), longest))
+        t = span.mean(axis=1)
+        points, normals = domain.point(curve, t), domain.normal(curve, t)
+        on, beyond, within, deeper = (
+            _checks.sample(self.function, points + offset * normals, _NAME, finite=False)
+            for offset in (0.0, domain.rounding, -depth, -2 * depth)
+        )
+        step = np.fmax(abs(on - within), abs(beyond - within))
+        return bool(np.any(step > 10 * abs(deeper - within) + 4 * _SINGLE * abs(within)))
 
     def fronts(self, starts: Array, ends: Array) -> tuple[Array, Array]:
         """Return points (K, 2) where k is steep along segments (S, 2), and their areas (K,).
@@ -90,20 +111,29 @@ class Conductivity:
         return self._values(points).reshape(np.shape(x))
 
     def _values(self, points: Array) -> Array:
+        if self._inset:
+            points = self._moved_inside(points, self._inset)
         k = _checks.sample(self.function, points, _NAME, finite=False)
         # Rounding may have put a point of the boundary where k is not defined.
         lost = np.flatnonzero(~np.isfinite(k))
         if len(lost):
-            _, curve, t, _ = self.domain.locate(points[lost])
-            lost, curve, t = lost[curve >= 0], curve[curve >= 0], t[curve >= 0]
-            inward = np.where(
-                (t % 1 == 0)[:, None],
-                self.domain.bisectors[np.where(t == 1, self.domain.following[curve], curve)],
-                -self.domain.normal(curve, t),
-            )
-            moved = points[lost] + self.domain.rounding * inward
+            moved = self._moved_inside(points[lost], self.domain.rounding)
             k[lost] = _checks.sample(self.function, moved, _NAME, finite=False)
         return k
+
+    def _moved_inside(self, points: Array, depth: float) -> Array:
+        """Move those of the points (K, 2) that lie on the boundary, or within `depth` of it."""
+        domain, moved = self.domain, points.copy()
+        _, curve, t, distance = domain.locate(points, depth)
+        near = distance <= max(depth, domain.edge_width)
+        curve, t = curve[near], t[near]
+        junction = np.where(t > 0.5, domain.following[curve], curve)
+        at_corner = distances(points[near], domain.junctions[junction]) <= 2 * depth
+        inward = np.where(
+            at_corner[:, None], 2 * domain.bisectors[junction], -domain.normal(curve, t)
+        )
+        moved[near] += depth * inward
+        return moved
 
     def gradient(self, points: Array, k: Array) -> Array:
         """Return grad k (K, 2) at points (K, 2) with the values k (K,), from within if possible."""
@@ -118,7 +148,9 @@ class Conductivity:
             for chosen, estimate, doubt in self._estimates(points[rows], reach, confined):
                 # Relative, or a reach that steps over a front would win with its gentle slope.
                 doubt /= np.hypot(*estimate.T) + scale[rows[chosen]]
-                better = doubt < error[rows[chosen]]
+                # A k with few digits is flat between its steps, which says nothing of its slope.
+                is_flat = ~estimate.any(axis=1) & (error[rows[chosen]] < _SOUND)
+                better = (doubt < error[rows[chosen]]) & ~is_flat
                 improved = rows[chosen][better]
                 gradient[improved], error[improved] = estimate[better], doubt[better]
             rows = rows[error[rows] > _ACCURACY]
@@ -162,7 +194,9 @@ class Conductivity:
         series = (k - k[..., :1]) @ _TO_SERIES.T
         weights = chebyshev.chebval(at, chebyshev.chebder(np.eye(len(_NODES)))) / reach
         slopes = series @ weights
-        noise = EPSILON * (abs(k[..., 0]) + abs(slopes) * abs(points).max(axis=1)[:, None])
+        is_single = (k.clip(max=1e38).astype(np.float32) == k).all(axis=(1, 2))
+        noise = np.where(is_single, _SINGLE, EPSILON)[:, None] * abs(k[..., 0])
+        noise += EPSILON * abs(slopes) * abs(points).max(axis=1)[:, None]
         # A shorter reach cannot mend what rounding does.
         errors = np.maximum(abs(series[..., -2:]).sum(axis=-1) - 4 * noise, 0) * abs(weights).max()
         (a, b), (c, d) = rays.transpose(1, 2, 0)

@@ -50,6 +50,39 @@ def test_a_smooth_front_in_k_between_the_samples_is_not_passed_over(width):
     assert solution.error_estimate > abs(solution(0.5, 0.5) - 0.75)
 
 
+@pytest.mark.parametrize(
+    "rounded", [lambda k: k.astype(np.float32), lambda k: k.round(9)], ids=["single", "nine digits"]
+)
+def test_a_k_with_few_digits_keeps_its_slope(rounded):
+    solution = rk.solve(bar(lambda x, y: rounded(1 + y / 10)), 1e-4, scan=5000)
+    assert solution.converged
+    assert solution(0.5, 0.5) == pytest.approx(np.log(1.05) / np.log(1.1), abs=1e-4)
+    assert solution.flux("top") == pytest.approx(0.1 / np.log(1.1), rel=1e-3)
+
+
+@pytest.mark.parametrize("inside", [np.less, np.less_equal])
+@pytest.mark.parametrize("own", [None, 5])
+def test_a_k_that_jumps_exactly_on_a_regions_edge(inside, own):
+    band = rk.Region(rk.rectangle((0, 0.25), (1, 0.75)), conductivity=own)
+
+    def k(x, y):
+        return np.where(inside(abs(y - 0.5), 0.25), 5.0, 1.0)
+
+    solution = rk.solve(rk.Problem(square(), 0, BAR, conductivity=k, regions=[band]), 1e-4)
+    assert solution(0.5, 0.25) == pytest.approx(5 / 12, abs=1e-4)
+    assert solution.flux("top") == pytest.approx(5 / 3, rel=1e-3)
+
+
+def test_a_k_that_jumps_exactly_on_a_round_regions_edge():
+    def k(x, y):
+        return np.where(np.hypot(x, y) < 0.5, 3.0, 1.0)
+
+    core = rk.Region(rk.disk((0, 0), 0.5))
+    rim = rk.Dirichlet(lambda x, y: x * (1 - 0.5 * 0.25))
+    solution = rk.solve(rk.Problem(rk.disk(), 0, rim, conductivity=k, regions=[core]), 1e-4)
+    assert solution(0.4, 0.1) == pytest.approx(0.2, abs=1e-4)
+
+
 def test_k_is_scanned_once():
     asked = []
 

@@ -88,6 +88,9 @@ def _kinks(problem: Problem, samples: int, tol: float) -> tuple[Array, Array]:
     # A fourth difference is about twice the change of slope over a step. That change, times the
     # room to the next kink, is what the kink costs in accuracy.
     cost = bends / (2 * step) * room
+    a, b, _, _ = problem.conditions(curve, t, finite=False)
+    reach, width = _REACH * domain.size, room * domain.lengths[curve]
+    cost *= (abs(a) + abs(b) / reach) / (abs(a) + abs(b) / width)  # a flux moves u over its width
     is_cut = np.isin(curve, curve[cost > tol])
     matters = is_cut & (cost > _LESSER * tol)
     return _locate(problem, curve[matters], t[matters], step[matters], bends[matters], noise)
