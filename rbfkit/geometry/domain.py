@@ -322,6 +322,11 @@ class Domain:
 
         return plot_domain(self, ax=ax)
 
+    def _repr_png_(self) -> bytes:
+        from ..plots._domain import domain_png
+
+        return domain_png(self)
+
     def __repr__(self) -> str:
         holes = counted(len(self.loops) - 1, "hole")
         return f"<Domain of area {self.area:.4g}, {holes}, labels {self.labels}>"

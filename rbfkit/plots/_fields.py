@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import LogNorm, Normalize, PowerNorm
 from matplotlib.image import AxesImage
 from numpy.typing import ArrayLike
 from scipy import ndimage
@@ -20,39 +20,31 @@ from ..geometry import Domain
 from ..geometry.neighbors import Neighbors, distances
 from ..geometry.nodes import NodeSet, as_node_set
 from ..stencils.cloud import Cloud
-from ._domain import Window, frame
+from ._keywords import MAP, check_keywords
+from ._lines import draw_features, draw_key, frame
 from ._style import INK, axes_or_new, plain, tidy_ticks
+from ._view import SpacedTicks, View
 
-
-def checked_window(window: ArrayLike | None) -> Window | None:
-    """Validate the part of the plane to show."""
-    if window is None:
-        return None
-    corners = np.asarray(window, float)
-    if corners.shape != (4,) or not np.isfinite(corners).all() or any(corners[:2] >= corners[2:]):
-        raise ValueError(f"window must be (xmin, ymin, xmax, ymax), not {window!r}.")
-    x0, y0, x1, y1 = corners.tolist()
-    return x0, y0, x1, y1
+_BAR_WIDTH = 0.045  # of the side of a square map
+_BAR_HEIGHT = 0.25  # at least, of a map's width
 
 
 def paint(
     ax: Axes,
     domain: Domain,
+    view: View,
     field: Callable[[Array], Array],
     *,
-    label: str,
-    window: ArrayLike | None = None,
+    label: str = "",
     resolution: int = 400,
     colorbar: bool = True,
     **style: Any,
 ) -> AxesImage:
     """Show a function from points (K, 2) inside the domain to values (K,)."""
-    view, resolution = checked_window(window), _checks.integer(resolution, "resolution", 2)
-    x0, y0, x1, y1 = view or domain.bounds
-    stretch = np.sqrt(np.clip((x1 - x0) / (y1 - y0), 1 / 16, 16))
-    x, y = np.meshgrid(
-        _centers(x0, x1, resolution * stretch), _centers(y0, y1, resolution / stretch)
-    )
+    resolution = _checks.integer(resolution, "resolution", 2)
+    x0, y0, x1, y1 = view.window
+    stretch = np.sqrt(np.clip(view.shape, 1 / 16, 16))
+    x, y = np.meshgrid(centers(x0, x1, resolution * stretch), centers(y0, y1, resolution / stretch))
     inside, values = domain.contains(x, y), np.full(x.shape, np.nan)
     if inside.any():
         values[inside] = field(np.column_stack([x[inside], y[inside]]))
@@ -64,15 +56,20 @@ def paint(
     )
     image.set_clip_path(frame(ax, domain, view))
     if colorbar:
-        # An inset keeps the bar as tall as the map, whatever the domain's shape.
-        width = 0.045 / max(stretch**2, 1)
-        bar = ax.figure.colorbar(image, cax=ax.inset_axes((1 + width, 0, width, 1)))
+        # An inset keeps the bar beside the map, whatever the domain's shape.
+        width = _BAR_WIDTH / (stretch if view.shape > 1 else view.shape)
+        height = max(1, _BAR_HEIGHT / ax.get_data_ratio() / view.aspect)
+        place = ax.inset_axes((1 + width, (1 - height) / 2, width, height))
+        bar = ax.figure.colorbar(image, cax=place)
         plain(bar.ax.set_ylabel(label))
         tidy_ticks(bar.ax.yaxis)
+        if isinstance(image.norm, PowerNorm):  # which crowds even ticks at one end
+            bar.locator = SpacedTicks()
     return image
 
 
-def _centers(low: float, high: float, count: float) -> Array:
+def centers(low: float, high: float, count: float) -> Array:
+    """Return the middles of equal pixels from `low` to `high`."""
     count = int(np.ceil(count))
     return low + (high - low) * (np.arange(count) + 0.5) / count
 
@@ -82,8 +79,9 @@ def spacing_of(points: Array) -> Array:
     return distances(points, points[Neighbors(points).nearest(2)[:, 1]])
 
 
-def scatter_nodes(ax: Axes, points: Array, spacing: Array, size: float, **style: Any) -> None:
-    """Draw nodes as dots that shrink with their spacing, in a view that is `size` across."""
+def scatter_nodes(ax: Axes, points: Array, spacing: Array, view: View, **style: Any) -> None:
+    """Draw nodes as dots that shrink with their spacing."""
+    size = np.sqrt(view.units.prod())
     diameter = np.clip(10 * np.sqrt(spacing / size), 0.5, 3.5)
     if "c" not in style:
         style.setdefault("color", INK)
@@ -114,18 +112,38 @@ def plot_nodal(
     decades : float, optional
         Show absolute values on a logarithmic scale, at most so many decades deep.
     **options
-        ``window``, ``resolution``, ``colorbar``, ``cmap``, ``vmin`` and ``vmax``, as in
-        `plot_solution`.
+        ``window``, ``aspect``, ``resolution``, ``colorbar``, ``cmap``, ``vmin`` and ``vmax``,
+        as in `plot_solution`.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
+    check_keywords("plot_nodal", options, ("ax", *MAP, "decades"), "imshow")
+    view = View.of(domain, options.pop("window", None), options.pop("aspect", None))
+    ax = paint_nodal(ax, domain, view, nodes, values, label=label, decades=decades, **options)
+    draw_key(ax, view, draw_features(ax, domain, view))
+    return ax
+
+
+def paint_nodal(
+    ax: Axes | None,
+    domain: Domain,
+    view: View,
+    nodes: ArrayLike | NodeSet,
+    values: ArrayLike,
+    *,
+    decades: float | None = None,
+    **options: Any,
+) -> Axes:
+    """Draw the colours of `plot_nodal`, on new axes if `ax` is None."""
     node_set, values = as_node_set(domain, nodes), np.asarray(values, float)
     if values.shape != (len(node_set),):
         raise ValueError(f"Got values of shape {values.shape} for {len(node_set)} nodes.")
     limits = options.pop("vmin", None), options.pop("vmax", None)
     norm = _scale(values, decades, *limits)
+    if "norm" in options:
+        raise TypeError("A map of values at nodes takes vmin, vmax and decades, and no norm.")
     if decades is not None:
         values = np.maximum(abs(values), norm.inverse(0.0))  # zero has no logarithm
     ax, cloud = axes_or_new(ax), Cloud(domain, node_set.points, node_set.anchors())
@@ -134,11 +152,12 @@ def plot_nodal(
         owners = cloud.select(points, points, 1)[:, 0]
         return np.where(owners < 0, np.nan, values[owners])
 
-    image = paint(ax, domain, nearest, label=label, norm=norm, **options)
+    image = paint(ax, domain, view, nearest, norm=norm, **options)
     # Nodes closer than a pixel often hold the extreme values, so they are drawn as dots.
-    x0, x1, _, _ = image.get_extent()
+    x0, y0, x1, y1 = view.window
+    pixel = np.sqrt((x1 - x0) * (y1 - y0) / np.prod(image.get_size()))
     spacing = spacing_of(node_set.points)
-    hidden = np.flatnonzero(spacing < (x1 - x0) / image.get_size()[1])
+    hidden = np.flatnonzero(spacing < pixel)
     hidden = hidden[np.argsort(-spacing[hidden])]
     x, y = node_set.points[hidden].T
     ax.scatter(x, y, 1.5, values[hidden], norm=norm, cmap=image.get_cmap(), lw=0, zorder=4)

@@ -11,17 +11,21 @@ from .._types import Array
 from ..geometry.places import find_places
 from ..solution import Solution
 from ._fields import paint
-from ._style import INK
+from ._lines import thin_gaps, touched
+from ._style import BLUE
+from ._view import View
 
 _GRID = 160  # samples along a side, between which the lines are traced
 _SHOWN = 0.995  # the quantile at which the colours end: at a corner or a source there is no limit
 
 
-def plot_flow(ax: Axes, solution: Solution, **options: Any) -> None:
+def plot_flow(ax: Axes, solution: Solution, view: View, **options: Any) -> None:
     """Colour the size of the flow, and trace its lines. The options are those of `paint`."""
     flow, limits = partial(_flow, solution), (options.pop("vmin", 0), options.pop("vmax", None))
     style: dict[str, Any] = {"label": "|k grad u|", "cmap": "YlOrBr", "norm": PowerNorm(0.5)}
-    image = paint(ax, solution.domain, lambda points: np.hypot(*flow(points)), **style | options)
+    image = paint(
+        ax, solution.domain, view, lambda points: np.hypot(*flow(points)), **style | options
+    )
     sizes: Array = np.ma.asarray(image.get_array()).compressed()
     if not sizes.any():
         return
@@ -29,12 +33,15 @@ def plot_flow(ax: Axes, solution: Solution, **options: Any) -> None:
     x0, x1, y0, y1 = image.get_extent()
     x, y = np.meshgrid(np.linspace(x0, x1, _GRID), np.linspace(y0, y1, _GRID))
     along = np.ma.masked_invalid(flow(np.column_stack([x.ravel(), y.ravel()])))
-    view = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
-    stretch = np.sqrt(np.clip((x1 - x0) / (y1 - y0), 1 / 4, 4))
+    # A slit may lie between two samples, and no line must run through it.
+    on_slit = touched(thin_gaps(solution.domain, view)[0], view, x[0], y[:, 0])
+    along[:, on_slit.ravel()] = np.ma.masked
+    ranges = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
+    stretch = np.sqrt(np.clip(view.shape, 1 / 4, 4))
     density = 0.8 * stretch, 0.8 / stretch
-    style = {"density": density, "color": INK, "linewidth": 0.5, "arrowsize": 0.6}
+    style = {"density": density, "color": BLUE, "linewidth": 0.6, "arrowsize": 0.6}
     ax.streamplot(x, y, along[0].reshape(x.shape), along[1].reshape(x.shape), **style)
-    ax.set(**view)
+    ax.set(**ranges)
 
 
 def _flow(solution: Solution, points: Array) -> Array:

@@ -6,14 +6,19 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
+from .._types import Array
 from ..solution import Level, Solution
-from ._domain import draw_interfaces, frame
-from ._fields import checked_window, paint, plot_nodal, scatter_nodes
+from ._contours import checked_contours, draw_contours
+from ._fields import paint, paint_nodal, scatter_nodes
 from ._flow import plot_flow
+from ._keywords import MAP, VIEW, check_keywords
+from ._lines import draw_features, draw_key, frame
 from ._style import COLORS, axes_or_new, plain, tidy_ticks
+from ._view import View
 
 KINDS = ("solution", "flux", "error", "indicator", "spacing", "nodes", "convergence")
 
@@ -23,6 +28,16 @@ _STYLES: dict[str, dict[str, Any]] = {
     "error": {"decades": 3, "cmap": "magma"},
     "indicator": {"decades": 3, "cmap": "magma"},
     "spacing": {"decades": 30, "cmap": "viridis_r", "label": "h"},
+}
+# What each kind knows beside ax, level and title, and the method of Axes that gets the rest.
+_KEYWORDS: dict[str, tuple[tuple[str, ...], str | None]] = {
+    "solution": (("contours", *MAP), "imshow"),
+    "flux": (MAP, "imshow"),
+    "error": ((*MAP, "decades"), "imshow"),
+    "indicator": ((*MAP, "decades"), "imshow"),
+    "spacing": ((*MAP, "decades"), "imshow"),
+    "nodes": ((*VIEW, "color", "c", "s", "marker"), "scatter"),
+    "convergence": ((), None),
 }
 _CAUSES = {
     "max_nodes": "node budget",
@@ -53,9 +68,12 @@ def plot_solution(
         An index into ``solution.levels``. By default, the level that was returned.
     title : str, optional
     **options
-        For maps and nodes, ``window=(xmin, ymin, xmax, ymax)`` zooms in. Maps also take
-        ``cmap``, ``vmin``, ``vmax``, ``colorbar=False`` and ``resolution``, the pixels along
-        a side. Nodes take the options of Matplotlib's ``scatter``.
+        The solution takes ``contours``: a count of evenly spaced lines, or their values of u.
+        For maps and nodes, ``window=(xmin, ymin, xmax, ymax)`` zooms in. A view that is over 8
+        times as long as wide is stretched, and says so; ``aspect="equal"`` keeps it to scale,
+        and a number draws a unit of y as so many of x. Maps also take ``cmap``, ``vmin``,
+        ``vmax``, ``label``, ``colorbar=False`` and ``resolution``, the pixels along a side.
+        Nodes take the options of Matplotlib's ``scatter``.
 
     Returns
     -------
@@ -64,24 +82,40 @@ def plot_solution(
     if what not in KINDS:
         raise ValueError(f"Cannot plot {what!r}. Choose one of: {', '.join(KINDS)}.")
     shown = _level(solution, level)
+    known, passed_to = _KEYWORDS[what]
+    if what == "solution" and shown is not solution.level:
+        known += ("decades",)
+    check_keywords(f"plot({what!r})", options, ("ax", "level", "title", *known), passed_to)
     if what == "error" and shown.error is None:
         raise ValueError("Plotting the error needs an exact solution. Plot 'indicator' instead.")
     if what in ("indicator", "convergence") and np.isnan(shown.indicator).all():
         raise ValueError(f"Plotting the {what} needs an estimate. Pass mu=1 to solve_on.")
     if what == "flux" and shown is not solution.level:
         raise ValueError("Only the level that was returned has a flux. Leave out level.")
+    contours = options.pop("contours", None)
+    if contours is not None:
+        contours = checked_contours(contours)
+        if shown is not solution.level:
+            raise ValueError("Only the level that was returned has contours. Leave out level.")
+    view = View.of(solution.domain, options.pop("window", None), options.pop("aspect", None))
     ax, name = axes_or_new(ax), _TITLES.get(what, what)
     if what == "convergence":
-        _history(ax, solution, None if level is None else shown, **options)
+        _history(ax, solution, None if level is None else shown)
     elif what == "nodes":
-        _nodes(ax, solution, shown, **options)
+        scatter_nodes(ax, shown.nodes, shown.spacing, view, **options)
+        frame(ax, solution.domain, view).set_linewidth(0.4)
         name = f"{len(shown.nodes):,} nodes"
     elif what == "flux":
-        plot_flow(ax, solution, **options)
+        plot_flow(ax, solution, view, **options)
+    elif what == "solution" and shown is solution.level:
+        _values(ax, solution, view, contours, options)
     else:
-        _map(ax, solution, shown, what, options)
-    if what != "convergence" and len(solution._pieces) > 1:
-        draw_interfaces(ax, [piece.nodes.domain for piece in solution._pieces])
+        _nodal(ax, solution, view, shown, what, options)
+    if what != "convergence":
+        parts = [piece.nodes.domain for piece in solution._pieces]
+        draw_key(ax, view, draw_features(ax, solution.domain, view, parts, solution.axisymmetric))
+        if solution.axisymmetric:
+            ax.set_xlabel("x (radius)")
     if title is None:
         title = f"{solution.name}: {name}" if solution.name else name
     if not solution.converged:
@@ -97,24 +131,25 @@ def _level(solution: Solution, level: int | None) -> Level:
     return solution.level if level is None else solution.levels[int(level)]
 
 
-def _map(ax: Axes, solution: Solution, level: Level, what: str, options: dict[str, Any]) -> None:
+def _values(
+    ax: Axes, solution: Solution, view: View, contours: int | Array | None, options: dict[str, Any]
+) -> None:
+    style = _STYLES["solution"].copy()
+    if not isinstance(options.get("norm"), Normalize):  # which has limits of its own
+        style |= {"vmin": solution.values.min(), "vmax": solution.values.max()}
+    image = paint(ax, solution.domain, view, lambda points: solution(*points.T), **style | options)
+    if contours is not None:
+        draw_contours(ax, image, solution.domain, view, contours)
+
+
+def _nodal(
+    ax: Axes, solution: Solution, view: View, level: Level, what: str, options: dict[str, Any]
+) -> None:
     returned = level is solution.level
-    if what == "solution" and returned:
-        limits = {"vmin": level.values.min(), "vmax": level.values.max()}
-        options = _STYLES[what] | limits | options
-        paint(ax, solution.domain, lambda points: solution(*points.T), **options)
-        return
     values = level.values if what == "solution" else getattr(level, what)
     # The solution's own node set knows which face of a slit each node is on.
     nodes = solution._pieces[0].nodes if returned and len(solution._pieces) == 1 else level.nodes
-    plot_nodal(solution.domain, nodes, values, ax=ax, **_STYLES[what] | options)
-
-
-def _nodes(ax: Axes, solution: Solution, level: Level, window: Any = None, **style: Any) -> None:
-    window = checked_window(window)
-    x0, y0, x1, y1 = window or solution.domain.bounds
-    scatter_nodes(ax, level.nodes, level.spacing, max(x1 - x0, y1 - y0), **style)
-    frame(ax, solution.domain, window).set_linewidth(0.4)
+    paint_nodal(ax, solution.domain, view, nodes, values, **_STYLES[what] | options)
 
 
 def _history(ax: Axes, solution: Solution, marked: Level | None) -> None:
