@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
@@ -33,15 +34,27 @@ def plot_flow(ax: Axes, solution: Solution, view: View, **options: Any) -> None:
     x0, x1, y0, y1 = image.get_extent()
     x, y = np.meshgrid(np.linspace(x0, x1, _GRID), np.linspace(y0, y1, _GRID))
     along = np.ma.masked_invalid(flow(np.column_stack([x.ravel(), y.ravel()])))
-    # A slit may lie between two samples, and no line must run through it.
-    on_slit = touched(thin_gaps(solution.domain, view)[0], view, x[0], y[:, 0])
-    along[:, on_slit.ravel()] = np.ma.masked
+    # Samples on the two sides of a slit must not be blended.
+    slits, _ = thin_gaps(solution.domain, view)
+    along[:, touched(slits, view, x[0], y[:, 0]).ravel()] = np.ma.masked
     ranges = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
     stretch = np.sqrt(np.clip(view.shape, 1 / 4, 4))
     density = 0.8 * stretch, 0.8 / stretch
     style = {"density": density, "color": BLUE, "linewidth": 0.6, "arrowsize": 0.6}
-    ax.streamplot(x, y, along[0].reshape(x.shape), along[1].reshape(x.shape), **style)
+    lines = ax.streamplot(x, y, *along.reshape(2, *x.shape), **style).lines
+    if len(slits):
+        lines.set_segments(_cut(lines.get_segments(), slits))
     ax.set(**ranges)
+
+
+def _cut(lines: list[Array], slits: Array) -> list[Array]:
+    """Break lines (K, 2) wherever a step of the tracing has leapt over a segment (S, 2, 2)."""
+    walls, parts = shapely.multilinestrings(slits), []
+    shapely.prepare(walls)
+    for line in lines:
+        steps = shapely.linestrings(np.stack([line[:-1], line[1:]], axis=1))
+        parts += np.split(line, 1 + np.flatnonzero(shapely.intersects(walls, steps)))
+    return parts
 
 
 def _flow(solution: Solution, points: Array) -> Array:

@@ -104,6 +104,9 @@ def render(figure: Figure, dpi: float, kind: str = "png") -> bytes:
         for ax in figure.axes:
             tidy_ticks(ax.xaxis)
             tidy_ticks(ax.yaxis)
+        layout = figure.get_layout_engine()
+        if layout and any(ax.get_aspect() != "auto" and ax.get_legend() for ax in figure.axes):
+            layout.execute(figure)  # one pass leaves such a map too tall, and cuts off its title
         with plt.rc_context(_FOR_PRINT):
             figure.savefig(content, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
     finally:

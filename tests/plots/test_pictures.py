@@ -220,13 +220,17 @@ def test_a_plain_drawing_has_no_note_and_no_key(holed):
     assert (ax.get_aspect(), notes_of(ax), key_of(ax)) == (1, [], [])
 
 
-def test_a_slit_is_heavy_and_black_and_no_streamline_crosses_it(slit):
+def test_a_slit_is_heavy_and_black_and_a_streamline_is_not(slit):
     ax = slit.plot("flux", resolution=100)
     assert key_of(ax) == ["slit or thin hole"]
     y = np.linspace(0.49, 0.51, 5)  # a pixel apart
     assert (colors_at(ax, np.column_stack([np.full(5, 1.5), y])).max(axis=1) < 0.1).sum() >= 2
     assert np.ptp(ax.collections[0].get_color()[0, :3]) > 0.5  # a hue, and no shade of grey
-    for line in ax.collections[0].get_segments():
+
+
+def test_streamlines_end_on_a_slit_that_is_held(slit):
+    problem = rk.Problem(slit.domain, 0, exact=lambda x, y: y + 0 * x)
+    for line in on_few_nodes(problem).plot("flux", resolution=20).collections[0].get_segments():
         crosses = np.diff(np.sign(line[:, 1] - 0.5)) != 0
         assert (line[1:][crosses, 0] < 1.01).all()
 
@@ -278,3 +282,14 @@ def test_a_notebook_shows_a_domains_picture_and_no_figure_stays_open():
     picture = plt.imread(io.BytesIO(shown["image/png"]))[..., :3]
     assert (abs(picture - to_rgb(plots.COLORS["est"])).max(axis=2) < 0.01).sum() > 1000
     assert not plt.get_fignums()
+
+
+def test_a_report_keeps_a_maps_title_and_key_within_the_picture(microstrip, tmp_path):
+    with plt.rc_context():
+        plots.use_style()
+        figure, axes = plt.subplots(1, 2, figsize=(11, 3.4))
+        for ax, what in zip(axes, ["solution", "flux"], strict=True):
+            microstrip.plot(what, ax=ax, window=(-1, 0, 4, 3), resolution=20)
+        plots.Report(tmp_path, "00").figure(figure, "strip")
+    picture = plt.imread(tmp_path / "00_strip.png")
+    assert (picture[[0, -1]] == 1).all()
