@@ -30,9 +30,10 @@ _ENLARGEMENTS = (1.35, 2.0, 2.7)  # the first serves every node beside the bound
 # Spacings by which a stencil moves against a strong drift. A row that sees mostly downwind nodes is
 # unstable, and so is one that sees too few of them.
 _UPWIND = 0.5
-# Of its radius, the most that a stencil leans. With more, the members on its fine side see too few
-# nodes behind them, and beside flux boundaries such rows make growing modes.
-_FARTHEST_LEAN = 0.3
+# An enlarged stencil leans as a half disc should. Beyond two rings from the boundary it is nearly
+# a whole one, and may lean only this share of its radius: at 0.4, the members on its fine side see
+# too few nodes behind them, and beside flux boundaries their rows make growing modes.
+_FARTHEST_LEAN = 0.25
 _TIP = 1.2 * np.pi  # beyond this angle, the ghosts of a corner's two sides come together
 RING, TWO_RINGS = 7, 13  # a node with its nearest neighbours, and with the next ones too
 
@@ -228,8 +229,10 @@ class GradedDiscretization(Collocation):
         leaders = nodes[firsts]
         slopes = plane_slopes(self.nodes, self.spacing, self.nearby[leaders, :TWO_RINGS])
         centers = np.add.reduceat(self.nodes.take(nodes, 0), firsts) / counts[:, None]
-        steepest = _FARTHEST_LEAN * np.sqrt(n / np.pi) / max(lean, 1.0)
-        slopes /= np.maximum(np.hypot(*slopes.T) / steepest, 1.0)[:, None]
+        if attempt > 0:
+            is_deep = np.logical_or.reduceat(~self._is_near_boundary[nodes], firsts)
+            shifts = lean * np.hypot(*slopes[is_deep].T) / np.sqrt(n / np.pi)  # in radii
+            slopes[is_deep] /= np.maximum(shifts / _FARTHEST_LEAN, 1.0)[:, None]
         centers += self.spacing[leaders, None] * (lean * slopes + self._upwind[leaders])
         stencils = self.cloud.select(centers, self.cloud.anchors[leaders], n, ordered=True)
         suits = stencils[:, -1] >= 0
