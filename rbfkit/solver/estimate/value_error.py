@@ -1,7 +1,7 @@
 """The error estimate of `solve`: the error is the equation's response to the residuals.
 
 The residuals are those of the function that users evaluate, sampled between the nodes, inside and
-on the boundary. docs/solve.md explains the parts and their weights.
+on the boundary. docs/internals.md explains the parts and their weights.
 """
 
 from collections.abc import Sequence
