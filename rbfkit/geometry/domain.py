@@ -352,7 +352,7 @@ def _hole_loops(holes: Any, outline: Array) -> list[list[Curve]]:
     from .shapes import shapely_holes  # which builds on this module
 
     size = float(np.ptp(outline, axis=0).max())
-    least = max(negligible_length(outline, size), smallest_shape(outline))
+    least = smallest_shape(outline)
     domains = []
     for hole in listed(holes):
         if isinstance(hole, shapely.Geometry):

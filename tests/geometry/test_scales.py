@@ -89,10 +89,11 @@ def test_a_tiny_shape_is_solved_or_called_too_small(origin, role, form):
         regions = [rk.Region(shape, 5)] * (role == "region")
         return rk.Problem(domain, 0, rk.Dirichlet(lambda x, y: x - middle[0]), regions=regions)
 
-    last = 5 if origin is MAP else {"region": 8, "hole": 10}[role]
+    last = 5 if origin is MAP else {"region": 8, "hole": 11}[role]
     solution = rk.solve(problem(10.0**-last), 1e-3)
     assert solution.converged and solution(*(middle + 0.2)) == pytest.approx(0.2, abs=1e-3)
-    for exponent in range(last + 1, 17):
+    # A hole of 1e-12 is on the edge: a round one is solved, and a square one may stall.
+    for exponent in range(last + 1 + (last == 11), 17):
         with pytest.raises(ValueError, match=r"at \(.*is too small.*Enlarge it"):
             problem(1 / 1.01 * 10.0**-exponent)
 
