@@ -81,8 +81,7 @@ def curve_fluxes(
     domain, count = piece.nodes.domain, len(chosen)
     if not chosen.any():
         return CurveFluxes(np.zeros(count), np.zeros(count), [])
-    curves = np.flatnonzero(chosen)
-    ends = _places(piece, np.tile(curves, 2), np.repeat([0.0, 1.0], len(curves)))
+    ends = _ends(piece, chosen)
     own_terms = _own_terms(piece, ends)
     is_singular = np.array([bool(terms) for terms in own_terms])
     curve, t, weights, spacing, tips = _graded_rule(piece, chosen, is_singular, accuracy)
@@ -133,6 +132,19 @@ def labelled(piece: Piece, label: str) -> Array:
     if label not in domain.labels:
         return np.zeros(len(domain.curves), bool)
     return np.asarray(domain.label_index == domain.labels.index(label))
+
+
+def boundary_rule(piece: Piece, chosen: Array) -> tuple[NodeSet, Array]:
+    """Return K places on the `chosen` (C,) curves, and weights (K,) that integrate u by length."""
+    is_singular = np.array([bool(terms) for terms in _own_terms(piece, _ends(piece, chosen))])
+    curve, t, weights, _, _ = _graded_rule(piece, chosen, is_singular, _FULL_ACCURACY)
+    return _places(piece, curve, t), weights * piece.nodes.domain.speed(curve, t)
+
+
+def _ends(piece: Piece, chosen: Array) -> NodeSet:
+    """Return the start of each of the `chosen` (C,) curves, and then the end of each."""
+    curves = np.flatnonzero(chosen)
+    return _places(piece, np.tile(curves, 2), np.repeat([0.0, 1.0], len(curves)))
 
 
 def _places(piece: Piece, curve: Array, t: Array) -> NodeSet:

@@ -2,22 +2,32 @@
 
 import html
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _checks
 from .._types import Array
 from ..geometry import Domain
 from ..indicators import error_ratio
 from ..problem import Region
-from . import quantities
+from ..problem.equation import FOREIGN_FLUX
+from . import integrals
+from .energy import energy
+from .extremes import Extremum, extreme_value
 from .fields import Piece
 from .fluxes import LabelFlux, gradient_fluxes, label_flux, labelled
+from .peak_gradient import peak_gradient
+from .region_flux import region_flux
+from .selection import RegionTag, Where, select
+
+_ANSWER_SHARE = 0.03  # of the error of u, which a quadrature or a search may add to it
+_ROUNDING = 1e-11  # of the size of u: no answer need beat this noise
+_UNKNOWN_ERROR = 1e-8  # of that size, which is assumed of a solution without an estimate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,18 +59,6 @@ class Level:
 
     def __repr__(self) -> str:
         return f"<Level of {len(self.nodes)} nodes, indicator {self.indicator.max():.1e}>"
-
-
-class RegionTag(NamedTuple):
-    """What a solution keeps of a region, to know it again: its name, and its area and bounds."""
-
-    name: str
-    extent: list[float]
-
-    @classmethod
-    def of(cls, region: Region) -> "RegionTag":
-        """Make the tag of a region."""
-        return cls(region.name, [region.domain.area, *region.domain.bounds])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -182,27 +180,35 @@ class Solution:
         """
         return self._evaluate(x, y, gradient=True)[1:]
 
-    def flux(self, label: str) -> float:
-        """Integrate k du/dn over the boundary with this label, with the outward normal n.
+    def flux(self, label: Region | str | int) -> float:
+        """Integrate k du/dn over a label, or around a region, with the outward normal n.
 
         In an axisymmetric problem the integral is over the surface of the 3D body. At a jump in
-        the Dirichlet data the flux is infinite, and comes with a warning.
+        the Dirichlet data a label's flux is infinite, and comes with a warning.
+
+        Parameters
+        ----------
+        label : str, Region or int
+            A label, or else a region as `integral` takes it.
         """
-        if label not in self.domain.labels:
-            raise ValueError(
-                f"No part of the boundary is labelled {label!r}. "
-                f"The domain's labels are {list(self.domain.labels)}."
-            )
-        value, warning = self._fluxes.get(label) or self._flux_of_gradient(label)
-        if warning:
-            warnings.warn(warning, RuntimeWarning, stacklevel=2)
-        return value
+        if isinstance(label, str) and label in self.domain.labels:
+            value, warning = self._fluxes.get(label) or self._flux_of_gradient(label)
+            if warning:
+                _checks.warn(warning, RuntimeWarning)
+            return value
+        chosen = select(self, label, may_be_empty=True).pieces
+        self._warn_if_flux_is_foreign(FOREIGN_FLUX)
+        return region_flux(chosen, self._pieces, self._fluxes, self.axisymmetric)
 
     def _flux_of_gradient(self, label: str) -> LabelFlux:
         fluxes = [gradient_fluxes(p, labelled(p, label), self.axisymmetric) for p in self._pieces]
         return label_flux(self._pieces, fluxes, label)
 
-    def integral(self, region: Region | str | int | None = None) -> float:
+    def _warn_if_flux_is_foreign(self, message: str) -> None:
+        if any(flux.warning == FOREIGN_FLUX for flux in self._fluxes.values()):
+            _checks.warn(message, RuntimeWarning)
+
+    def integral(self, region: Where = None, of: integrals.Integrand | None = None) -> float:
         """Integrate u over the domain, or over the 3D body of an axisymmetric problem.
 
         Parameters
@@ -210,21 +216,76 @@ class Solution:
         region : Region, str or int, optional
             Integrate only over what no later region covers of this one. Give the region, its
             name, or its place in the problem's `regions`; -1 stands for what lies outside all.
+            A name that no region has is a label: integrate along that part of the boundary.
+        of : function of (x, y, u), optional
+            What to integrate in place of u.
         """
-        numbers = None if region is None else self._region_numbers(region)
-        pieces = [piece for piece in self._pieces if numbers is None or piece.region in numbers]
-        # The quadrature should add little to the error of u, and need not beat its noise.
-        size = float(abs(self.values).mean()) or 1.0
-        error = np.clip(np.nan_to_num(self.error_estimate, nan=1e-8 * size), 1e-11 * size, size)
-        return quantities.integral(pieces, self.axisymmetric, 0.03 * error)
+        selection, accuracy = select(self, region, may_be_empty=True), _ANSWER_SHARE * self._error
+        return integrals.integral(selection, of, self.axisymmetric, accuracy, self._span)
 
-    def _region_numbers(self, region: Region | str | int) -> list[int]:
-        wanted = RegionTag.of(region) if isinstance(region, Region) else region
-        numbers = [k for k, tag in enumerate(self._regions) if wanted in (k, tag, tag.name or k)]
-        if not numbers and wanted != -1:
-            known = [tag.name or number for number, tag in enumerate(self._regions)]
-            raise ValueError(f"There is no region {region!r}. The problem's regions are {known}.")
-        return numbers or [-1]
+    def mean(self, where: Where = None) -> float:
+        """Average u over the domain, or over a region or a label as `integral` takes them."""
+        return integrals.mean(select(self, where), self.axisymmetric, _ANSWER_SHARE * self._error)
+
+    def energy(self) -> float:
+        """Integrate ``k |grad u|**2`` over the domain or the 3D body. There is no factor of 1/2.
+
+        With a point source or a jump in the Dirichlet data it is infinite, with a warning.
+        """
+        self._warn_if_flux_is_foreign("energy() uses k, which is 1 here, and not the operator.")
+        return energy(self._pieces, self.axisymmetric, self._error / self._span)
+
+    def max(self, where: Where = None) -> Extremum:
+        """Find the greatest u in the domain, or in a region or on a label as `integral` takes them.
+
+        Returns
+        -------
+        Extremum
+            Its `value`, `point` and `error_estimate`. At a point source the value is infinite,
+            and comes with a warning.
+        """
+        accuracy = _ANSWER_SHARE * self._error
+        return extreme_value(select(self, where), 1, self.error_estimate, accuracy)
+
+    def min(self, where: Where = None) -> Extremum:
+        """Find the least u, as `max` finds the greatest."""
+        accuracy = _ANSWER_SHARE * self._error
+        return extreme_value(select(self, where), -1, self.error_estimate, accuracy)
+
+    def max_gradient(self, where: Where = None) -> Extremum:
+        """Find the greatest size of the gradient, as `max` finds the greatest u.
+
+        The tolerance does not bound its error, so read its `error_estimate`. Where the gradient
+        is unbounded, as at most re-entrant corners, it is infinite and comes with a warning.
+        """
+        return peak_gradient(self, select(self, where))
+
+    def profile(self, start: ArrayLike, end: ArrayLike, count: int = 201) -> Any:
+        """Return a pandas table of `count` evenly spaced points from `start` to `end`, both (x, y).
+
+        Its columns are the distance from `start`, and those of `to_dataframe`. The spacing,
+        indicator and error are the nearest node's. Outside the domain the values are missing.
+        """
+        from .export import line_table
+
+        return line_table(self, start, end, count)
+
+    @property
+    def _rounding(self) -> float:
+        """The noise in u."""
+        return _ROUNDING * (float(abs(self.values).mean()) or 1.0)
+
+    @property
+    def _error(self) -> float:
+        """The error of u, as a positive number that the answers' own errors are measured by."""
+        size = self._rounding / _ROUNDING
+        error = np.nan_to_num(self.error_estimate, nan=_UNKNOWN_ERROR * size)
+        return float(np.clip(error, self._rounding, size))
+
+    @property
+    def _span(self) -> float:
+        """The range of u, but no less than its error."""
+        return max(float(np.ptp(self.values)), self._error)
 
     def plot(self, what: str = "solution", *, ax: Any = None, **options: Any) -> Any:
         """Draw the solution or its history, and return the Matplotlib axes.
@@ -250,6 +311,7 @@ class Solution:
         """Return a pandas table with a row for each node.
 
         Its columns are x, y, u, spacing, indicator, error if it is known, u_x, u_y and region.
+        At a node where the gradient is unbounded, u_x and u_y are both ``inf``.
         """
         from .export import node_table
 

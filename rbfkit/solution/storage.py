@@ -18,7 +18,8 @@ from ..stencils.radial import as_kernel
 from .fields import PatchedPiece, Piece
 from .fluxes import LabelFlux, gradient_fluxes, label_flux
 from .packing import pack, unpack
-from .result import Level, RegionTag, Solution
+from .result import Level, Solution
+from .selection import RegionTag
 
 FORMAT, VERSION = "rbfkit.solution", 3
 

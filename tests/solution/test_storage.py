@@ -13,8 +13,9 @@ from benchmarks.verification import check_points
 
 # Written once, in format 1, from `solve` on `every_curve()`. Never write it again.
 SAMPLE = Path(__file__).parents[1] / "data" / "solution_v1.npz"
-# The same in format 2, from `materials()` and `stretched()`.
+# The same in formats 2 and 3, from `materials()` and `stretched()`.
 SAMPLES_2 = [SAMPLE.with_name(f"solution_v2_{name}.npz") for name in ("materials", "stretched")]
+SAMPLES_3 = [SAMPLE.with_name(f"solution_v3_{name}.npz") for name in ("materials", "stretched")]
 
 
 def materials():
@@ -79,8 +80,9 @@ def test_the_first_format_always_loads():
     assert np.isnan(solution(1, 0.5))
 
 
-def test_the_second_format_always_loads():
-    lid, wave = map(rk.load, SAMPLES_2)
+@pytest.mark.parametrize("samples", [SAMPLES_2, SAMPLES_3], ids=["second", "third"])
+def test_the_later_formats_always_load(samples):
+    lid, wave = map(rk.load, samples)
     x, y = np.random.default_rng(0).random((2, 500)) ** [[1], [0.2]]
     assert abs(lid(x, y) - hot_lid(x + 1j * y, 1)).max() <= 1e-4
     assert lid.integral("right") == pytest.approx(1 / 8, abs=5e-5)

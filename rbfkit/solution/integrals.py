@@ -1,0 +1,90 @@
+"""Integrals and means of u, or of a user's function of it, over regions and labels."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._types import Array
+from ..geometry.nodes import NodeSet
+from ..geometry.places import as_places
+from ..geometry.quadrature import integrate
+from . import poles, quantities
+from .fields import Piece
+from .fluxes import boundary_rule, labelled
+from .quantities import girth, measure
+from .selection import Selection
+
+Integrand = Callable[[Array, Array, Array], Any]
+
+
+def integral(
+    selection: Selection, of: Integrand | None, axisymmetric: bool, accuracy: float, span: float
+) -> float:
+    """Integrate u or ``of(x, y, u)``, as if u were uncertain by `accuracy` in a range `span`."""
+    if of is not None and not callable(of):
+        raise TypeError(f"of must be a function of (x, y, u), not {of!r}.")
+    if selection.label is not None:
+        return _along(selection.pieces, selection.label, of, axisymmetric)[0]
+    if of is None:
+        return quantities.integral(selection.pieces, axisymmetric, accuracy)
+    return sum(_over(piece, of, axisymmetric, accuracy / span) for piece in selection.pieces)
+
+
+def mean(selection: Selection, axisymmetric: bool, accuracy: float) -> float:
+    """Average u. The axis of a body of revolution has no area, so there it is by length."""
+    pieces, label = selection
+    if label is None:
+        return quantities.mean(pieces, axisymmetric, accuracy)
+    total, size = _along(pieces, label, None, axisymmetric)
+    rounding = sum(piece.nodes.domain.edge_width * piece.nodes.domain.perimeter for piece in pieces)
+    if axisymmetric and size <= 2 * np.pi * rounding:
+        if on_axis := poles.sources(selection):
+            _checks.warn(
+                f"The mean along {label!r} is infinite, since a point source lies on it at "
+                f"{_checks.place(on_axis[0].point)}.",
+                RuntimeWarning,
+            )
+            return sum(source.limit for source in on_axis)
+        total, size = _along(pieces, label, None, axisymmetric=False)
+    return total / size
+
+
+def _along(
+    pieces: list[Piece], label: str, of: Integrand | None, axisymmetric: bool
+) -> tuple[float, float]:
+    """Return the integral over a label, and the label's length or area."""
+    total = size = 0.0
+    for piece in pieces:
+        edge, weights = boundary_rule(piece, labelled(piece, label))
+        weights = weights * girth(edge.points, axisymmetric)
+        total += float(weights @ _sample(piece, of, edge))
+        size += float(weights.sum())
+    return total, size
+
+
+def _over(piece: Piece, of: Integrand, axisymmetric: bool, relative_accuracy: float) -> float:
+    nodes, sample = piece.nodes, partial(_sample, piece, of)
+
+    def weighted(points: Array) -> Array:
+        return sample(as_places(nodes.domain, points)) * girth(points, axisymmetric)
+
+    typical = abs(sample(nodes[~nodes.on_boundary])).mean() or 1.0
+    return integrate(weighted, nodes, relative_accuracy * typical * measure(nodes, axisymmetric))
+
+
+def _sample(piece: Piece, of: Integrand | None, places: NodeSet) -> Array:
+    u = piece.at(places)[0]
+    if of is None:
+        return u
+    arguments = np.column_stack([places.points, u])
+    values = _checks.sample(of, arguments, "of(x, y, u)", finite=False)
+    if not np.isfinite(values).all():
+        first = np.isfinite(values).argmin()
+        raise ValueError(
+            f"of(x, y, u) is not finite at {_checks.place(places.points[first])}, where u is "
+            f"{u[first]:.6g}. Define it there: u may leave its true range by the tolerance."
+        )
+    return values

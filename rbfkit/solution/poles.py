@@ -1,0 +1,73 @@
+"""The points at which u has no value: point sources, and jumps in the Dirichlet data."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array
+from ..geometry.linear_maps import mapped
+from ..geometry.neighbors import distances
+from ..stencils.patches import Singularity
+from ..stencils.singular import Terms
+from .fields import PatchedPiece, Piece
+from .fluxes import labelled
+from .neighborhoods import even_plane
+from .selection import Selection
+
+
+class Source(NamedTuple):
+    """A point source's place (2,), and the infinity that u tends to there."""
+
+    point: Array
+    limit: float
+
+
+def singularities(piece: Piece) -> list[Singularity]:
+    """List a piece's singular terms, in the user's coordinates."""
+    solved, matrix = even_plane(piece)
+    if not isinstance(solved, PatchedPiece):
+        return []
+    if solved is piece:
+        return list(solved.function.singularities)
+    found, inverse = [], np.linalg.inv(matrix)
+    for terms, coefficients, patches in solved.function.singularities:
+        terms = terms._replace(origin=mapped(inverse, terms.origin), frame=terms.frame @ matrix)
+        found.append(Singularity(terms, coefficients, patches))
+    return found
+
+
+def exponents(terms: Terms) -> Array:
+    """Return the power of r (K,) that each term behaves like."""
+    return terms.a + terms.b + terms.delta
+
+
+def sources(selection: Selection) -> list[Source]:
+    """List the point sources in some pieces, or on a label, as they may be on the axis."""
+    found = []
+    for piece in selection.pieces:
+        strengths: dict[tuple[float, ...], float] = defaultdict(float)
+        for terms, coefficients, _ in singularities(piece):
+            is_source = (exponents(terms) <= 0) & (terms.twist == 0)
+            strengths[tuple(terms.origin)] += (terms.amplitude.real * coefficients)[is_source].sum()
+        for origin, strength in strengths.items():
+            point = np.array(origin)
+            if strength and (selection.label is None or _is_on(piece, selection.label, point)):
+                found.append(Source(point, float(-np.sign(strength) * np.inf)))
+    return found
+
+
+def _is_on(piece: Piece, label: str, point: Array) -> bool:
+    domain = piece.nodes.domain
+    _, (curve,), _, (distance,) = domain.locate(point[None])
+    return bool(distance <= domain.edge_width and labelled(piece, label)[curve])
+
+
+def jumps(piece: Piece) -> Array:
+    """Mask the junctions (C,) of a piece at which the Dirichlet data jumps."""
+    domain = piece.nodes.domain
+    is_jump = np.zeros(len(domain.curves), bool)
+    for terms, _, _ in singularities(piece):
+        if ((exponents(terms) == 0) & (terms.twist != 0)).any():
+            is_jump |= distances(domain.junctions, terms.origin) <= domain.finest_spacing
+    return is_jump

@@ -1,0 +1,65 @@
+"""What a user means by `where`: the domain, a region or a label."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from ..problem import Region
+from .fields import Piece
+from .fluxes import labelled
+
+if TYPE_CHECKING:
+    from .result import Solution
+
+Where = Region | str | int | None
+
+
+class RegionTag(NamedTuple):
+    """What a solution keeps of a region, to know it again: its name, and its area and bounds."""
+
+    name: str
+    extent: list[float]
+
+    @classmethod
+    def of(cls, region: Region) -> "RegionTag":
+        """Make the tag of a region."""
+        return cls(region.name, [region.domain.area, *region.domain.bounds])
+
+
+class Selection(NamedTuple):
+    """Some pieces: the whole of each, or only its curves that have the `label`."""
+
+    pieces: list[Piece]
+    label: str | None = None
+
+
+def select(solution: "Solution", where: Where, may_be_empty: bool = False) -> Selection:
+    """Find the pieces that `where` names. A name that has both meanings is the region's."""
+    if where is None:
+        return Selection(list(solution._pieces))
+    if not isinstance(where, Region | str) and not hasattr(where, "__index__"):
+        raise TypeError(f"Expected a label, a region or None, not {where!r}. {_names(solution)}")
+    if numbers := _region_numbers(solution, where):
+        pieces = [piece for piece in solution._pieces if piece.region in numbers]
+        if not pieces and not may_be_empty:
+            raise ValueError(f"Nothing is left of the region {where!r}: other regions cover it.")
+        return Selection(pieces)
+    if isinstance(where, str) and where in solution.domain.labels:
+        return Selection([p for p in solution._pieces if labelled(p, where).any()], where)
+    missing = f"There is no region {where!r}"
+    if isinstance(where, str):
+        missing += f", and no part of the boundary is labelled {where!r}"
+    raise ValueError(f"{missing}. {_names(solution)}")
+
+
+def _region_numbers(solution: "Solution", region: Region | str | int) -> list[int]:
+    wanted = RegionTag.of(region) if isinstance(region, Region) else region
+    if wanted == -1:
+        return [-1]
+    return [k for k, tag in enumerate(solution._regions) if wanted in (k, tag, tag.name or k)]
+
+
+def _names(solution: "Solution") -> str:
+    regions = [tag.name or number for number, tag in enumerate(solution._regions)]
+    return (
+        f"The domain's labels are {list(solution.domain.labels)}. "
+        f"The problem's regions are {regions}."
+    )
