@@ -3,6 +3,7 @@
 import re
 import traceback
 import warnings
+from dataclasses import dataclass, field
 from math import inf, log10, nan
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from ..campaign.running import Outcome
 from ..case import MARGIN, Run
 from . import points as sampling
 from . import truths
+from .answers import Scores, score
 from .changes import EPSILON
 from .families import Statement, Trial, family_of, trial, without_boundary_data, without_loads
 from .judges import Verdict
@@ -22,6 +24,17 @@ FORMULA, ELEMENTS, TIGHT_RUN, RELATED_RUNS = "formula", "NGSolve", "tighter run"
 NO_TRUTH = "no reference"
 _NEAREST = 1e-10  # that a point comes to a vertex or a source
 _PLACE = re.compile(r"\(-?[\d.]+(e[-+]?\d+)?, -?[\d.]+(e[-+]?\d+)?\)")
+
+
+@dataclass(frozen=True)
+class ScoredOutcome(Outcome):
+    """The outcome of a run that gave a solution, and how its answers did."""
+
+    scores: Scores = field(default_factory=Scores)
+
+    def __str__(self) -> str:
+        text, sharpness = super().__str__(), self.scores.sharpness
+        return text if np.isnan(sharpness) else f"{text}  gradient's estimate x{sharpness:.2g}"
 
 
 def attempt(
@@ -66,6 +79,8 @@ def judge(name: str, drawn: Trial, seed: int, use_elements: bool, patience: floa
     kind, truth = hearing.reference()
     if truth is not None:
         verdict.against(reading, truth, f"the {kind}")
+    scores = score(answer, reading, drawn.formula, verdict.points)
+    verdict.failures += scores.failures
     node_ratio = nan
     if drawn.family == "reciprocity":
         hearing.reciprocity()
@@ -94,7 +109,9 @@ def judge(name: str, drawn: Trial, seed: int, use_elements: bool, patience: floa
     digits = -log10(statement.tol)
     difficulty = Difficulty(magnification=statement.drawing.contrast)
     within_limits = difficulty.is_within_limits(digits, 1 + statement.frame.offset)
-    return Outcome(drawn.family, digits, within_limits, run, kind, drawn.invariance, node_ratio)
+    return ScoredOutcome(
+        drawn.family, digits, within_limits, run, kind, drawn.invariance, node_ratio, scores=scores
+    )
 
 
 class _Hearing:

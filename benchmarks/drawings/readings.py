@@ -10,7 +10,7 @@ import rbfkit as rk
 
 from ..case import SOURCE_CLEARANCE, flux_allowance, promised_error, reloaded, timed_solve
 from ..verification import away_from
-from .description import REST, WHOLE, Drawing
+from .description import REST, WHOLE
 from .families import Statement
 from .points import columns
 
@@ -106,12 +106,13 @@ class Answer:
         largest = max(map(abs, [*fluxes.values(), *(q for _, q in drawing.sources)]))
         if largest < _CANCELLED * inflow:
             largest = inflow
-        span = self._range(drawing)
-        allowed = flux_allowance(self.bound, span, largest) if span else 0.0
+        allowed = flux_allowance(self.bound, self.span, largest) if self.span else 0.0
         return Reading(values, fluxes, integrals, self.bound, allowed)
 
-    def _range(self, drawing: Drawing) -> float:
-        """Take it at the nodes, so that a wild value between them tightens no other check."""
+    @property
+    def span(self) -> float:
+        """The range of u at the nodes, so that a wild value between them tightens no check."""
+        drawing = self.statement.drawing
         places = columns(np.array([source.place for source in drawing.sources], complex))
         clear = away_from(places, columns(self.nodes), SOURCE_CLEARANCE)
         return float(np.ptp(self.original(self.solution.values[clear])))

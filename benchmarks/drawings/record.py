@@ -1,6 +1,6 @@
 """The drawings as a campaign, and their page."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import partial
 
@@ -9,7 +9,8 @@ import numpy as np
 from .. import report
 from ..campaign.running import Campaign, Outcome
 from ..case import FLUX_ALLOWANCE, MARGIN
-from .attempts import attempt
+from .answers import GROSS
+from .attempts import ScoredOutcome, attempt
 from .families import BUDGET, FAMILIES, INVARIANCES, LOOSEST, family_of
 from .solvable import SMALLEST
 from .truths import TIGHTER
@@ -33,7 +34,11 @@ meet its Dirichlet data, the maximum principle and the balance of fluxes and sou
 are judged wholly on the loaded copy. A run that stops short with a \
 trusted estimate is judged against that estimate. A flux misses if its error, relative to the \
 largest flux, exceeds {FLUX_ALLOWANCE} tol over the range. An integral misses if its error exceeds \
-tol times the area or volume."""
+tol times the area or volume.
+
+Where there is a formula, it also judges the extremes, the means over the shortest label, a \
+profile, the energy and the peak gradient. The flux around a region is held against what the \
+region makes. The peak gradient fails a run if it is off by {GROSS} times its estimate."""
 
 
 def is_costly(outcome: Outcome) -> bool:
@@ -70,7 +75,35 @@ def details(outcomes: Sequence[Outcome]) -> str:
     return (
         f"## References\n\n{references}\n"
         f"Numbers refused with a message that names a place: {', '.join(refused) or 'none'}.\n\n"
-        f"## Invariances\n\n{invariances}"
+        f"## Invariances\n\n{invariances}\n"
+        f"## Answers\n\n{_answers([o for o in outcomes if isinstance(o, ScoredOutcome)])}"
+    )
+
+
+def _answers(outcomes: Sequence[ScoredOutcome]) -> str:
+    """Tabulate each kind of answer's misses, and say how the peak gradient's estimate did."""
+    by_kind = defaultdict(list)
+    for outcome in outcomes:
+        for kind, miss in outcome.scores.misses.items():
+            by_kind[kind].append(miss)
+    lines = [
+        [kind, str(len(misses)), str(sum(miss > 1 for miss in misses)), f"{max(misses):.2g}"]
+        for kind, misses in sorted(by_kind.items())
+    ]
+    table = report.markdown_table(["Answer", "Runs", "Missed", "Largest error / allowed"], lines)
+    judged = [outcome for outcome in outcomes if not np.isnan(outcome.scores.sharpness)]
+    if not judged:
+        return table
+    ratios = np.array([outcome.scores.sharpness for outcome in judged])
+    low, median, high = np.quantile(ratios, [0.1, 0.5, 0.9], method="nearest")
+    short = [_number(outcome) for outcome in judged if 0 < outcome.scores.sharpness < 1]
+    infinite = [_number(outcome) for outcome in judged if outcome.scores.sharpness == 0]
+    return (
+        f"{table}\nThe estimate of `max_gradient` covered its error in {np.sum(ratios >= 1)} of "
+        f"{len(ratios)} runs. It was {median:.2g} times that error at the median, and from "
+        f"{low:.2g} to {high:.3g} times in eight runs of ten. Numbers at which it fell short: "
+        f"{', '.join(short) or 'none'}. Numbers whose bounded gradient was called infinite: "
+        f"{', '.join(infinite) or 'none'}.\n"
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
-from math import pi
+from math import inf, nan, pi
 
 import numpy as np
 from numpy.random import Generator
@@ -20,6 +20,9 @@ from .terms import Pole, Sum, Wave, dot
 
 Array = np.ndarray
 SMALLEST = 1e-6
+_ON_INTERFACE = (
+    1e-8  # of a feature's size: a point so near to its edge has the slopes of both sides
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class Formula:
     values: Callable[[Array], Array]
     fluxes: dict[str, float]
     integrals: dict[str, float]  # by part, where known
+    slopes: Callable[[Array], Array]  # the size of the gradient; on an interface, the larger one
+    energy: float  # NaN where it is not known
     inflow: float = 0.0  # all that enters, which net fluxes may hide
 
 
@@ -41,7 +46,9 @@ def _formula(drawing: Drawing, u: Sum) -> Formula:
         fluxes[curve.label] += float(flows.sum())
         inflow += float(flows[flows > 0].sum())
     integrals = {} if drawing.axisymmetric else {WHOLE: u.integral(drawing.boundary)}
-    return Formula(u, fluxes, integrals, inflow)
+    is_plain = not (drawing.axisymmetric or drawing.anisotropy or callable(drawing.k))
+    energy = drawing.k * u.energy(drawing.boundary) if is_plain else nan
+    return Formula(u, fluxes, integrals, u.slopes, inf if drawing.sources else energy, inflow)
 
 
 def well(rng: Generator) -> tuple[Drawing, Formula]:
@@ -100,10 +107,19 @@ def inclusion(rng: Generator) -> tuple[Drawing, Formula]:
             within = (1 + reflected) * Sum(incident)(z)
             return np.where(abs(z - center) < radius, within, outside(z))
 
+    def slopes(z: Array) -> Array:
+        depth = 1 - abs(z - center) / radius
+        with np.errstate(all="ignore"):
+            within = np.where(depth > -_ON_INTERFACE, (1 + reflected) * Sum(incident).slopes(z), 0)
+            return np.maximum(within, np.where(depth < _ON_INTERFACE, outside.slopes(z), 0))
+
+    # Without a source, the field within is even.
+    energy = formula.energy + k * (1 + reflected) ** 2 * pi * radius**2
     # A harmonic function's mean over a disk is its value at the centre.
     parts = {REST: formula.integrals[WHOLE], "region0": float(pi * radius**2 * u(np.array(center)))}
     fluxes = {label: formula.fluxes[label] for label in sides}
-    formula = Formula(u, fluxes, parts | {WHOLE: sum(parts.values())}, formula.inflow)
+    integrals = parts | {WHOLE: sum(parts.values())}
+    formula = Formula(u, fluxes, integrals, slopes, energy, formula.inflow)
     return replace(drawing, regions=(Region("region0", rim, k),)), formula
 
 
@@ -125,7 +141,22 @@ def layers(rng: Generator) -> tuple[Drawing, Formula]:
         mean = integrate.quad(lambda y: resistance(y) / total, low, high, epsabs=1e-13, epsrel=0)
         integrals[name] = section * mean[0]
     integrals[WHOLE] = sum(integrals.values())
-    return drawing, Formula(lambda z: resistance(z.imag) / total, fluxes, integrals)
+
+    def slopes(z: Array) -> Array:
+        if callable(drawing.k):
+            return 1 / (total * drawing.k(z))
+        poorest = np.full(np.shape(z), inf)
+        for (low, high), k in zip(
+            spans.values(), [1, *(r.k for r in drawing.regions)], strict=True
+        ):
+            is_within = (z.imag > low - _ON_INTERFACE) & (z.imag < high + _ON_INTERFACE)
+            poorest[is_within] = np.minimum(poorest[is_within], k)
+        return 1 / (total * poorest)
+
+    def u(z: Array) -> Array:
+        return resistance(z.imag) / total
+
+    return drawing, Formula(u, fluxes, integrals, slopes, section / total)
 
 
 # The bar, the integral of 1 / k from y = 0, and the span of each part.

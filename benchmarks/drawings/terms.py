@@ -69,6 +69,25 @@ class Sum(NamedTuple):
     def __call__(self, z: Array) -> Array:
         return self.jet(z).value
 
+    def slopes(self, z: Array) -> Array:
+        """Return the size of the gradient at points (K,)."""
+        return abs(self.jet(z).gradient)
+
+    def energy(self, boundary: Sequence[Curve]) -> float:
+        """Integrate the squared gradient to the left of some curves. One term may be a wave."""
+        waves = [term for term in self.terms if isinstance(term, Wave) and term.vector]
+        harmonic = Sum([Wave(0, 0.0), *(term for term in self.terms if term not in waves)])
+        total = 0.0
+        for curve in boundary:  # by Green's identity, all but the wave's own square
+            z, normal_ds = self._rule(curve)
+            jet = harmonic.jet(z)
+            total += np.sum((2 * self(z) - jet.value) * dot(jet.gradient, normal_ds))
+        if waves:
+            ((vector, amplitude, phase),) = waves
+            mean = abs(amplitude * vector) ** 2 / 2
+            total += Sum([Wave(0, mean), Wave(2 * vector, -mean, 2 * phase)]).integral(boundary)
+        return float(total)
+
     def integral(self, boundary: Sequence[Curve]) -> float:
         """Integrate over the plane area that lies to the left of some curves."""
         total = 0.0

@@ -25,7 +25,9 @@ BAR = Drawing(
     {"cold": held(0), "hot": held(1), "skin": INSULATED},
     features=(Feature("speck", SPOT, 1e-6),),
 )
-LINEAR = solvable.Formula(np.imag, {"cold": -1, "hot": 1, "skin": 0}, {WHOLE: 0.5})
+LINEAR = solvable.Formula(
+    np.imag, {"cold": -1, "hot": 1, "skin": 0}, {WHOLE: 0.5}, lambda z: abs(z) ** 0, 1.0
+)
 CHIP = Region("chip", loops.circle(0.6 + 0.6j, 0.2), 5.0, -3.0)
 EVERY_CHANGE = changes.Frame(1e-7, 1e9, 1e-5, 300 - 40j, 100.0, 2.0, True)
 
@@ -39,8 +41,9 @@ def spoil(monkeypatch, method, change, when=lambda solution: True):
     """Add `change` of a method's arguments to what it returns."""
     sound = getattr(rk.Solution, method)
 
-    def spoilt(solution, *arguments):
-        return sound(solution, *arguments) + (change(*arguments) if when(solution) else 0)
+    def spoilt(solution, *arguments, **options):
+        added = change(*arguments) if when(solution) and not options else 0
+        return sound(solution, *arguments, **options) + added
 
     monkeypatch.setattr(rk.Solution, method, spoilt)
 
