@@ -77,6 +77,7 @@ def test_another_shape_with_other_labels_runs_to_the_end_and_is_saved(name, tmp_
     printed = run_all(tmp_path, {DRAWING: drawing, STATING: stating}, tol=tol, seed=1)
     assert "No part of the boundary is labelled" in printed
     assert "Converged: True. True error within the tolerance: True." in printed
+    assert "The steepest slope is" in printed and "nan" not in printed
     assert rk.load(tmp_path / "08_plate.npz")(x, y) == pytest.approx(exact, abs=tol)
 
 
