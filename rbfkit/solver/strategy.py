@@ -41,8 +41,9 @@ _HIDDEN_GAIN = 1e6  # an iteration sees a resonant mode only once its residual i
 _ITERATION_SHARE = 3e-3  # of the tolerance, left to the linear solver
 _ITERATION_ALLOWANCE = 10 * _ITERATION_SHARE  # and to its error, which it only estimates
 _LARGEST_STEP = 1e-5  # by which one level can reduce the estimate of the one before
-# Of the range. A corner whose terms are dropped as negligible costs nodes, and spoils the gradient.
-_LOUDEST_NOISE = 1e-4
+# Of the range. With more, a loose tolerance drops a corner's leading terms, which costs nodes and
+# spoils the gradient. With less, needless ones double the error in a strong drift.
+_LOUDEST_NOISE = 1e-3
 _ROUNDING_FLOOR = 1e-12  # the least error worth aiming at, relative to the solution
 
 
