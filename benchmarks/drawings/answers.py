@@ -12,6 +12,7 @@ from .readings import Answer, Reading
 from .solvable import Formula
 
 GROSS = 3  # times its estimate: an error of the peak gradient that is no mere bad luck
+AT_SOURCE = "max_gradient at a source"
 _PANELS, _GAUSS = 16, np.polynomial.legendre.leggauss(8)
 _PROFILE_POINTS = 25
 
@@ -111,7 +112,7 @@ def _peak_gradient(
     drawing, frame = answer.statement.drawing, answer.statement.frame
     found = answer.solution.max_gradient()
     if drawing.sources:
-        scores.note("max_gradient at a source", found.value, inf, 1.0)
+        scores.note(AT_SOURCE, found.value, inf, 1.0)
         found = answer.solution.max_gradient(label)
         truth = peaks.on_curves(formula.slopes, _curves(drawing, label))
     else:

@@ -9,7 +9,7 @@ import numpy as np
 from .. import report
 from ..campaign.running import Campaign, Outcome
 from ..case import FLUX_ALLOWANCE, MARGIN
-from .answers import GROSS
+from .answers import AT_SOURCE, GROSS
 from .attempts import ScoredOutcome, attempt
 from .families import BUDGET, FAMILIES, INVARIANCES, LOOSEST, family_of
 from .solvable import SMALLEST
@@ -95,13 +95,19 @@ def _answers(outcomes: Sequence[ScoredOutcome]) -> str:
     if not judged:
         return table
     ratios = np.array([outcome.scores.sharpness for outcome in judged])
-    low, median, high = np.quantile(ratios, [0.1, 0.5, 0.9], method="nearest")
+    is_on_label = np.array([AT_SOURCE in outcome.scores.misses for outcome in judged])
+    lines = []
+    for name, own in (("The domain", ratios[~is_on_label]), ("A label", ratios[is_on_label])):
+        quantiles = np.quantile(own, [0.1, 0.5, 0.9], method="nearest") if len(own) else []
+        spread = ", ".join(f"{ratio:.3g}" for ratio in quantiles)
+        lines.append([name, str(len(own)), str(np.sum(own >= 1)), spread])
+    header = ["max_gradient over", "Runs", "Covered", "Estimate / error: 10%, median, 90%"]
     short = [_number(outcome) for outcome in judged if 0 < outcome.scores.sharpness < 1]
     infinite = [_number(outcome) for outcome in judged if outcome.scores.sharpness == 0]
     return (
-        f"{table}\nThe estimate of `max_gradient` covered its error in {np.sum(ratios >= 1)} of "
-        f"{len(ratios)} runs. It was {median:.2g} times that error at the median, and from "
-        f"{low:.2g} to {high:.3g} times in eight runs of ten. Numbers at which it fell short: "
+        f"{table}\n{report.markdown_table(header, lines)}\n"
+        "A label is judged where a source makes the peak over the domain infinite. "
+        "Numbers at which the estimate fell short: "
         f"{', '.join(short) or 'none'}. Numbers whose bounded gradient was called infinite: "
         f"{', '.join(infinite) or 'none'}.\n"
     )

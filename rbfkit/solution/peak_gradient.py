@@ -19,7 +19,8 @@ from .steep_corners import NodalField, nodal_fields, steep_junctions
 if TYPE_CHECKING:
     from .result import Solution
 
-_SEARCH_SHARE = 0.01  # of the relative error of u, which that of the gradient exceeds
+_SEARCH_SHARE = 0.01  # of the gradient's estimated error, which the search may add to it
+_ROUNDING = 1e-12  # of the gradient
 _RIVALS = 12  # nodes, the steepest, at which the true peak may lie instead
 
 
@@ -39,8 +40,7 @@ def peak_gradient(solution: "Solution", selection: Selection) -> Extremum:
     if (corner := _warn_of_corner(chosen, selection.label)) is not None:
         return Extremum.at(corner, np.inf)
 
-    accuracy = _SEARCH_SHARE * solution._error / solution._span
-    peaks = [_peak(field, steep, selection.label, accuracy) for field, steep in chosen]
+    peaks = [_peak(field, steep, selection.label) for field, steep in chosen]
     highest = max(peaks, key=lambda peak: peak.value)
     upper = np.max([peak.value + peak.error_estimate for peak in peaks])
     return Extremum(highest.value, highest.point, float(upper - highest.value))
@@ -75,21 +75,27 @@ def _warn_of_corner(chosen: list[tuple[NodalField, Array]], label: str | None) -
     return np.array(point)
 
 
-def _peak(field: NodalField, steep: Array, label: str | None, accuracy: float) -> Extremum:
+def _peak(field: NodalField, steep: Array, label: str | None) -> Extremum:
     piece = without_noise_terms(field.piece, steep)
     nodes, curves = piece.nodes, curves_of(piece, label)
 
     def slopes(places: NodeSet) -> Array:
         return np.hypot(*gradient_at(piece, places))
 
-    is_chosen = np.ones(len(nodes), bool) if label is None else curves[nodes.curve]
-    is_chosen &= nodes.on_boundary | (label is None)
-    accuracy *= field.slopes[is_chosen].max(initial=0.0)
+    if label is None:
+        rivals = nodes[np.argsort(-field.slopes)[:_RIVALS]]
+    else:
+        # A short curve may have no node of its own.
+        on_label = np.flatnonzero(nodes.on_boundary & curves[nodes.curve])
+        first = np.flatnonzero(curves)[:1]
+        rivals = nodes[on_label[np.argsort(-field.slopes[on_label])[:_RIVALS]]]
+        rivals = rivals if len(rivals) else NodeSet.boundary(nodes.domain, first, np.full(1, 0.5))
+    heights, errors = slopes(rivals), gradient_errors(piece, field.errors, rivals)
+    accuracy = np.fmax(_SEARCH_SHARE * errors[0], _ROUNDING * heights[0])
+
     summit = highest_on_curves(piece, slopes, curves, np.zeros(len(curves), bool), accuracy)
     if label is None:
         summit = highest_inside(piece, slopes, field.slopes, summit, accuracy)
-
-    rivals = np.flatnonzero(is_chosen)[np.argsort(-field.slopes[is_chosen])[:_RIVALS]]
-    places = summit.place + nodes[rivals]
-    upper = np.max(slopes(places) + gradient_errors(piece, field.errors, places))
-    return Extremum.at(summit.place.points[0], summit.height, upper - summit.height + accuracy)
+    own_error = gradient_errors(piece, field.errors, summit.place)[0]
+    error = np.maximum(own_error, np.max(heights + errors) - summit.height)
+    return Extremum.at(summit.place.points[0], summit.height, error + accuracy)

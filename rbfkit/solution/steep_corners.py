@@ -143,23 +143,26 @@ def _plain_labels(solution: "Solution", fields: Sequence[NodalField]) -> set[str
 
 def _has_steep_term(fields: Sequence[NodalField], fan: list[Sector]) -> bool:
     """Say whether an unbounded term stands out from the field around it, or from the error."""
-    size = expected = error = local_error = 0.0
+    size = change = lack = error = local_error = 0.0
     for number, _, nodes, singularity in fan:
         if singularity is None or not (steep := is_steep_term(singularity)).any():
             continue
         terms, coefficients, _ = singularity
-        lack = 1 - poles.exponents(terms).min()
-        if lack >= 1:  # a jump in the data
+        exponent = poles.exponents(terms).min()
+        if exponent <= 0:  # a jump in the data
             return True
+        lack = 1 - exponent if exponent < 1 - _SAME else _LOG_LACK
         # The terms' unit of length is the spacing, so their coefficients are in units of u.
         size = max(size, abs(terms.amplitude * coefficients)[steep].max())
         spacing = 1 / np.sqrt(abs((np.conj(terms.frame[0]) * terms.frame[1]).imag))
-        change = spacing * np.median(fields[number].slopes[nodes])
-        expected = max(expected, (lack if lack > _SAME else _LOG_LACK) * change)
+        change = max(change, spacing * np.median(fields[number].slopes[nodes]))
         error = np.fmax(error, fields[number].errors[nodes].max())
         local_error = np.fmax(local_error, np.ptp(fields[number].errors[nodes]))
-    notable = np.clip(local_error, _VANISHED * expected, _EXCITED * expected)
-    return bool(size > notable or size > _NOISE * error > 0)
+    if size > _NOISE * error > 0:
+        return True
+    # A fit can make up a term where nodes are few, so their values must bear it out.
+    notable = np.clip(local_error, _VANISHED * lack * change, _EXCITED * lack * change)
+    return bool(size > notable and _misfit(fields, fan) > _ROUGH * lack / _LOG_LACK)
 
 
 def _looks_steep(
