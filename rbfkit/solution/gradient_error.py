@@ -15,8 +15,8 @@ from .gradients import magnifications
 from .neighborhoods import RING, even_plane, nodes_around, rings
 
 _NEARBY = 24  # nodes, which reach three rows in from a wall
-# In the campaign of drawings, the true error was at most 2.5 times that change over a spacing.
-_MARGIN = 3.0
+# On a wall that few nodes resolve, the true error reaches about 3 times that change over a spacing.
+_MARGIN = 3.5
 _GRADIENT = np.eye(3, len(DERIVATIVES))[1:, None]
 
 

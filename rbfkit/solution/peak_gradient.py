@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .result import Solution
 
 _SEARCH_SHARE = 0.01  # of the gradient's estimated error, which the search may add to it
-_ROUNDING = 1e-12  # of the gradient
+_ROUNDING = 1e-12  # of the gradient; far from the origin, the rounding of the shape adds more
 _RIVALS = 12  # nodes, the steepest, at which the true peak may lie instead
 
 
@@ -91,7 +91,8 @@ def _peak(field: NodalField, steep: Array, label: str | None) -> Extremum:
         rivals = nodes[on_label[np.argsort(-field.slopes[on_label])[:_RIVALS]]]
         rivals = rivals if len(rivals) else NodeSet.boundary(nodes.domain, first, np.full(1, 0.5))
     heights, errors = slopes(rivals), gradient_errors(piece, field.errors, rivals)
-    accuracy = np.fmax(_SEARCH_SHARE * errors[0], _ROUNDING * heights[0])
+    blur = max(_ROUNDING, nodes.domain.rounding / nodes.domain.size)
+    accuracy = np.fmax(_SEARCH_SHARE * errors[0], blur * heights[0])
 
     summit = highest_on_curves(piece, slopes, curves, np.zeros(len(curves), bool), accuracy)
     if label is None:

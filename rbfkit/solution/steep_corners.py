@@ -30,7 +30,7 @@ _NOISE = 10.0  # times the estimated error: a term that is larger is surely ther
 # A field that excites a corner brings a term of about the change in u over a spacing, times what
 # its exponent lacks of 1. Between these shares of that, the local error decides.
 _VANISHED, _EXCITED = 0.1, 0.7
-_LOG_LACK = 1 / 3  # r log r counts like the power at a square corner
+_SQUARE_LACK = 1 / 3  # at a re-entrant right angle, which r log r is taken to resemble
 _FITTED, _DEGREE = 40, 5  # the nodes around a corner without terms, and their polynomial
 _ROUGH = 1e-3  # a misfit above this share of their range shows that u is not smooth
 _BROKEN = 0.03  # and above this, that the data jumps
@@ -151,7 +151,7 @@ def _has_steep_term(fields: Sequence[NodalField], fan: list[Sector]) -> bool:
         exponent = poles.exponents(terms).min()
         if exponent <= 0:  # a jump in the data
             return True
-        lack = 1 - exponent if exponent < 1 - _SAME else _LOG_LACK
+        lack = 1 - exponent
         # The terms' unit of length is the spacing, so their coefficients are in units of u.
         size = max(size, abs(terms.amplitude * coefficients)[steep].max())
         spacing = 1 / np.sqrt(abs((np.conj(terms.frame[0]) * terms.frame[1]).imag))
@@ -160,9 +160,11 @@ def _has_steep_term(fields: Sequence[NodalField], fan: list[Sector]) -> bool:
         local_error = np.fmax(local_error, np.ptp(fields[number].errors[nodes]))
     if size > _NOISE * error > 0:
         return True
+    if lack < _SAME:  # r log r, which is too near a polynomial for the nodes to tell
+        return bool(size > _EXCITED * _SQUARE_LACK * change)
     # A fit can make up a term where nodes are few, so their values must bear it out.
     notable = np.clip(local_error, _VANISHED * lack * change, _EXCITED * lack * change)
-    return bool(size > notable and _misfit(fields, fan) > _ROUGH * lack / _LOG_LACK)
+    return bool(size > notable and _misfit(fields, fan) > _ROUGH * lack / _SQUARE_LACK)
 
 
 def _looks_steep(

@@ -158,3 +158,10 @@ def test_a_fillet_in_map_coordinates_is_still_smooth():
 
     near, far = filleted(0), filleted(5e5 + 4e6j)
     assert abs(far.value - near.value) <= far.error_estimate + near.error_estimate < 0.1
+
+
+@pytest.mark.parametrize("tol", [0.1, 1e-6])
+def test_a_logarithm_where_a_flux_meets_a_held_side(tol):
+    square = rk.rectangle((0, 0), (1, 1), ["held", "fed", "tight", "tight"])
+    sides = {"held": rk.Dirichlet(0), "fed": rk.Neumann(1), "tight": rk.Neumann(0)}
+    assert assert_infinite(rk.solve(rk.Problem(square, 0, sides), tol)) == (1, 0)
