@@ -21,7 +21,7 @@ from .problem import (
     Robin,
     manufactured,
 )
-from .solution import Level, Solution, load
+from .solution import Extremum, Level, Solution, load
 from .solver import solve
 from .stencils.lowering import DegreeWarning
 
@@ -37,6 +37,7 @@ __all__ = [
     "Dirichlet",
     "Discretization",
     "Domain",
+    "Extremum",
     "Flux",
     "Level",
     "Line",

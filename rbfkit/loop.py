@@ -18,7 +18,7 @@ from .progress import Progress, reporter
 from .solution import Level, Solution
 from .solution.fields import NodalPiece, Piece
 from .solution.fluxes import LabelFlux
-from .solution.result import RegionTag
+from .solution.selection import RegionTag
 from .stencils.batched import FlatKernelError
 
 

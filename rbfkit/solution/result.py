@@ -2,7 +2,7 @@
 
 import html
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
@@ -25,6 +25,7 @@ from .peak_gradient import peak_gradient
 from .region_flux import region_flux
 from .selection import RegionTag, Where, select
 
+_MOST_NAMES = 12  # of labels or regions, in a summary
 _ANSWER_SHARE = 0.03  # of the error of u, which a quadrature or a search may add to it
 _ROUNDING = 1e-11  # of the size of u: no answer need beat this noise
 _UNKNOWN_ERROR = 1e-8  # of that size, which is assumed of a solution without an estimate
@@ -330,15 +331,22 @@ class Solution:
         write_vtk(self, path)
 
     def _summary(self) -> dict[str, str]:
+        regions = [tag.name or str(number) for number, tag in enumerate(self._regions)]
+        estimate = "" if np.isnan(self.error_estimate) else f"{self.error_estimate:.1e}"
+        if self.method == "solve" and not self.estimate_is_trusted:
+            estimate += ", which is only a guess"
         rows = {
             "problem": self.name,
-            "boundary": ", ".join(self.domain.labels),
-            "outcome": self.reason,
+            "body": "of revolution about x = 0" if self.axisymmetric else "",
+            "boundary": _some_of(self.domain.labels),
+            "regions": _some_of(regions),
+            "outcome": self.reason if self.converged else f"Not converged. {self.reason}",
+            "u at the nodes": f"{self.values.min():.6g} to {self.values.max():.6g}",
             "nodes": f"{len(self.nodes):,}",
             "levels": str(len(self.levels)),
             "degree": str(self.m),
             "kernel": "" if self.kernel is None else f"{self.kernel}, shape {self.shape:g}",
-            "estimate": "" if np.isnan(self.error_estimate) else f"{self.error_estimate:.1e}",
+            "estimate": estimate,
             "true error at the nodes": "" if self.error is None else f"{self.error:.1e}",
             "time": f"{self.seconds:.2f} s",
         }
@@ -353,3 +361,8 @@ class Solution:
         # The classes stop MathJax from reading dollar signs in a name as mathematics.
         table = '<table class="tex2jax_ignore mathjax_ignore"><tr>{}</tr></table>'
         return table.format("</tr><tr>".join(rows))
+
+
+def _some_of(names: Sequence[str]) -> str:
+    shown, more = ", ".join(names[:_MOST_NAMES]), len(names) - _MOST_NAMES
+    return f"{shown} and {more:,} more" if more > 0 else shown

@@ -134,3 +134,13 @@ def test_names_and_labels_are_plain_text_in_html():
     assert "<b>" not in summary and "<i " not in summary
     for text in (name, label, solution.reason, str(len(solution.nodes))):
         assert text in html.unescape(summary)
+
+
+def test_the_summary_stays_short_and_says_when_a_run_stopped():
+    corners = np.exp(2j * np.pi * np.arange(40) / 40)
+    domain = rk.polygon(np.column_stack([corners.real, corners.imag]), [f"s{k}" for k in range(40)])
+    with pytest.warns(rk.ConvergenceWarning):
+        solution = rk.solve(rk.Problem(domain, -1, rk.Dirichlet(7)), 1e-12, max_levels=1)
+    summary = solution._repr_html_()
+    assert "s11 and 28 more" in summary and "s12" not in summary
+    assert "Not converged" in summary and "7 to 7.2" in summary
