@@ -32,6 +32,7 @@ _NOISE = 10.0  # times the estimated error: a term that is larger is surely ther
 _VANISHED, _EXCITED = 0.1, 0.7
 _SQUARE_LACK = 1 / 3  # at a re-entrant right angle, which r log r is taken to resemble
 _FITTED, _DEGREE = 40, 5  # the nodes around a corner without terms, and their polynomial
+_FLAT = 0.01  # of the range of u over the size of the domain
 _ROUGH = 1e-3  # a misfit above this share of their range shows that u is not smooth
 _BROKEN = 0.03  # and above this, that the data jumps
 
@@ -76,7 +77,9 @@ def steep_junctions(solution: "Solution", fields: Sequence[NodalField]) -> list[
         return masks
     plain = _plain_labels(solution, fields)
     for fan in _fans(fields):
-        if any(sector.terms for sector in fan):
+        if all(_is_noise(solution, fields[sector.piece], sector.nodes[:RING]) for sector in fan):
+            is_steep = False
+        elif any(sector.terms for sector in fan):
             is_steep = _has_steep_term(fields, fan)
         else:
             walls = _walls(solution, fields, fan)
@@ -90,6 +93,13 @@ def steep_junctions(solution: "Solution", fields: Sequence[NodalField]) -> list[
 def is_steep_term(singularity: Singularity) -> Array:
     """Mask the terms (K,) whose gradient is unbounded: powers below 1, and r log r."""
     return np.asarray(poles.exponents(singularity.terms) < 1 + _SAME)
+
+
+def _is_noise(solution: "Solution", field: NodalField, nodes: Array) -> bool:
+    """Say whether u has died away at some nodes (K,), so that their values show only its error."""
+    # Around a tiny feature u varies by less than its error too, but there it is not flat.
+    is_flat = field.slopes[nodes].max() < _FLAT * solution._span / solution.domain.size
+    return bool(is_flat and np.ptp(field.values[nodes]) < field.errors[nodes].max())
 
 
 def _fans(fields: Sequence[NodalField]) -> list[list[Sector]]:

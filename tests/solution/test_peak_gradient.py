@@ -165,3 +165,25 @@ def test_a_logarithm_where_a_flux_meets_a_held_side(tol):
     square = rk.rectangle((0, 0), (1, 1), ["held", "fed", "tight", "tight"])
     sides = {"held": rk.Dirichlet(0), "fed": rk.Neumann(1), "tight": rk.Neumann(0)}
     assert assert_infinite(rk.solve(rk.Problem(square, 0, sides), tol)) == (1, 0)
+
+
+DECAYING = {(2, 0): 1, (0, 2): 1, (0, 0): -900}
+
+
+@pytest.mark.parametrize("tol", [1e-2, 1e-5])
+def test_noise_at_a_corner_that_u_does_not_reach_is_no_singularity(tol):
+    square = rk.rectangle((0, 0), (1, 1), ["hot", "wall", "cold", "wall"])
+    sides = {"hot": rk.Dirichlet(1), "cold": rk.Dirichlet(0), "wall": rk.Neumann(0)}
+    layer = rk.solve(rk.Problem(square, 0, sides, operator=DECAYING), tol)
+    assert layer.max_gradient().value == pytest.approx(30, rel=10 * tol)
+    bump = rk.manufactured(rk.polygon(L), "exp(-100 * ((x - 0.4)**2 + (y - 0.4)**2))")
+    assert rk.solve(bump, tol).max_gradient().value == pytest.approx(8.5776, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("tol", [1e-2, 1e-3])
+def test_the_root_of_a_fin(tol, seed):
+    fin = rk.rectangle((0, 0), (1, 0.05), ["wall", "wall", "wall", "root"])
+    sides = {"root": rk.Dirichlet(80), "wall": rk.Neumann(0)}
+    solution = rk.solve(rk.Problem(fin, 0, sides, operator=DECAYING), tol, seed=seed)
+    assert_covered(solution.max_gradient(), 2400, 0.01)
