@@ -8,8 +8,11 @@ from .direct import factorize
 from .krylov import Preconditioner
 
 
-def multigrid(matrix: sparse.csr_array) -> Preconditioner:
+def multigrid(matrix: sparse.csr_array, interpolation: str = "classical") -> Preconditioner:
     """Return one V-cycle of classical algebraic multigrid, for something near an M-matrix.
+
+    The classical interpolation divides by zero where weak links cancel the diagonal, as on
+    interfaces, and says so on stdout. The "direct" one does not, and costs about one iteration.
 
     Raises ImportError without PyAMG, which has no wheel for some platforms.
     """
@@ -21,9 +24,7 @@ def multigrid(matrix: sparse.csr_array) -> Preconditioner:
     hierarchy = pyamg.ruge_stuben_solver(
         sparse.csr_matrix(sparse.diags_array(1 / diagonal) @ matrix),
         strength=("classical", {"theta": 0.25, "norm": "min"}),
-        # The classical formula divides by zero where weak links cancel the diagonal, and says
-        # so on stdout. This one costs about one iteration more, and is quicker to set up.
-        interpolation="direct",
+        interpolation=interpolation,
         presmoother=None,
         postsmoother=None,
         max_coarse=2000,

@@ -47,13 +47,14 @@ def low_order(
     ghosts: bool,
     multigrid_pays: bool,
     invert: Callable[[sparse.csr_array], Preconditioner] = inverse,
+    interpolation: str = "classical",
 ) -> Iterator[Preconditioner]:
     """Yield multigrid, if it pays and PyAMG is installed, and then factors."""
     if multigrid_pays:
         matrix = stand_in(False)
         if matrix.diagonal().all():
             with suppress(SingularSystemError, ImportError):
-                yield multigrid(matrix)
+                yield multigrid(matrix, interpolation)
     with suppress(SingularSystemError):
         # Factors can afford the ghosts' true rows, which no low-order row imitates well.
         yield invert(stand_in(ghosts))

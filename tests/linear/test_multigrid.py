@@ -25,7 +25,7 @@ def test_weak_links_that_cancel_the_diagonal_are_solved_in_silence(capfd):
     x = np.random.default_rng(0).random(matrix.shape[0])
 
     try:
-        cycle = LinearOperator(matrix.shape, multigrid(matrix))
+        cycle = LinearOperator(matrix.shape, multigrid(matrix, "direct"))
     finally:
         ctypes.CDLL(None).fflush(None)
         assert capfd.readouterr().out == ""

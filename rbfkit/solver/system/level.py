@@ -100,7 +100,7 @@ class System:
         multigrid_pays = len(points) >= _MULTIGRID_FROM and not (drifts or self.may_resonate)
         dissect = partial(dissection.inverse, points=points)
         invert = dissect if len(points) >= _DISSECTION_FROM else direct.inverse
-        return low_order(matrix, has_flux, multigrid_pays, invert)
+        return low_order(matrix, has_flux, multigrid_pays, invert, interpolation="direct")
 
     def of_constant(self) -> Array:
         """Return what the rows make of u = 1, without their rounding errors."""
