@@ -49,9 +49,7 @@ def require_balance(problem: Problem) -> None:
     on_boundary = samples.places.on_boundary
     if not (_is_resolved(samples.data[on_boundary]) and _is_resolved(samples.data[~on_boundary])):
         return
-    terms = problem.operator.terms
-    diffusivity = terms[2, 0]
-    if not callable(diffusivity) and terms == {(2, 0): diffusivity, (0, 2): diffusivity}:
+    if diffusivity := diffusivity_of(problem):
         excess, doubt = _excess_by_integration(samples, diffusivity)
     else:
         try:
@@ -60,6 +58,13 @@ def require_balance(problem: Problem) -> None:
             return  # on these nodes; the caller's may do better
     if abs(excess) > doubt:
         raise imbalance(excess)
+
+
+def diffusivity_of(problem: Problem) -> float:
+    """Return c if the equation is ``c div(k grad u) = f``, or else 0: other terms are sources."""
+    terms = problem.operator.terms
+    c = terms[2, 0]
+    return c if not callable(c) and terms == {(2, 0): c, (0, 2): c} else 0.0
 
 
 def imbalance(excess: float) -> ValueError:

@@ -59,17 +59,13 @@ class _Tips(NamedTuple):
     width: Array
 
 
-def normal_slopes(piece: Piece, edge: NodeSet) -> tuple[Array, Array]:
-    """Return u (K,) and du/dn (K,) at places on a piece's boundary."""
-    u, *gradient = piece.at(edge, gradient=True)
-    return u, np.sum(edge.domain.normal(edge.curve, edge.t).T * gradient, axis=0)
-
-
 def gradient_fluxes(piece: Piece, chosen: Array, axisymmetric: bool) -> CurveFluxes:
     """Integrate over the `chosen` (C,) curves, knowing nothing but the piece itself."""
 
     def density(edge: NodeSet, _: Array) -> tuple[Array, Array]:
-        return piece.conductivity_at(edge), normal_slopes(piece, edge)[1]
+        return piece.conductivity_at(edge), piece.slopes(
+            edge, edge.domain.normal(edge.curve, edge.t)
+        )
 
     return curve_fluxes(piece, chosen, density, axisymmetric, accuracy=0.0)
 

@@ -9,6 +9,7 @@ from ... import _checks
 from ..._types import Array
 from ...geometry.nodes import NodeSet
 from ...geometry.quadrature import integral_and_doubt
+from ...linear.balance import diffusivity_of
 from ...problem import Problem
 from ...solution.quantities import girth, measure
 
@@ -20,16 +21,9 @@ class Supply(NamedTuple):
     doubt: float
 
 
-def diffusivity(problem: Problem) -> float:
-    """Return c if the equation is ``c div(k grad u) = f``, or else 0: other terms are sources."""
-    terms = problem.operator.terms
-    c = terms[2, 0]
-    return c if not callable(c) and terms == {(2, 0): c, (0, 2): c} else 0.0
-
-
 def supply(problem: Problem, nodes: Sequence[NodeSet], accuracy: float) -> Supply:
-    """Integrate the sources of a problem with a `diffusivity`, on each part's nodes."""
-    c = diffusivity(problem)
+    """Integrate the sources of a problem with a diffusivity, on each part's nodes."""
+    c = diffusivity_of(problem)
     net, doubt = sum(source.strength for source in problem.sources), 0.0
     for part, own in zip(problem.parts, nodes, strict=True):
         value, error = _integral_of_f(part.problem, own, abs(c) * accuracy / len(nodes))

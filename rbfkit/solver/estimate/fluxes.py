@@ -8,14 +8,14 @@ import numpy as np
 
 from ..._types import Array
 from ...geometry.nodes import NodeSet
-from ...linear.balance import imbalance
+from ...linear.balance import diffusivity_of, imbalance
 from ...problem import Problem
 from ...problem.equation import FOREIGN_FLUX
 from ...solution.fields import Piece
 from ...solution.fluxes import CurveFluxes, LabelFlux, curve_fluxes, label_flux
 from ...solution.quantities import measure
 from ..system.solved import Solved
-from .balance import diffusivity, supply
+from .balance import supply
 from .value_error import Diagnosis
 
 _PROMISE = 10.0  # a flux is promised to so many times tol over the range, relative to the largest
@@ -69,7 +69,7 @@ def _can_balance(
     problem: Problem, level: Solved, fluxes: Sequence[CurveFluxes], doubt: float
 ) -> bool:
     """Say if the balance is a test worth making, for an estimate of this share of the promise."""
-    if not diffusivity(problem) or any(each.divergences for each in fluxes):
+    if not diffusivity_of(problem) or any(each.divergences for each in fluxes):
         return False  # other terms are sources too, or infinite fluxes would have to cancel
     is_cheap = not any(callable(part.problem.f) for part in problem.parts)
     return is_cheap or level.system.is_floating or doubt > _SURE
@@ -90,7 +90,7 @@ def _imbalance(
     missed = abs(excess) - doubt
     if level.system.is_floating and missed > _QUADRATURE_SHARE * allowed:
         size = sum(measure(own, problem.axisymmetric) for own in nodes)
-        uniform = diffusivity(problem) * excess / size
+        uniform = diffusivity_of(problem) * excess / size
         # Where the excess is taken from is our choice, so it must not matter to u either.
         if missed > allowed or abs(uniform) * level.system.unit_source.sum() > tol:
             raise imbalance(uniform)
