@@ -52,7 +52,7 @@ class Discretization(Collocation):
     ) -> None:
         super().__init__(problem, node_set, scheme)
         require_enough(len(self.nodes), scheme.n)
-        self.graded = graded
+        self.f, self.graded = self.right_side(problem), graded
         self._reusable: list[Block | None] = [None, None]
         earlier = self._reusable if previous is None or scheme.ghosts else previous._reusable
         interior, flux = (

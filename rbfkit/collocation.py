@@ -1,9 +1,6 @@
 """The unknowns on a set of nodes, and the equation that each row stands for."""
 
-from abc import ABC, abstractmethod
-
 import numpy as np
-from scipy import sparse
 
 from . import _checks
 from ._types import Array
@@ -18,8 +15,8 @@ from .stencils.weights import duplicate_nodes
 _NEARBY = 20  # enough to hold a node's Delaunay neighbours
 
 
-class Collocation(ABC):
-    """All of the system ``G D u = G f`` but the weights in D, which a subclass chooses.
+class Collocation:
+    """All of the system ``G D u = G f`` but the weights in D and the values in f.
 
     The unknowns are the N nodes and then any ghost nodes, P in all. A ghost's row holds the
     boundary condition of its node.
@@ -47,9 +44,9 @@ class Collocation(ABC):
         self.node_cloud = Cloud(problem.domain, self.nodes, node_set.anchors(), half_plane)
         self._measure_spacing()
         edge = np.flatnonzero(node_set.on_boundary)
-        conditions = self._conditions(edge)
+        conditions = self._conditions(problem, edge)
         self._place_ghosts(edge[conditions.b != 0], conditions.normals[conditions.b != 0])
-        self.f, self.G = np.empty((2, len(self.cloud)))
+        self.G = np.empty(len(self.cloud))
         self.interior = self._interior_equations()
         self.flux = self._boundary_equations(edge, conditions)
         self.is_floating = not (
@@ -58,9 +55,14 @@ class Collocation(ABC):
         self.unit_source = np.zeros(len(self.G))
         self.unit_source[self.interior.row] = self.interior.scale
 
-    @abstractmethod
-    def flux_rows(self) -> sparse.csr_array:
-        """Return the Neumann and Robin rows of G D, at the lowest degree."""
+    def right_side(self, problem: Problem) -> Array:
+        """Return f (P,) for the data of a problem with this domain, operator and conditions."""
+        f, inner = np.empty(len(self.G)), self.interior.node
+        f[self.interior.row] = _checks.sample(problem.f, self.nodes.take(inner, 0), "f")
+        a, b, g, _ = self._conditions(problem, np.flatnonzero(self.node_set.on_boundary))
+        f[self.fixed] = g[b == 0] / a[b == 0]
+        f[self.flux.row] = g[b != 0]
+        return f
 
     def _measure_spacing(self) -> None:
         count = len(self.nodes)
@@ -75,12 +77,12 @@ class Collocation(ABC):
         if not self.h.all():
             raise duplicate_nodes(self.nodes, *nearby[self.h.argmin(), :2])
 
-    def _conditions(self, edge: Array) -> BoundaryValues:
+    def _conditions(self, problem: Problem, edge: Array) -> BoundaryValues:
         """Evaluate the conditions at the given nodes. Where two meet, a Dirichlet one wins."""
         curve, t = self.node_set.curve[edge], self.node_set.t[edge]
-        fixes, before = self.problem.is_dirichlet(), self.problem.domain.preceding[curve]
+        fixes, before = problem.is_dirichlet(), problem.domain.preceding[curve]
         handed_back = (t == 0) & fixes[before] & ~fixes[curve]
-        return self.problem.conditions(np.where(handed_back, before, curve), t + handed_back)
+        return problem.conditions(np.where(handed_back, before, curve), t + handed_back)
 
     def _place_ghosts(self, natural: Array, normals: Array) -> None:
         self.parents, self.cloud = natural[:0], self.node_cloud
@@ -107,20 +109,18 @@ class Collocation(ABC):
         governed = ~self.node_set.on_boundary
         governed[self.parents] = True
         rows = np.flatnonzero(governed)
-        points = self.nodes.take(rows, 0)
-        coefficients = self.problem.coefficients(points)
-        self.f[rows] = _checks.sample(self.problem.f, points, "f")
+        coefficients = self.problem.coefficients(self.nodes.take(rows, 0))
         self.G[rows] = row_scale(coefficients, self.h[rows])
         return Equations(rows, rows, coefficients, self.G[rows])
 
     def _boundary_equations(self, edge: Array, conditions: BoundaryValues) -> Equations:
         """Fill the Dirichlet rows, which belong to the identity, and return the others."""
-        a, b, g, normals = conditions
-        self.fixed = edge[b == 0]
-        self.f[self.fixed], self.G[self.fixed] = g[b == 0] / a[b == 0], 1.0
+        is_flux = conditions.b != 0
+        self.fixed = edge[~is_flux]
+        self.G[self.fixed] = 1.0
         row_of = np.arange(len(self.nodes))
         row_of[self.parents] = len(self.nodes) + np.arange(len(self.parents))
-        nodes, a, b, g, normals = (values[b != 0] for values in (edge, *conditions))
+        nodes, a, b, _, normals = (values[is_flux] for values in (edge, *conditions))
         rows = row_of[nodes]
-        self.f[rows], self.G[rows] = g, 1 / (abs(a) + abs(b) / self.h[nodes])
+        self.G[rows] = 1 / (abs(a) + abs(b) / self.h[nodes])
         return Equations(rows, nodes, first_order(a, b, normals), self.G[rows])

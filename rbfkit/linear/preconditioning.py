@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse, special
 
 from .._types import Array
+from ..assembly import Discretization
 from ..collocation import Collocation
 from ..errors import SingularSystemError
 from ..geometry.neighbors import distances
@@ -29,10 +30,11 @@ _TERMS = ((2, 0), (1, 1), (0, 2), (1, 0), (0, 1), (0, 0))
 
 
 def preconditioners(
-    system: Collocation, adjust: Callable[[sparse.csr_array], sparse.csr_array]
+    system: Discretization, adjust: Callable[[sparse.csr_array], sparse.csr_array]
 ) -> Iterator[Preconditioner | WithStrip]:
     """Yield preconditioners, cheapest first, of matrices that have passed through `adjust`."""
-    stand_ins, size, flux = StandIns(system), len(system.G), system.flux.row
+    stand_ins = StandIns(system, system.flux_rows)
+    size, flux = len(system.G), system.flux.row
     ghosts = system.scheme.ghosts and len(flux) > 0
     multigrid_pays = size >= MULTIGRID_FROM * (10 if ghosts else 1)
     rough = low_order(lambda true_flux: adjust(stand_ins(true_flux)), ghosts, multigrid_pays)
@@ -61,10 +63,10 @@ def low_order(
 
 
 class StandIns:
-    """Low-order matrices (P, P) for one system."""
+    """Low-order matrices (P, P) for one system, whose true Neumann and Robin rows are given."""
 
-    def __init__(self, system: Collocation) -> None:
-        self._system = system
+    def __init__(self, system: Collocation, flux_rows: Callable[[], sparse.csr_array]) -> None:
+        self._system, self._flux_rows = system, flux_rows
 
     @cached_property
     def _interior(self) -> sparse.csr_array:
@@ -74,7 +76,7 @@ class StandIns:
         """Return the one with the system's own flux rows, or with two-point differences."""
         system, flux = self._system, self._system.flux.row
         fixed = rows_to_matrix(system.fixed[:, None], np.ones(len(system.fixed)), len(system.G))
-        rows = system.flux_rows() if true_flux else _two_point_flux_rows(system)
+        rows = self._flux_rows() if true_flux else _two_point_flux_rows(system)
         order = np.argsort(np.concatenate([system.interior.row, flux, system.fixed]))
         return sparse.vstack([self._interior, rows, fixed], format="csr")[order]
 

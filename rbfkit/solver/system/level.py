@@ -88,7 +88,7 @@ class System:
 
     def _low_order(self) -> Iterator[Preconditioner]:
         # It must not refer to the level: a cycle of references would keep the level's memory.
-        stand_ins, pin = list(map(StandIns, self.parts)), self.pin
+        stand_ins, pin = [StandIns(part, part.flux_rows) for part in self.parts], self.pin
         coupling = self.starts, self._interfaces
 
         def matrix(true_flux: bool) -> sparse.csr_array:

@@ -12,7 +12,7 @@ from ...geometry.nodes import NodeSet
 from ...kernels import groups
 from ...kernels.sparse import measure_rows
 from ...operators import first_order
-from ...problem import BoundaryValues, Part
+from ...problem import BoundaryValues, Part, Problem
 from ...stencils.cloud import Attempt, fallbacks, is_one_sided
 from ...stencils.interpolant import LARGEST_LEBESGUE, LAST_RESORTS
 from ...stencils.patches import Patches, first_numbers
@@ -73,12 +73,12 @@ class GradedDiscretization(Collocation):
         self.rows: list[list[PatchRows]] = [[] for _ in scheme.degrees]
         self.leaders = np.empty(0, int)
         super().__init__(part.problem, nodes, scheme)
-        c = self.interior.coefficients
+        self.f, c = self.right_side(part.problem), self.interior.coefficients
         self.feeds_u |= bool(np.any(c.get((0, 0), 0) * c[2, 0] > 0))
         self._weigh_fluxes()
 
-    def _conditions(self, edge: Array) -> BoundaryValues:
-        conditions, follows = super()._conditions(edge), self.follows[edge]
+    def _conditions(self, problem: Problem, edge: Array) -> BoundaryValues:
+        conditions, follows = super()._conditions(problem, edge), self.follows[edge]
         if follows.any():
             conditions.a[follows] = 0.0
             conditions.b[follows] = self.problem.conductivity_at(self.nodes[edge[follows]])
