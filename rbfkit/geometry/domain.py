@@ -29,6 +29,7 @@ from .validity import require_valid, signed_area
 _UNNOTICED_BEND = (1e-7, 1e-3)  # radians that make no corner: always, and at the worst rounding
 _LINE_BLUR = 1 / 16  # of `rounding`, which allows for 32 units in the last place
 _FITTED_BLUR = 256.0  # a spline's end takes its direction from points this much closer together
+_NEARLY_A_CUSP = 4e-3  # radians; a sharper tip is within a clearance for a curve's first segment
 
 
 class Location(NamedTuple):
@@ -42,6 +43,10 @@ class Location(NamedTuple):
 
 class Domain:
     """The region within a closed chain of curves, less any holes.
+
+    ``a - b``, ``a | b`` and ``a & b`` are the difference, union and intersection of two domains.
+    Curves stay exact and keep their labels; an edge that both have takes its label from `a`.
+    The result must be in one piece.
 
     Parameters
     ----------
@@ -127,9 +132,19 @@ class Domain:
             )
         self.junctions = junctions
         self._link_curves()
-        self._trace_polyline()
+        try:
+            self._trace(by_curve=False)
+        except ValueError:
+            if not self._has_curves:
+                raise
+            self._trace(by_curve=True)  # across a narrow neck, it may be only chords that cross
+
+    def _trace(self, by_curve: bool) -> None:
+        self._trace_polyline(by_curve)
         self._measure_junctions()
-        angles = np.where(self.segment_t[:, 0] == 0, self.angles[self.segment_curve], np.pi)
+        on_lines = self.is_straight & self.is_straight[self.preceding]
+        tips = np.where(~on_lines & (self.angles < _NEARLY_A_CUSP), 0.0, self.angles)
+        angles = np.where(self.segment_t[:, 0] == 0, tips[self.segment_curve], np.pi)
         by_ring = np.split(angles, np.cumsum([len(ring) for ring in self.rings])[:-1])
         require_valid(self.rings, by_ring, clearance(np.vstack(self.rings)))
 
@@ -142,8 +157,8 @@ class Domain:
         self._has_curves = not self.is_straight.all()
         self._chords = self.junctions[self.following] - self.junctions
 
-    def _trace_polyline(self) -> None:
-        self.segment_curve, self.segment_t = polyline(self.loops, self.point)
+    def _trace_polyline(self, by_curve: bool) -> None:
+        self.segment_curve, self.segment_t = polyline(self.loops, self.point, by_curve)
         starts, ends = (self.point(self.segment_curve, t) for t in self.segment_t.T)
         self.walls = walls.build(starts, ends)
         firsts = np.cumsum([len(loop) for loop in self.loops])[:-1]
@@ -315,6 +330,23 @@ class Domain:
         if not self.is_convex:
             over_rows(look, len(eyes))
         return visible
+
+    def __sub__(self, other: "Domain | shapely.Geometry") -> "Domain":
+        """Return what lies in this domain and not in the other, whose labels name the cut."""
+        return self._combined("difference", other)
+
+    def __or__(self, other: "Domain | shapely.Geometry") -> "Domain":
+        """Return what lies in either domain."""
+        return self._combined("union", other)
+
+    def __and__(self, other: "Domain | shapely.Geometry") -> "Domain":
+        """Return what lies in both domains."""
+        return self._combined("intersection", other)
+
+    def _combined(self, operation: str, other: Any) -> "Domain":
+        from .combination import combine  # which builds on this module
+
+        return combine(operation, self, other)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the boundary, coloured by label, and return the Matplotlib axes."""

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
@@ -10,9 +9,10 @@ import numpy as np
 
 from .. import _checks
 from .._types import Array
-from .arrangement import GRAZING, Arrangement, Span
-from .curves import Arc, Curve, Line
-from .domain import Domain, groups, trace
+from .arrangement import GRAZING, Arrangement, refuse_specks
+from .curves import Curve
+from .domain import Domain, trace
+from .loops import OpenLoopError, Side, chained, curve_of, headings, joined
 from .precision import negligible_length, too_small
 from .validity import signed_area
 
@@ -28,15 +28,6 @@ class Piece(NamedTuple):
     domain: Domain
     region: int
     twins: Array
-
-
-@dataclass(eq=False)
-class _Side:
-    """One side of an edge: a span that is directed to have its `region` on the left."""
-
-    span: Span
-    region: int
-    twin: "_Side | None" = None
 
 
 def contact_distance(domain: Domain) -> float:
@@ -63,13 +54,17 @@ def partition(domain: Domain, regions: Sequence[Domain]) -> list[Piece]:
     if not regions:
         return [Piece(domain, -1, np.full((len(domain.curves), 2), -1))]
     reach = contact_distance(domain)
-    _refuse_specks(domain, "The domain", reach)
+    refuse_specks(domain, "The domain", reach)
     for number, region in enumerate(regions):
-        _refuse_specks(region, f"Region {number}", reach)
+        refuse_specks(region, f"Region {number}", reach)
     layout = Arrangement([domain, *regions], reach)
     sides = _sides(layout)
     _refuse_touching(layout, sides)
-    loops = _joined(layout, _loops(layout, sides))
+    _refuse_tangent_ends(layout, sides)
+    try:
+        loops = joined(layout, chained(layout, sides), keep_outer_seams=True)
+    except OpenLoopError as error:
+        raise _tangency(error.point) from None
     curves = _curves(layout, loops)
     faces = sorted(_faces(loops, curves), key=lambda face: face[0][0].region)
     members = [[side for loop in face for side in loop] for face in faces]
@@ -84,18 +79,6 @@ def partition(domain: Domain, regions: Sequence[Domain]) -> list[Piece]:
         twins = np.array([places[side.twin] if side.twin else (-1, -1) for side in own])
         pieces.append(Piece(shape, own[0].region, twins))
     return pieces
-
-
-def _refuse_specks(shape: Domain, title: str, reach: float) -> None:
-    """Refuse an outline or hole that would vanish when points within `reach` are merged."""
-    lengths = np.split(shape.lengths, np.cumsum([len(loop) for loop in shape.loops])[:-1])
-    for number, (ring, sides) in enumerate(zip(shape.rings, lengths, strict=True)):
-        name = f"Hole {number - 1} of {title.lower()}" if number else title
-        mean_width = 2 * abs(signed_area(ring)) / sides.sum()
-        if mean_width <= reach:
-            raise too_small(name, ring, mean_width, reach, "wide on average")
-        if sides.min() <= reach and sides[sides <= reach].sum() > sides.sum() / 2:
-            raise too_small(name, ring, np.median(sides), reach, "from vertex to vertex")
 
 
 def _traced(loops: list[list[Curve]], junctions: Array | None = None) -> Domain:
@@ -115,28 +98,29 @@ def _tangency(point: Array) -> ValueError:
     )
 
 
-def _sides(layout: Arrangement) -> list[_Side]:
+def _sides(layout: Arrangement) -> list[Side]:
     """Keep the sides in the domain of those edges that bound it or part two regions."""
     middles = np.array([edge.middle for edge in layout.edges])
     covered = np.array([domain.locate(middles).inside for domain in layout.domains]).T
     sides = []
-    for (along, against, _), covering in zip(layout.edges, covered, strict=True):
-        around = set(np.flatnonzero(covering).tolist()) - {span.owner for span in along + against}
+    for edge, (along, against, _) in enumerate(layout.edges):
+        around = set(np.flatnonzero(covered[edge]).tolist()) - {
+            span.owner for span in along + against
+        }
         # The uppermost domain on each side; domain 0 is the one being cut.
         left, right = (max(around | {0} | {s.owner for s in spans}) for spans in (along, against))
         for spans, top in ((along, left), (against, right)):
-            sides += [_Side(span, top - 1) for span in spans if span.owner == 0]
+            sides += [Side(span, edge, top - 1) for span in spans if span.owner == 0]
         if 0 in around and left != right:
             top, below = max(left, right), min(left, right)
             span = next(span for span in along + against if span.owner == top)
-            back = span._replace(t0=span.t1, t1=span.t0, start=span.end, end=span.start)
-            inner, outer = _Side(span, top - 1), _Side(back, below - 1)
+            inner, outer = Side(span, edge, top - 1), Side(span.reversed(), edge, below - 1)
             inner.twin, outer.twin = outer, inner
             sides += [inner, outer]
     return sides
 
 
-def _refuse_touching(layout: Arrangement, sides: list[_Side]) -> None:
+def _refuse_touching(layout: Arrangement, sides: list[Side]) -> None:
     """Refuse a graze between the insides of two distinct edges that are both in use."""
     edge_of = {span: n for n, edge in enumerate(layout.edges) for span in edge.along + edge.against}
     in_use = defaultdict(list)
@@ -153,93 +137,32 @@ def _refuse_touching(layout: Arrangement, sides: list[_Side]) -> None:
                         raise _tangency(layout.grazes[row])
 
 
-def _loops(layout: Arrangement, sides: list[_Side]) -> list[list[_Side]]:
-    """Chain the sides into closed loops, by the sharpest left turn at each vertex."""
-    owners, curves, t0, t1, *_ = map(np.array, zip(*(side.span for side in sides), strict=True))
-    headings = np.empty((2, len(sides)))  # away from each side's start, and away from its end
-    for owner, rows in groups(owners):
-        for heading, t, far in zip(headings, (t0, t1), (t1, t0), strict=True):
-            x, y = layout.domains[owner].tangent(curves[rows], t[rows]).T * np.sign(far - t)[rows]
-            heading[rows] = np.arctan2(y, x)
+def _refuse_tangent_ends(layout: Arrangement, sides: list[Side]) -> None:
+    """Refuse an interface that leaves a vertex in the same direction as another edge."""
+    onward, backward = headings(layout, sides).tolist()
     leaving = defaultdict(list)
-    for side, heading in zip(sides, headings[0].tolist(), strict=True):
+    for side, heading in zip(sides, onward, strict=True):
         leaving[side.span.start].append((side, heading))
-    following = {}
-    for side, back in zip(sides, headings[1].tolist(), strict=True):
-        angles = {}
+    for side, back in zip(sides, backward, strict=True):
         for other, heading in leaving[side.span.end]:
-            angles[other] = (back - heading) % (2 * np.pi)
-            if abs(angles[other] - np.pi) > np.pi - GRAZING:
-                if other is not side.twin and (side.twin or other.twin):
-                    raise _tangency(layout.vertices[side.span.end])
-                # The way back is the last choice. The domain knows its own slits and cusps.
-                outline = layout.domains[0]
-                is_next = not side.twin and outline.following[side.span.curve] == other.span.curve
-                is_next = is_next and side.span.t1 == 1
-                angles[other] = outline.angles[other.span.curve] if is_next else 2 * np.pi
-        if angles:
-            following[side] = min(angles, key=angles.__getitem__)
-    loops = []
-    for first in sides:
-        loop, side = [], first
-        while side in following and side.region == first.region:
-            loop.append(side)
-            side = following.pop(side)
-        if side is not first:  # a crossing was missed, as it was tangential
-            raise _tangency(layout.vertices[side.span.start])
-        loops += [loop] if loop else []
-    return loops
+            is_tangent = abs((back - heading) % (2 * np.pi) - np.pi) > np.pi - GRAZING
+            if is_tangent and other is not side.twin and (side.twin or other.twin):
+                raise _tangency(layout.vertices[side.span.end])
 
 
-def _joined(layout: Arrangement, loops: list[list[_Side]]) -> list[list[_Side]]:
-    """Undo the cuts at vertices where nothing meets, such as those of covered regions."""
-    before = {side: loop[k - 1] for loop in loops for k, side in enumerate(loop)}
-
-    def continues(side: _Side, over_seam: bool) -> bool:
-        last, span = before[side], side.span
-        if last.span[:2] != span[:2]:
-            return False
-        if not (side.twin and last.twin):
-            return last.span.t1 == span.t0
-        is_circle = isinstance(layout.domains[span.owner].curves[span.curve], Arc)
-        return before[last.twin] is side.twin and (
-            last.span.t1 == span.t0 or (over_seam and is_circle)
-        )
-
-    runs: dict[_Side, list[_Side]] = {}
-    heads = []
-    for loop in loops:
-        # A whole circle keeps the junction at its seam, and a part of one has no use for it.
-        over_seam = not all(continues(side, True) for side in loop)
-        starts = [k for k, side in enumerate(loop) if not continues(side, over_seam)]
-        twice = loop + loop
-        for start, stop in zip(starts, [*starts[1:], starts[0] + len(loop)], strict=True):
-            runs[loop[start]] = twice[start:stop]
-        heads.append([loop[start] for start in starts])
-    for head, run in runs.items():
-        last = run[-1]
-        seams = round(sum(s.span.t1 - s.span.t0 for s in run) - (last.span.t1 - head.span.t0))
-        head.span = head.span._replace(t1=last.span.t1 + seams, end=last.span.end)
-        head.twin = last.twin
-    return heads
-
-
-def _curves(layout: Arrangement, loops: list[list[_Side]]) -> dict[_Side, Curve]:
-    curves: dict[_Side, Curve] = {}
+def _curves(layout: Arrangement, loops: list[list[Side]]) -> dict[Side, Curve]:
+    curves: dict[Side, Curve] = {}
     for side in (side for loop in loops for side in loop):
-        owner, index, t0, t1, start, end = side.span
-        whole = layout.domains[owner].curves[index]
-        label = INTERFACE if side.twin else whole.label
-        if side.twin and side.twin in curves:
+        if not side.twin:
+            curves[side] = curve_of(layout, side.span)
+        elif side.twin in curves:
             curves[side] = curves[side.twin].reversed()
-        elif isinstance(whole, Line):
-            curves[side] = Line.unchecked(layout.vertices[start], layout.vertices[end], label)
         else:
-            curves[side] = whole.piece(t0, t1).labelled(label)
+            curves[side] = curve_of(layout, side.span).labelled(INTERFACE)
     return curves
 
 
-def _faces(loops: list[list[_Side]], curves: dict[_Side, Curve]) -> list[list[list[_Side]]]:
+def _faces(loops: list[list[Side]], curves: dict[Side, Curve]) -> list[list[list[Side]]]:
     """Give each clockwise loop, as a hole, to the least outline of its region around it."""
     rings = [np.vstack([trace(curves[side])[:-1] for side in loop]) for loop in loops]
     areas = np.array([signed_area(ring) for ring in rings])

@@ -18,10 +18,11 @@ _MOST_CROWDED = 20_000  # segments; loops that need more run together, and are r
 PointOf = Callable[[Array, Array], Array]
 
 
-def polyline(loops: list[list[Curve]], point: PointOf) -> tuple[Array, Array]:
+def polyline(loops: list[list[Curve]], point: PointOf, by_curve: bool) -> tuple[Array, Array]:
     """Return each segment's curve (S,) and parameters (S, 2), in order along the loops.
 
-    `point` takes curve indices (K,) and parameters (K,) to points (K, 2).
+    `point` takes curve indices (K,) and parameters (K,) to points (K, 2). Segments are halved
+    where they come near another loop, or with `by_curve` near any other curve.
     """
     curves = [curve for loop in loops for curve in loop]
     if all(isinstance(curve, Line) for curve in curves):
@@ -35,9 +36,10 @@ def polyline(loops: list[list[Curve]], point: PointOf) -> tuple[Array, Array]:
     is_crammed &= (t > 0) & (abs(t - end) < _NEAR_AN_END)
     owner, t = owner[~is_crammed], t[~is_crammed]
     loop_of = np.repeat(np.arange(len(loops)), list(map(len, loops)))
-    while len(loops) > 1:
+    group = np.arange(len(curves)) if by_curve else loop_of
+    while group[-1] > 0:
         span = _spans(owner, t)
-        crowded = _near_another_loop(point, owner, span, loop_of[owner], least)
+        crowded = _near_another_group(point, owner, span, group[owner], least)
         if not 0 < len(crowded) <= _MOST_CROWDED:
             break
         owner = np.insert(owner, crowded + 1, owner[crowded])
@@ -50,10 +52,10 @@ def _spans(owner: Array, t: Array) -> Array:
     return np.column_stack([t, np.where(is_last, 1.0, np.roll(t, -1))])
 
 
-def _near_another_loop(
-    point: PointOf, owner: Array, span: Array, loop: Array, least: float
+def _near_another_group(
+    point: PointOf, owner: Array, span: Array, group: Array, least: float
 ) -> Array:
-    """List the segments whose curve strays from them by a good part of the way to another loop."""
+    """List the segments whose curve strays from them by a good part of the way to another group."""
     starts, ends = point(owner, span[:, 0]), point(owner, span[:, 1])
     reach = _SAGITTAS_APART * distances(point(owner, span.mean(axis=1)), (starts + ends) / 2)
     bulging = np.flatnonzero(reach > least)
@@ -62,6 +64,6 @@ def _near_another_loop(
     upper = np.maximum(starts, ends) + reach[:, None]
     row, other = shapely.STRtree(chords).query(shapely.box(*lower[bulging].T, *upper[bulging].T))
     own = bulging[row]
-    foreign = loop[own] != loop[other]
+    foreign = group[own] != group[other]
     own, other = own[foreign], other[foreign]
     return np.unique(own[shapely.distance(chords[own], chords[other]) < reach[own]])

@@ -13,6 +13,7 @@ from .._types import Array
 from .curves import Arc, Line, as_point
 from .debris import Debris
 from .domain import Domain, listed
+from .fillets import Fillets, filleted
 from .precision import negligible_length, require_resolvable
 
 Labels = str | Sequence[str] | None
@@ -33,6 +34,7 @@ def polygon(
     holes: Holes = (),
     *,
     label: str | None = None,
+    fillets: Fillets | None = None,
 ) -> Domain:
     """Make a polygon.
 
@@ -48,6 +50,10 @@ def polygon(
         The edges of a Shapely polygon are labelled "hole".
     label : str, optional
         One label for every edge, as in `disk`.
+    fillets : dict, optional
+        Vertices to round with an arc, convex or re-entrant: ``{2: 0.1}`` gives vertex 2, counted
+        from 0, the radius 0.1. The arc at vertex i takes label i, that of the edge that leaves
+        it, or its own with ``{2: (0.1, "fillet")}``. A radius of 0 leaves the vertex sharp.
 
     Examples
     --------
@@ -58,8 +64,23 @@ def polygon(
         raise ValueError("Give label or labels, not both.")
     labels = labels if label is None else label
     if isinstance(vertices, shapely.Geometry):
+        if fillets:
+            raise TypeError("Fillets need numbered vertices. Give the shape's exterior.coords.")
         return from_shapely(vertices, labels, holes=holes)
-    return _joined(*_edges(_checks.point_array(vertices, "vertices", 2), labels), holes)
+    points = _checks.point_array(vertices, "vertices", 2)
+    starts, names = _edges(points, labels)
+    if fillets is None:
+        return _joined(starts, names, holes)
+    # A repeated vertex is one with the next, and the last may repeat the first.
+    is_edge = _is_edge(points)
+    places = (np.cumsum(is_edge) - is_edge) % len(starts)
+    return filleted(starts, names, listed(holes), fillets, places)
+
+
+def _is_edge(starts: Array) -> Array:
+    """Say which vertices (K, 2) are distinct from the next."""
+    steps = np.hypot(*(np.roll(starts, -1, axis=0) - starts).T)
+    return steps > negligible_length(starts, np.ptp(starts, 0).max())
 
 
 def _edges(starts: Array, labels: Labels) -> tuple[Array, list[str]]:
@@ -67,10 +88,9 @@ def _edges(starts: Array, labels: Labels) -> tuple[Array, list[str]]:
     if len(np.unique(starts, axis=0)) < 3:
         raise ValueError("A polygon needs at least 3 distinct vertices.")
     require_resolvable(starts)
-    steps = np.hypot(*(np.roll(starts, -1, axis=0) - starts).T)
-    least = negligible_length(starts, np.ptp(starts, 0).max())
-    is_edge = steps > least
+    is_edge = _is_edge(starts)
     if is_edge.sum() < 3:
+        least = negligible_length(starts, np.ptp(starts, 0).max())
         raise ValueError(
             f"The polygon at {_checks.place(starts[0])} is too thin: vertices within {least:.2g} "
             "count as one, which leaves fewer than 3. Widen it, or leave it out."
@@ -79,7 +99,7 @@ def _edges(starts: Array, labels: Labels) -> tuple[Array, list[str]]:
     if labels is None or isinstance(labels, str) or len(labels) == is_edge.sum():
         names = _one_each(labels, is_edge.sum())
     else:
-        closed = not is_edge[-1] and (steps[-1] == 0 or len(labels) != len(starts))
+        closed = not is_edge[-1] and ((starts[-1] == starts[0]).all() or len(labels) != len(starts))
         names = list(compress(_one_each(labels, len(starts) - closed), is_edge))
     return starts[is_edge], names
 
