@@ -5,7 +5,21 @@ from ._checks import SlowFunctionWarning
 from .adaptive import adapt, solve_on
 from .assembly import Discretization, discretize
 from .errors import ConvergenceWarning, SingularSystemError
-from .geometry import Arc, Domain, Line, Parametric, disk, from_shapely, polygon, rectangle, sector
+from .geometry import (
+    Arc,
+    Domain,
+    Line,
+    Parametric,
+    Solid,
+    ball,
+    box,
+    disk,
+    from_shapely,
+    interval,
+    polygon,
+    rectangle,
+    sector,
+)
 from .geometry.placement import starting_nodes, uniform_nodes
 from .interpolation import differentiation_matrix
 from .linear.state import State
@@ -50,9 +64,12 @@ __all__ = [
     "Robin",
     "SingularSystemError",
     "SlowFunctionWarning",
+    "Solid",
     "Solution",
     "State",
     "adapt",
+    "ball",
+    "box",
     "differentiation_matrix",
     "discretize",
     "disk",
@@ -60,6 +77,7 @@ __all__ = [
     "gallery",
     "indicators",
     "interpolation",
+    "interval",
     "laplacian",
     "load",
     "manufactured",

@@ -33,6 +33,8 @@ __all__ = ["adapt", "solve_on"]
 Mark = Callable[[Array, float], ArrayLike]
 Refine = Callable[[State, Array], ArrayLike]
 
+_STARTING_NODES = {1: 30, 2: 120, 3: 1000}
+
 
 @dataclass
 class _PaperStrategy:
@@ -82,7 +84,7 @@ class _PaperStrategy:
 
     def refine(self, state: State, indicator: Array) -> NodeSet:
         if self.own_refine is None:
-            nodes = self._add_barycenters(state.system)
+            nodes = self._add_nodes(state.system)
         else:
             nodes = self._own_nodes(self.own_refine, state)
             self.previous = None  # weights are reused by the nodes' indices, which may have changed
@@ -90,7 +92,7 @@ class _PaperStrategy:
             raise OverBudget
         return nodes
 
-    def _add_barycenters(self, system: Discretization) -> NodeSet:
+    def _add_nodes(self, system: Discretization) -> NodeSet:
         if not self.marked.any():
             raise loop.Stop("stalled", "mark chose no node, though the indicator exceeds tol.")
         marked = np.flatnonzero(self.marked & (system.h > self.problem.domain.finest_spacing))
@@ -149,17 +151,18 @@ def adapt(
     mark : callable, optional
         ``mark(indicator, tol)`` returns a boolean array (N,), in place of ``indicator > tol``.
     refine : callable, optional
-        ``refine(state, marked)`` returns all the next nodes (K, 2), so it may move or remove some.
+        ``refine(state, marked)`` returns all the next nodes (K, d), so it may move or remove some.
     n : int, optional
         The stencil size. Twice the monomials of the highest degree in use by default.
     rho : int
         The odd exponent of the kernel.
     kernel, shape : optional
         Another kernel than ``r**rho``, as in `differentiation_matrix`.
-    start : int or (N, 2) array, optional
-        The starting nodes, or how many. By default 120, or 2 n if that is more.
+    start : int or (N, d) array, optional
+        The starting nodes, or how many. By default 120 (30 in 1D, 1000 in 3D), or 2 n if more.
     ghosts : bool
-        Add ghost nodes outside Neumann and Robin boundaries, which the paper does not.
+        Add ghost nodes outside Neumann and Robin boundaries, which the paper does not. In 3D they
+        are always added.
     seed : int
         Perturbs the starting nodes and the new ones.
     max_nodes, max_levels : int
@@ -187,15 +190,17 @@ def adapt(
     function = indicator if callable(indicator) else indicators.BY_NAME[indicator]
     if function is indicators.u_fe and problem.exact is None:
         raise indicators.missing_exact()
-    one_degree = function in (indicators.u_ls, indicators.u_fe)
-    scheme = Scheme.checked(m, 0 if one_degree else mu, n, rho, ghosts, kernel, shape)
+    one_degree, d = function in (indicators.u_ls, indicators.u_fe), problem.domain.dimension
+    # Without ghosts, one-sided rows in 3D cost two digits and stall the iteration.
+    ghosts = ghosts or (d == 3 and not problem.is_dirichlet().all())
+    scheme = Scheme.checked(m, 0 if one_degree else mu, n, rho, ghosts, kernel, shape, d)
     strategy = _PaperStrategy(
         problem,
         scheme,
         function,
         solves=1 if function in (indicators.u_res, indicators.u_res_unscaled) else 2,
         tol=tol,
-        start_from=max(120, 2 * scheme.n) if start is None else start,
+        start_from=max(_STARTING_NODES[d], 2 * scheme.n) if start is None else start,
         rng=np.random.default_rng(_checks.integer(seed, "seed", 0)),
         max_nodes=_checks.integer(max_nodes, "max_nodes", 1),
         mark=mark,
@@ -222,7 +227,7 @@ def solve_on(
     Parameters
     ----------
     problem : Problem
-    nodes : (N, 2) array
+    nodes : (N, d) array
         Inside the domain and on its boundary, which is recognised. The solution keeps their
         order. A node on a slit gets a twin for the other face, at the end, unless it has one.
     m, n, rho : int
@@ -243,7 +248,8 @@ def solve_on(
     """
     require_problem(problem)
     problem.require_plain("solve_on")
-    since, scheme = perf_counter(), Scheme.checked(m, mu, n, rho, ghosts, kernel, shape)
+    since = perf_counter()
+    scheme = Scheme.checked(m, mu, n, rho, ghosts, kernel, shape, problem.domain.dimension)
     with serial_blas():
         node_set = as_node_set(problem.domain, nodes)
         require_balance(problem)

@@ -26,7 +26,7 @@ class Discretization(Collocation):
 
     Attributes
     ----------
-    nodes : (N, 2) array
+    nodes : (N, d) array
     degrees : tuple of int
     h : (N,) array
         Each node's distance to its nearest neighbour.
@@ -128,7 +128,7 @@ def discretize(
     Parameters
     ----------
     problem : Problem
-    nodes : (N, 2) array
+    nodes : (N, d) array
         Those on the boundary are recognised.
     m, n, rho : int
         The degree, stencil size and kernel exponent. n is twice the monomials by default.
@@ -148,5 +148,5 @@ def discretize(
     """
     require_problem(problem)
     problem.require_plain("discretize")
-    scheme = Scheme.checked(m, mu, n, rho, ghosts, kernel, shape)
+    scheme = Scheme.checked(m, mu, n, rho, ghosts, kernel, shape, problem.domain.dimension)
     return Discretization(problem, as_node_set(problem.domain, nodes), scheme)

@@ -1,9 +1,11 @@
 """The unknowns on a set of nodes, and the equation that each row stands for."""
 
 import numpy as np
+from scipy import sparse
 
 from . import _checks
 from ._types import Array
+from .geometry import Solid
 from .geometry.neighbors import distances
 from .geometry.nodes import NodeSet
 from .operators import first_order, row_scale
@@ -50,7 +52,7 @@ class Collocation:
         self.interior = self._interior_equations()
         self.flux = self._boundary_equations(edge, conditions)
         self.is_floating = not (
-            conditions.a.any() or np.any(self.interior.coefficients.get((0, 0)))
+            conditions.a.any() or np.any(self.interior.coefficients.get((0,) * self.nodes.shape[1]))
         )
         self.unit_source = np.zeros(len(self.G))
         self.unit_source[self.interior.row] = self.interior.scale
@@ -80,6 +82,8 @@ class Collocation:
     def _conditions(self, problem: Problem, edge: Array) -> BoundaryValues:
         """Evaluate the conditions at the given nodes. Where two meet, a Dirichlet one wins."""
         curve, t = self.node_set.curve[edge], self.node_set.t[edge]
+        if isinstance(problem.domain, Solid):
+            return _conditions_on_faces(problem, t)
         fixes, before = problem.is_dirichlet(), problem.domain.preceding[curve]
         handed_back = (t == 0) & fixes[before] & ~fixes[curve]
         return problem.conditions(np.where(handed_back, before, curve), t + handed_back)
@@ -124,3 +128,17 @@ class Collocation:
         rows = row_of[nodes]
         self.G[rows] = 1 / (abs(a) + abs(b) / self.h[nodes])
         return Equations(rows, nodes, first_order(a, b, normals), self.G[rows])
+
+
+def _conditions_on_faces(problem: Problem, points: Array) -> BoundaryValues:
+    """On an edge without a Dirichlet condition, impose the sum of its faces' conditions."""
+    rows, faces = np.nonzero(problem.domain.faces_at(points))
+    a, b, g, normals = problem.conditions(faces, points[rows])
+    is_fixed = np.bincount(rows, b == 0) > 0
+    # Each condition is divided by its b, or if it fixes u by its a.
+    factors = ((b == 0) == is_fixed[rows]) / np.where(b == 0, a, b)
+    summed = sparse.csr_array((factors, (rows, np.arange(len(rows)))))
+    directions = summed @ (b[:, None] * normals)
+    lengths = np.linalg.norm(directions, axis=1)
+    directions[~is_fixed] /= lengths[~is_fixed, None]
+    return BoundaryValues(summed @ a, lengths, summed @ g, directions)

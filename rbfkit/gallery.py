@@ -3,7 +3,7 @@
 Their data are functions of this module and not closures, so that the problems can be pickled.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._types import Array
-from .geometry import rectangle, sector
+from .geometry import Domain, Solid, box, interval, rectangle, sector
 from .geometry.curves import as_point
 from .problem import Dirichlet, Neumann, Problem
 
@@ -21,18 +21,35 @@ __all__ = ["PEAKS", "u1", "u2", "u3", "u4"]
 PEAKS = ((0.66, 0.89), (0.74, 0.02), (0.09, 0.86), (0.24, 0.08))
 """The centres of the four peaks of u1 and u2."""
 
+_PEAK_HEIGHTS = (0.31, 0.58, 0.77, 0.43)  # their z in 3D, which the paper does not give
 
-def _sum_over_peaks(profile: Callable, a: float, factor: float, x: Array, y: Array) -> Array:
+
+def _unit_cube(d: int) -> Domain | Solid:
+    if _checks.integer(d, "d", 1) > 3:
+        raise ValueError(f"d must be 1, 2 or 3, not {d}.")
+    if d == 2:
+        return rectangle((0, 0), (1, 1))
+    return interval(0, 1) if d == 1 else box((0, 0, 0), (1, 1, 1))
+
+
+def _squared_distance(coordinates: Sequence[Array], center: Sequence[float]) -> Array:
+    return np.asarray(sum((x - c) ** 2 for x, c in zip(coordinates, center, strict=False)))
+
+
+def _sum_over_peaks(profile: Callable, a: float, factor: float, *coordinates: Array) -> Array:
     """Sum a profile of s = a r**2 over the peaks."""
-    squares = ((x - px) ** 2 + (y - py) ** 2 for px, py in PEAKS)
+    centers = [(x, y, z) for (x, y), z in zip(PEAKS, _PEAK_HEIGHTS, strict=True)]
+    squares = (_squared_distance(coordinates, center) for center in centers)
     return factor * np.asarray(sum(profile(a * square) for square in squares))
 
 
-def _four_peaks(name: str, a: float, profile: Callable, profile_laplacian: Callable) -> Problem:
+def _four_peaks(
+    name: str, a: float, d: int, profile: Callable, profile_laplacian: Callable
+) -> Problem:
     a = _checks.positive(a, "a")
     return Problem(
-        rectangle((0, 0), (1, 1)),
-        f=partial(_sum_over_peaks, profile_laplacian, a, 4 * a),
+        _unit_cube(d),
+        f=partial(_sum_over_peaks, partial(profile_laplacian, d), a, 4 * a),
         exact=partial(_sum_over_peaks, profile, a, 1.0),
         name=name,
     )
@@ -42,36 +59,46 @@ def _rational(s: Array) -> Array:
     return 1 / (1 + s)
 
 
-def _rational_laplacian(s: Array) -> Array:
-    return (s - 1) / ((1 + s) ** 2 * (1 + s))
+def _rational_laplacian(d: int, s: Array) -> Array:
+    return ((2 - d / 2) * s - d / 2) / ((1 + s) ** 2 * (1 + s))
 
 
-def u1(a: float = 1000.0) -> Problem:
-    """Four peaks ``1 / (1 + a r**2)`` on the unit square, with Dirichlet data."""
-    return _four_peaks("u1", a, _rational, _rational_laplacian)
+def u1(a: float = 1000.0, *, d: int = 2) -> Problem:
+    """Four peaks ``1 / (1 + a r**2)`` on the unit square, with Dirichlet data.
+
+    With d = 1 or 3 the domain is the unit interval or cube. The peaks keep their x, or gain a z.
+    """
+    return _four_peaks("u1", a, d, _rational, _rational_laplacian)
 
 
 def _gaussian(s: Array) -> Array:
     return np.exp(-s)
 
 
-def _gaussian_laplacian(s: Array) -> Array:
-    return (s - 1) * np.exp(-s)
+def _gaussian_laplacian(d: int, s: Array) -> Array:
+    return (s - d / 2) * np.exp(-s)
 
 
-def u2(a: float = 1000.0) -> Problem:
-    """Four peaks ``exp(-a r**2)`` on the unit square, with Dirichlet data."""
-    return _four_peaks("u2", a, _gaussian, _gaussian_laplacian)
+def u2(a: float = 1000.0, *, d: int = 2) -> Problem:
+    """Four peaks ``exp(-a r**2)``, placed as those of `u1`."""
+    return _four_peaks("u2", a, d, _gaussian, _gaussian_laplacian)
 
 
-def _logarithm(a: float, x: Array, y: Array) -> Array:
-    return np.log(a * ((x + 0.01) ** 2 + (y + 0.01) ** 2)) + 1
+def _logarithm(a: float, *coordinates: Array) -> Array:
+    return np.log(a * _squared_distance(coordinates, [-0.01] * 3)) + 1
 
 
-def u3(a: float = 1000.0) -> Problem:
-    """``log(a r**2) + 1`` on the unit square, with r measured from (-0.01, -0.01)."""
-    a = _checks.positive(a, "a")
-    return Problem(rectangle((0, 0), (1, 1)), exact=partial(_logarithm, a), name="u3")
+def _logarithm_laplacian(*coordinates: Array) -> Array:
+    return 2 * (len(coordinates) - 2) / _squared_distance(coordinates, [-0.01] * 3)
+
+
+def u3(a: float = 1000.0, *, d: int = 2) -> Problem:
+    """``log(a r**2) + 1`` on the unit square, with r measured from (-0.01, -0.01).
+
+    With d = 1 or 3 the domain is the unit interval or cube, and f is not zero.
+    """
+    a, f = _checks.positive(a, "a"), 0.0 if d == 2 else _logarithm_laplacian
+    return Problem(_unit_cube(d), f, exact=partial(_logarithm, a), name="u3")
 
 
 @dataclass(frozen=True, eq=False)

@@ -90,15 +90,33 @@ def as_operator(operator: Operator | Mapping[MultiIndex, Field]) -> Operator:
 
 
 def row_scale(coefficients: Mapping[MultiIndex, Array], h: Array | float) -> Array:
-    """Return the paper's G (K,) for a 2D operator at spacing h: h**2 for the Laplacian."""
-    share: dict[MultiIndex, float] = {(2, 0): 0.5, (0, 2): 0.5, (1, 1): 0.0}
+    """Return the paper's G (K,) for an operator at spacing h: h**2 for the Laplacian."""
+    d = len(next(iter(coefficients)))
+    share = {a: 1 / d if 2 in a else 0.0 for a in coefficients if sum(a) == 2}
     sizes = [share.get(a, 1.0) * abs(c) / h ** sum(a) for a, c in coefficients.items()]
     return 1 / sum(sizes[1:], sizes[0])
 
 
 def first_order(a: Array, b: Array, directions: Array) -> dict[MultiIndex, Array]:
-    """Return the coefficients of ``a u + b du/dn``, for a and b (N,) and directions n (N, 2)."""
-    return {(0, 0): a, (1, 0): b * directions[:, 0], (0, 1): b * directions[:, 1]}
+    """Return the coefficients of ``a u + b du/dn``, for a and b (N,) and directions n (N, d)."""
+    value, *slopes = value_and_gradient(directions.shape[1])
+    return {value: a} | {alpha: b * n for alpha, n in zip(slopes, directions.T, strict=True)}
+
+
+def value_and_gradient(d: int) -> list[MultiIndex]:
+    """List the multi-indices of u and of its first derivatives, in the order of the axes."""
+    return [tuple(row) for row in np.eye(d + 1, d, -1, dtype=int).tolist()]
+
+
+def leading_matrices(coefficients: Mapping[MultiIndex, Array]) -> Array:
+    """Return the symmetric matrices (K, d, d) of an operator's second-order coefficients (K,)."""
+    first, values = next(iter(coefficients.items()))
+    matrices = np.zeros((len(values), len(first), len(first)))
+    for alpha, values in coefficients.items():
+        if sum(alpha) == 2:
+            i, j = np.repeat(np.arange(len(alpha)), alpha)
+            matrices[:, i, j] = matrices[:, j, i] = values if i == j else values / 2
+    return matrices
 
 
 def monomial_count(d: int, m: int) -> int:

@@ -1,5 +1,9 @@
-"""The paper's Algorithm 2: new nodes at the barycentres of local Delaunay triangles."""
+"""The paper's Algorithm 2: new nodes at the barycentres of local Delaunay triangles.
 
+In 1D the triangles are intervals. In 3D, new nodes go to the midpoints of edges instead.
+"""
+
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -7,26 +11,36 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._types import Array
-from .geometry import Domain
+from .geometry import Domain, Solid
+from .geometry.filling import settle, simplices
 from .geometry.neighbors import Neighbors, distances
 from .geometry.nodes import NodeSet, as_node_set
 from .stencils.cloud import Cloud, delaunay_stars
 
 __all__ = ["Refinement", "new_nodes", "refine", "triangulate"]
 
+# The rule in 3D.
+_ROOM = 0.5  # of a marked node's spacing, which a new node keeps clear around it
+_GRADING = 0.1  # the growth of that room with the distance from a marked node
+_FULL = 0.7  # of a node's spacing: no point near it has this much room
+_RING = 20  # enough nearest nodes to surround one
+_SWEEPS = 8  # of the grading from ring to ring, which is further than it reaches
+
 
 class Refinement(NamedTuple):
-    """What Algorithm 2 adds to a node set.
+    """What Algorithm 2 adds to a node set: the `barycenters` and the `midpoints`.
+
+    In 1D there are only intervals and their centres, and in 3D only `midpoints`.
 
     Attributes
     ----------
     triangles : (T, 3) integer array
         The triangles inside the domain that have a marked vertex.
-    barycenters : (K, 2) array
+    barycenters : (K, d) array
         Their perturbed barycentres, after merging.
     edges : (E, 2) integer array
         The boundary edges that are split.
-    midpoints : (E, 2) array
+    midpoints : (E, d) array
         The perturbed midpoints of those edges, projected onto the boundary.
     """
 
@@ -37,7 +51,7 @@ class Refinement(NamedTuple):
 
 
 def refine(
-    domain: Domain,
+    domain: Domain | Solid,
     nodes: ArrayLike,
     marked: ArrayLike,
     *,
@@ -50,8 +64,8 @@ def refine(
 
     Parameters
     ----------
-    domain : Domain
-    nodes : (N, 2) array
+    domain : Domain or Solid
+    nodes : (N, d) array
     marked : (N,) boolean array, or node indices
     seed : int
     patch : int
@@ -60,6 +74,7 @@ def refine(
         The size of the random perturbations, relative to the triangle or edge.
     zeta : float
         A boundary edge is split if it is at least this share of its triangle's perimeter.
+        Like `patch`, it applies in the plane only.
     """
     node_set = as_node_set(domain, nodes)
     cloud = Cloud(domain, node_set.points, node_set.anchors())
@@ -81,6 +96,10 @@ def new_nodes(
     zeta: float = 0.25,
 ) -> tuple[NodeSet, Refinement]:
     """Return the nodes to add around the `marked` indices, and how they came about."""
+    if cloud.domain.dimension == 1:
+        return _split_intervals(nodes, marked, rng, vartheta)
+    if cloud.domain.dimension == 3:
+        return _split_edges(nodes, cloud, marked, rng, vartheta)
     triangles = _local_triangles(nodes, cloud, marked, patch)
     shares = 1 / 3 + vartheta * rng.uniform(-1, 1, (len(triangles), 2))
     first, sides = nodes.points[triangles[:, 0]], _sides(nodes.points, triangles)
@@ -93,6 +112,53 @@ def new_nodes(
     midpoints = _midpoints(nodes, edges, 0.5 + vartheta * rng.uniform(-1, 1, len(edges)))
     added = midpoints + NodeSet.interior(nodes.domain, barycenters)
     return added, Refinement(triangles, barycenters, edges, midpoints.points)
+
+
+def _split_intervals(
+    nodes: NodeSet, marked: Array, rng: np.random.Generator, vartheta: float
+) -> tuple[NodeSet, Refinement]:
+    intervals = simplices(nodes.domain, nodes.points)
+    intervals = intervals[np.isin(intervals, marked).any(axis=1)]
+    centers = _near_middles(nodes.points, intervals, rng, vartheta)
+    step = Refinement(intervals, centers, intervals[:0], centers[:0])
+    return NodeSet.interior(nodes.domain, centers), step
+
+
+def _split_edges(
+    nodes: NodeSet, cloud: Cloud, marked: Array, rng: np.random.Generator, vartheta: float
+) -> tuple[NodeSet, Refinement]:
+    """Add those midpoints of Delaunay edges that have room, the roomiest first."""
+    points, solid = nodes.points, nodes.domain
+    room, is_coarse = _graded_room(cloud, marked)
+    tetrahedra = simplices(solid, points)
+    tetrahedra = tetrahedra[is_coarse[tetrahedra].any(axis=1)]
+    edges = np.sort(tetrahedra[:, list(combinations(range(4), 2))].reshape(-1, 2))
+    edges = np.unique(edges[is_coarse[edges].any(axis=1)], axis=0)
+    middles, needed = _near_middles(points, edges, rng, vartheta), room[edges].mean(axis=1)
+    nearest = points[cloud.neighbors.nearest(1, middles)[:, 0]]
+    order = np.argsort(needed / distances(middles, nearest))
+    added = settle(solid, points, middles[order], needed[order])
+    return NodeSet.in_solid(solid, added), Refinement(tetrahedra[:0], added[:0], edges[:0], added)
+
+
+def _graded_room(cloud: Cloud, marked: Array) -> tuple[Array, Array]:
+    """Return the room (N,) that a new node needs near each old one, and where there may be some."""
+    own = np.arange(len(cloud))[:, None]
+    rings = cloud.around(own[:, 0], _RING)
+    rings = np.where(rings < 0, own, rings)
+    gaps = distances(cloud.points[rings], cloud.points[own])
+    spacing = gaps[:, 1:7].mean(axis=1)  # a cubic lattice has six nearest
+    room = np.full(len(cloud), np.inf)
+    room[marked] = _ROOM * spacing[marked]
+    for _ in range(_SWEEPS):
+        room = (room[rings] + _GRADING * gaps).min(axis=1)
+    return room.clip(_ROOM * spacing, _FULL * spacing), room < _FULL * spacing
+
+
+def _near_middles(points: Array, edges: Array, rng: np.random.Generator, vartheta: float) -> Array:
+    starts, ends = points[edges[:, 0]], points[edges[:, 1]]
+    moves = vartheta * distances(starts, ends)[:, None] * rng.uniform(-1, 1, starts.shape)
+    return (starts + ends) / 2 + moves
 
 
 def triangulate(nodes: NodeSet) -> Array:

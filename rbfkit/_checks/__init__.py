@@ -2,10 +2,12 @@
 
 from .fields import SlowFunctionWarning, field, is_scalar, sample
 from .notices import warn
-from .values import integer, place, point_array, positive, real
+from .values import COORDINATE_NAMES, coordinates, integer, place, point_array, positive, real
 
 __all__ = [
+    "COORDINATE_NAMES",
     "SlowFunctionWarning",
+    "coordinates",
     "field",
     "integer",
     "is_scalar",

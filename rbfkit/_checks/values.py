@@ -1,6 +1,7 @@
 """Numbers and points."""
 
 import numbers
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ import shapely
 from numpy.typing import ArrayLike
 
 from .._types import Array
+
+COORDINATE_NAMES = {1: "x", 2: "x and y", 3: "x, y and z"}
 
 
 def integer(value: Any, name: str, minimum: int) -> int:
@@ -40,7 +43,18 @@ def place(point: ArrayLike) -> str:
     return "(" + ", ".join(f"{value:.9g}" for value in np.ravel(point)) + ")"
 
 
-def _coordinates(points: Any, dimension: int | None) -> Any:
+def coordinates(given: Sequence[Any], dimension: int) -> tuple[Array, tuple[int, ...]]:
+    """Broadcast x, y and z, or as many as there are, to points (K, d). Return their shape too."""
+    names = COORDINATE_NAMES[dimension]
+    if len(given) != dimension:
+        raise TypeError(f"The domain is in {dimension}D, so give {names}.")
+    if any(map(np.iscomplexobj, given)):
+        raise TypeError(f"{names} must be real, not complex.")
+    arrays = np.broadcast_arrays(*(np.asarray(each, float) for each in given))
+    return np.column_stack([array.ravel() for array in arrays]), arrays[0].shape
+
+
+def _from_shapely(points: Any, dimension: int | None) -> Any:
     """Turn Shapely's points and multipoints into an array (N, d), and leave all else as it is."""
     given = np.asarray(points)
     if given.dtype != object or not given.size:
@@ -53,7 +67,7 @@ def _coordinates(points: Any, dimension: int | None) -> Any:
 def point_array(points: ArrayLike, name: str, dimension: int | None = None) -> Array:
     """Return finite points as a contiguous float array of shape (N, d)."""
     try:
-        points = _coordinates(points, dimension)
+        points = _from_shapely(points, dimension)
         if np.iscomplexobj(points):
             raise TypeError("they must be real, not complex.")
         array = np.array(points, dtype=float, order="C")

@@ -53,7 +53,12 @@ def distances(first: Array, second: Array) -> Array:
 
 
 def plane_slopes(points: Array, values: Array, stencils: Array) -> Array:
-    """Return the gradients (K, 2) of the least-squares planes through values on stencils (K, n)."""
+    """Return the gradients (K, d) of the least-squares planes through values on stencils (K, n)."""
+    if points.shape[1] != 2:
+        offsets = points[stencils] - points[stencils].mean(axis=1, keepdims=True)
+        moments = np.einsum("knd,kn->kd", offsets, values[stencils] - values[stencils[:, :1]])
+        return np.einsum("kde,ke->kd", np.linalg.pinv(offsets.mT @ offsets), moments)
+    # In the plane, the closed form is several times as quick.
     columns = np.ascontiguousarray(stencils.T)
     x, y, u = (np.ascontiguousarray(field).take(columns) for field in (*points.T, values))
     x, y, u = (field - field.mean(axis=0) for field in (x, y, u))

@@ -1,24 +1,27 @@
 """Node sets: points that know where on the boundary they lie."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._types import Array
-from . import Domain
+from . import Domain, Solid
 from .neighbors import Neighbors, distances
+from .protocol import AnyDomain
 
 
 @dataclass(frozen=True)
 class NodeSet:
-    """Points (N, 2) in a domain, with each one's boundary curve (-1 inside) and parameter.
+    """Points (N, d) in a domain, with each one's boundary curve (-1 inside) and parameter.
 
-    A node where two curves meet belongs to the one that starts there, with t = 0.
+    A node where two curves meet belongs to the one that starts there, with t = 0. In a solid,
+    `curve` is a face and t repeats the points; the methods after `anchors` are for the plane.
     """
 
-    domain: Domain
+    domain: Any  # a Domain or a Solid
     points: Array
     curve: Array
     t: Array
@@ -34,9 +37,15 @@ class NodeSet:
         return NodeSet(self.domain, *map(np.concatenate, pairs))
 
     @classmethod
-    def interior(cls, domain: Domain, points: Array) -> "NodeSet":
-        """Make nodes of points (N, 2) strictly inside the domain."""
-        return cls(domain, points, np.full(len(points), -1), np.zeros(len(points)))
+    def interior(cls, domain: Domain | Solid, points: Array) -> "NodeSet":
+        """Make nodes of points (N, d) strictly inside the domain."""
+        t = points if isinstance(domain, Solid) else np.zeros(len(points))
+        return cls(domain, points, np.full(len(points), -1), t)
+
+    @classmethod
+    def in_solid(cls, solid: Solid, points: Array) -> "NodeSet":
+        """Make nodes of points (N, d) that lie inside a solid, or exactly on its boundary."""
+        return cls(solid, points, solid.locate(points).curve, points)
 
     @classmethod
     def boundary(cls, domain: Domain, curve: Array, t: Array) -> "NodeSet":
@@ -50,7 +59,7 @@ class NodeSet:
         return self.curve >= 0
 
     def anchors(self) -> Array:
-        """Return the points (N, 2) between which lines of sight are tested."""
+        """Return the points (N, d) between which lines of sight are tested."""
         anchors, edge = self.points.copy(), self.on_boundary
         anchors[edge] = self.domain.anchors(self.curve[edge], self.t[edge])
         return anchors
@@ -75,14 +84,35 @@ class NodeSet:
         return edge, np.concatenate([np.roll(loop, -1) for loop in loops])
 
 
-def as_node_set(domain: Domain, points: ArrayLike | NodeSet) -> NodeSet:
-    """Find which of a user's points (N, 2) lie on the boundary, and refuse any outside."""
+def as_node_set(domain: Domain | Solid, points: ArrayLike | NodeSet) -> NodeSet:
+    """Find which of a user's points (N, d) lie on the boundary, and refuse any outside."""
     if isinstance(points, NodeSet):
         return points
-    points = _checks.point_array(points, "nodes", 2)
+    points = _checks.point_array(points, "nodes", domain.dimension)
     if len(points) < 3:
         raise ValueError(f"Got {len(points)} nodes. Make enough with rbfkit.uniform_nodes.")
     slack = 1e-7 * domain.size  # admits coordinates that went through single precision or text
+    if isinstance(domain, Solid):
+        return _in_solid(domain, points, slack)
+    return _in_plane(domain, points, slack)
+
+
+def _in_solid(solid: Solid, points: Array, slack: float) -> NodeSet:
+    """Move the points that miss the boundary by less than `slack` onto it."""
+    # Graded nodes may come closer than the slack without being on the boundary.
+    allowed = 1e-3 * distances(points, points[Neighbors(points).nearest(3)[:, 2]])
+    on_faces = solid.faces_at(points, slack)
+    on_faces[solid.faces_at(points).any(axis=1) | (abs(solid.height(points)) > allowed)] = False
+    for faces in np.unique(on_faces[on_faces.any(axis=1)], axis=0):
+        rows = (on_faces == faces).all(axis=1)
+        points[rows] = solid.project(np.flatnonzero(faces).tolist(), points[rows])
+    _require_inside(points, solid.locate(points).inside)
+    faces = np.flatnonzero(solid.faces_at(points).any(axis=0))
+    _require_every_label(solid, faces)
+    return NodeSet.in_solid(solid, points)
+
+
+def _in_plane(domain: Domain, points: Array, slack: float) -> NodeSet:
     inside, curve, t, distance = domain.locate(points, slack)
     near = np.flatnonzero(distance <= slack + domain.rounding)
     if len(near) > 3:
@@ -94,24 +124,27 @@ def as_node_set(domain: Domain, points: ArrayLike | NodeSet) -> NodeSet:
             t[near[at & (abs(t[near] - end) < 0.5)]] = end
         near = near[distance[near] <= allowed]
     inside[near] = True
-    if not inside.all():
-        first = np.flatnonzero(~inside)[0]
-        raise ValueError(
-            f"{np.count_nonzero(~inside)} nodes lie outside the domain; node {first} is at "
-            f"{_checks.place(points[first])}. Keep those where domain.contains(x, y) is true."
-        )
+    _require_inside(points, inside)
     nodes = NodeSet.interior(domain, points)
     edge = NodeSet.boundary(domain, curve[near], t[near])
     nodes.curve[near], nodes.t[near] = edge.curve, edge.t
     nodes = _split_slits(nodes)
-    _require_every_label(nodes)
+    _require_every_label(domain, nodes.curve[nodes.on_boundary])
     return nodes
 
 
-def _require_every_label(nodes: NodeSet) -> None:
-    curves = nodes.domain.curves
-    covered = {curves[index].label for index in np.unique(nodes.curve) if index >= 0}
-    bare = [label for label in nodes.domain.labels if label not in covered]
+def _require_inside(points: Array, inside: Array) -> None:
+    if not inside.all():
+        first, names = np.flatnonzero(~inside)[0], ", ".join("xyz"[: points.shape[1]])
+        raise ValueError(
+            f"{np.count_nonzero(~inside)} nodes lie outside the domain; node {first} is at "
+            f"{_checks.place(points[first])}. Keep those where domain.contains({names}) is true."
+        )
+
+
+def _require_every_label(domain: AnyDomain, sides: Array) -> None:
+    covered = set(domain.label_index[sides].tolist())
+    bare = [label for index, label in enumerate(domain.labels) if index not in covered]
     if bare:
         raise ValueError(
             f"No node lies on the boundary labelled {bare}, so its condition cannot be imposed. "

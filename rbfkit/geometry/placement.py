@@ -9,10 +9,11 @@ from .. import _checks
 from .._threads import in_background
 from .._types import Array
 from ..kernels import front, tree, walls
-from . import Domain
+from . import Domain, Solid
+from .filling import fill
 from .neighbors import Neighbors, distances
-from .nodes import NodeSet
-from .shapes import as_domain
+from .nodes import NodeSet, as_node_set
+from .solids import as_any_domain
 from .spacing import OverBudget, SpacingField, shape_demands, split_boundary
 
 DENSITY = 0.95  # nodes that the front places in a square of one spacing
@@ -97,7 +98,10 @@ def spacing_for(domain: Domain, count: float) -> float:
     return float((rim + np.sqrt(rim**2 + 4 * count * DENSITY * domain.area)) / (2 * count))
 
 
-def _quasi_uniform(domain: Domain, count: int, seed: int) -> NodeSet:
+def _quasi_uniform(domain: Domain | Solid, count: int, seed: int) -> NodeSet:
+    if isinstance(domain, Solid):
+        points = fill(domain, count, seed)
+        return as_node_set(domain, points[tree.build(points).order])
     shape = shape_demands(domain, across=3.0, turn_per_node=0.6)
     h, attempts = spacing_for(domain, count), []
     for _ in range(12 if count < 20_000 else 3):
@@ -110,12 +114,12 @@ def _quasi_uniform(domain: Domain, count: int, seed: int) -> NodeSet:
     return min(attempts, key=lambda nodes: abs(len(nodes) - count))
 
 
-def uniform_nodes(domain: Domain, count: int, *, seed: int = 0) -> Array:
+def uniform_nodes(domain: Domain | Solid, count: int, *, seed: int = 0) -> Array:
     """Scatter quasi-uniform nodes over a domain, its boundary and its corners.
 
     Parameters
     ----------
-    domain : Domain
+    domain : Domain or Solid
     count : int
         How many, met to about 1%. The spacing shrinks near any feature of the boundary that
         is too small for it, so an intricate domain has a least count.
@@ -123,14 +127,16 @@ def uniform_nodes(domain: Domain, count: int, *, seed: int = 0) -> Array:
 
     Returns
     -------
-    (N, 2) array
+    (N, d) array
     """
     count, seed = _checks.integer(count, "count", 3), _checks.integer(seed, "seed", 0)
-    return _quasi_uniform(as_domain(domain), count, seed).points
+    return _quasi_uniform(as_any_domain(domain), count, seed).points
 
 
-def perturbed_start(domain: Domain, count: int, rng: np.random.Generator) -> NodeSet:
+def perturbed_start(domain: Domain | Solid, count: int, rng: np.random.Generator) -> NodeSet:
     """Move quasi-uniform nodes as the paper does: by 0.01 in a domain of unit area."""
+    if isinstance(domain, Solid):  # whose nodes are perturbed already
+        return _quasi_uniform(domain, count, seed=int(rng.integers(2**32)))
     nodes = _quasi_uniform(domain, count, seed=0)
     gaps = distances(nodes.points, nodes.points[Neighbors(nodes.points).nearest(2)[:, 1]])
     reach = np.minimum(0.01 * np.sqrt(domain.area), 0.15 * gaps)
@@ -143,10 +149,10 @@ def perturbed_start(domain: Domain, count: int, rng: np.random.Generator) -> Nod
     return NodeSet.boundary(domain, edge.curve, t) + NodeSet.interior(domain, moved)
 
 
-def starting_nodes(domain: Domain, count: int = 120, *, seed: int = 0) -> Array:
-    """Return the nodes (N, 2) from which `adapt` starts: quasi-uniform, then perturbed.
+def starting_nodes(domain: Domain | Solid, count: int = 120, *, seed: int = 0) -> Array:
+    """Return the nodes (N, d) from which `adapt` starts: quasi-uniform, then perturbed.
 
     Corners stay where they are, and other boundary nodes slide along the boundary.
     """
     count, seed = _checks.integer(count, "count", 3), _checks.integer(seed, "seed", 0)
-    return perturbed_start(as_domain(domain), count, np.random.default_rng(seed)).points
+    return perturbed_start(as_any_domain(domain), count, np.random.default_rng(seed)).points

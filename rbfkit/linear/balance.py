@@ -9,15 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from .. import _checks
 from .._types import Array
 from ..assembly import Discretization
 from ..errors import SingularSystemError
-from ..geometry.neighbors import Neighbors
+from ..geometry import Solid
 from ..geometry.nodes import NodeSet, as_node_set
 from ..geometry.placement import uniform_nodes
 from ..geometry.spacing import split_boundary
+from ..operators import laplacian
 from ..problem import Neumann, Problem
 from ..stencils.rows import Scheme
 from .direct import factorize
@@ -29,7 +31,8 @@ _NODES = (500, 2000)  # two resolutions, whose disagreement measures the discret
 _SAFETY = 5  # errors so measured are multiplied by this
 _SLACK = 0.003  # the imbalance that always passes, relative to the magnitude of the data
 _SPIKE = 0.2  # a sample with this share of all the variation has too few others beside it
-_PLASTIC = 1.324717957244746  # multiples of its inverse powers fill a square evenly
+# Multiples of the first d inverse powers of number d fill the unit cube in d dimensions evenly.
+_GENERATORS = {0: 1.0, 1: 1.618033988749895, 2: 1.324717957244746, 3: 1.2207440846057596}
 
 
 class _Samples(NamedTuple):
@@ -47,7 +50,10 @@ def require_balance(problem: Problem) -> None:
         return
     samples = _sample(problem)
     on_boundary = samples.places.on_boundary
-    if not (_is_resolved(samples.data[on_boundary]) and _is_resolved(samples.data[~on_boundary])):
+    is_line = problem.domain.dimension == 1  # whose ends are no samples, but all there is
+    if not (is_line or _is_resolved(samples.data[on_boundary])):
+        return
+    if not _is_resolved(samples.data[~on_boundary]):
         return
     if diffusivity := diffusivity_of(problem):
         excess, doubt = _excess_by_integration(samples, diffusivity)
@@ -62,9 +68,9 @@ def require_balance(problem: Problem) -> None:
 
 def diffusivity_of(problem: Problem) -> float:
     """Return c if the equation is ``c div(k grad u) = f``, or else 0: other terms are sources."""
-    terms = problem.operator.terms
-    c = terms[2, 0]
-    return c if not callable(c) and terms == {(2, 0): c, (0, 2): c} else 0.0
+    terms, plain = problem.operator.terms, laplacian(problem.domain.dimension).terms
+    c = terms[next(iter(plain))]
+    return c if not callable(c) and terms == dict.fromkeys(plain, c) else 0.0
 
 
 def imbalance(excess: float) -> ValueError:
@@ -79,7 +85,7 @@ def imbalance(excess: float) -> ValueError:
 
 def _is_floating(problem: Problem) -> bool:
     """Say if u enters the problem through its derivatives alone."""
-    if (0, 0) in problem.operator.terms or problem.is_dirichlet().any():
+    if min(map(sum, problem.operator.terms)) == 0 or problem.is_dirichlet().any():
         return False
     edge, _ = _edge(problem)
     return not problem.conditions(edge.curve, edge.t, finite=False).a.any()
@@ -93,9 +99,17 @@ def _is_resolved(data: Array) -> bool:
     return bool(relief.max() <= _SPIKE * relief.sum())
 
 
+def _even(count: int, d: int) -> Array:
+    """Fill the unit cube. A grid would line up with sides, and err alike in each batch."""
+    return np.arange(1, count + 1)[:, None] / _GENERATORS[d] ** np.arange(1, d + 1) % 1
+
+
 def _edge(problem: Problem) -> tuple[NodeSet, Array]:
     """Cut the boundary into short pieces, and return their middles and lengths."""
     domain = problem.domain
+    if isinstance(domain, Solid):
+        face, points, area = domain.sample_boundary(_even(_EDGE_SAMPLES, domain.dimension - 1))
+        return NodeSet(domain, points, face, points), area
     pitch = np.minimum(domain.perimeter / _EDGE_SAMPLES, domain.lengths / _BATCHES)
     curve, span, length, _ = split_boundary(domain, lambda curve, t: pitch[curve])
     return NodeSet.boundary(domain, curve, span.mean(axis=1)), length
@@ -109,16 +123,17 @@ def _data(problem: Problem, inner: Array, edge: NodeSet) -> Array:
 
 def _sample(problem: Problem) -> _Samples:
     domain = problem.domain
-    lower, extent = domain.bounds[:2], np.subtract(domain.bounds[2:], domain.bounds[:2])
-    count = int(_SAMPLES * min(extent.prod() / domain.area, 8))  # a sliver gets fewer
-    # A grid would line up with straight sides and jumps, and err alike in every batch.
-    points = lower + extent * (np.arange(1, count + 1)[:, None] / [_PLASTIC, _PLASTIC**2] % 1)
+    lower, upper = np.reshape(domain.bounds, (2, -1))
+    extent, is_plane = upper - lower, domain.dimension == 2
+    count = int(_SAMPLES * (min(extent.prod() / domain.area, 8) if is_plane else 4))
+    points = lower + extent * _even(count, domain.dimension)
     inner = points[domain.locate(points).inside]
+    measure = domain.area if is_plane else extent.prod() * len(inner) / count
     runs = np.arange(len(inner)) * _BATCHES // len(inner)
     edge, length = _edge(problem)
     return _Samples(
         NodeSet.interior(domain, inner) + edge,
-        np.concatenate([np.full(len(inner), domain.area) / len(inner), length]),
+        np.concatenate([np.full(len(inner), measure) / len(inner), length]),
         np.concatenate([runs, np.arange(len(edge)) % _BATCHES]),
         _data(problem, inner, edge),
     )
@@ -127,7 +142,8 @@ def _sample(problem: Problem) -> _Samples:
 def _excess_by_integration(samples: _Samples, diffusivity: float) -> tuple[float, float]:
     """Use the divergence theorem, which settles the matter for a multiple of the Laplacian."""
     places, size, batch, data = samples
-    terms = np.where(places.on_boundary, -diffusivity, 1.0) * size * data / places.domain.area
+    terms = np.where(places.on_boundary, -diffusivity, 1.0) * size * data
+    terms /= size[~places.on_boundary].sum()
     error = np.std(_BATCHES * np.bincount(batch, terms), ddof=1) / np.sqrt(_BATCHES)
     return terms.sum(), _SAFETY * error + _SLACK * abs(terms).sum()
 
@@ -136,9 +152,10 @@ def _excess_by_discretization(problem: Problem, samples: _Samples) -> tuple[floa
     """Weigh the data as the discrete systems do, and doubt all of it that their nodes miss."""
     domain, excesses = problem.domain, []
     homogeneous = Problem(domain, 0.0, Neumann(0), operator=problem.operator)
+    scheme = Scheme.checked(3, 1, None, 3, True, d=domain.dimension)
     for count in _NODES:
         nodes = as_node_set(domain, uniform_nodes(domain, count))
-        system = Discretization(homogeneous, nodes, Scheme.checked(3, 1, None, 3, True))
+        system = Discretization(homogeneous, nodes, scheme)
         inner, edge = nodes.points[system.interior.node], nodes[system.flux.node]
         data = _data(problem, inner, edge)
         if not np.isfinite(data).all():
@@ -171,7 +188,7 @@ def _cell_means(samples: _Samples, nodes: NodeSet, default: Array) -> Array:
     def lifted(places: NodeSet) -> Array:
         return np.column_stack([places.points, 2 * nodes.domain.size * places.curve])
 
-    cell = Neighbors(lifted(nodes)).nearest(1, lifted(samples.places))[:, 0]
+    cell = KDTree(lifted(nodes)).query(lifted(samples.places))[1]
     size = np.bincount(cell, samples.size, len(nodes))
     total = np.bincount(cell, samples.size * samples.data, len(nodes))
     return np.divide(total, size, out=default.copy(), where=size > 0)

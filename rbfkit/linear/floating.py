@@ -17,7 +17,8 @@ Pin = tuple[int, float] | None
 def pin_of(system: Collocation) -> Pin:
     """Choose the row whose diagonal makes a floating matrix regular, and what to add to it."""
     rows, _, coefficients, _ = system.interior
-    return rows[system.h[rows].argmax()], -4.0 * np.sign(coefficients[2, 0][0])
+    u_xx = (2, 0, 0)[: system.nodes.shape[1]]
+    return rows[system.h[rows].argmax()], -4.0 * np.sign(coefficients[u_xx][0])
 
 
 def pinned(pin: Pin, matrix: Matrix) -> Matrix:

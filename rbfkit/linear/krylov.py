@@ -46,11 +46,12 @@ class WithStrip:
 
     rough: Preconditioner
     rows: Array
+    stencils: int = _STRIP_STENCILS
 
     def fitted(self, matrix: sparse.csr_array) -> Preconditioner:
         """Return the preconditioner for one matrix."""
         strip = self.rows
-        for _ in range(_STRIP_STENCILS):
+        for _ in range(self.stencils):
             strip = np.union1d(strip, matrix[strip].indices)
         equations = matrix[strip]
         try:

@@ -1,4 +1,4 @@
-"""Cheap stand-ins for G D, from linear elements on each node's Delaunay neighbours.
+"""Cheap stand-ins for G D: in the plane, linear elements on each node's Delaunay neighbours.
 
 They have about seven entries a row and, unlike RBF-FD matrices of low degree, stay close to
 M-matrices on ragged nodes, which multigrid needs.
@@ -20,6 +20,7 @@ from ..kernels import star
 from ..stencils.cloud import delaunay_stars
 from ..stencils.weights import rows_to_matrix
 from .direct import inverse
+from .graph import graph_matrix
 from .krylov import Preconditioner, WithStrip
 from .multigrid import multigrid
 
@@ -27,12 +28,33 @@ MULTIGRID_FROM = 10_000  # unknowns; ten times as many where ghosts slow it down
 STRIP_FROM = 1_500  # with fewer unknowns, the strip is so much of the system that LU is quicker
 _HALF_WAVE = 3.8  # where J0 turns back; nodes farther apart cannot show the wave
 _TERMS = ((2, 0), (1, 1), (0, 2), (1, 0), (0, 1), (0, 0))
+_MOST_FACTORED = 20_000  # unknowns in 3D, where more take minutes and gigabytes
+
+Adjust = Callable[[sparse.csr_array], sparse.csr_array]
 
 
-def preconditioners(
-    system: Discretization, adjust: Callable[[sparse.csr_array], sparse.csr_array]
-) -> Iterator[Preconditioner | WithStrip]:
+def preconditioners(system: Discretization, adjust: Adjust) -> Iterator[Preconditioner | WithStrip]:
     """Yield preconditioners, cheapest first, of matrices that have passed through `adjust`."""
+    if system.nodes.shape[1] == 2:
+        yield from _in_plane(system, adjust)
+    elif system.nodes.shape[1] == 3:
+        yield from _in_space(system, adjust)
+    # On a line the system is banded, and its own factors are the cheapest.
+
+
+def _in_space(system: Discretization, adjust: Adjust) -> Iterator[Preconditioner | WithStrip]:
+    matrix, size, flux = adjust(graph_matrix(system)), len(system.G), system.flux.row
+    for rough in low_order(lambda _: matrix, ghosts=False, multigrid_pays=True):
+        # A wider strip would hold much of the system, and with ghosts their own rows are enough.
+        yield WithStrip(rough, flux, stencils=0) if len(flux) else rough
+    if size > _MOST_FACTORED:
+        raise SingularSystemError(
+            f"The iteration stalled, and {size:,} unknowns are too many to factor in 3D. The "
+            "system may be unstable: use ghost nodes, more even nodes, or a lower m."
+        )
+
+
+def _in_plane(system: Discretization, adjust: Adjust) -> Iterator[Preconditioner | WithStrip]:
     stand_ins = StandIns(system, system.flux_rows)
     size, flux = len(system.G), system.flux.row
     ghosts = system.scheme.ghosts and len(flux) > 0

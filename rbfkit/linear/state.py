@@ -6,6 +6,7 @@ import numpy as np
 
 from .._types import Array
 from ..assembly import Discretization
+from ..operators import laplacian
 from ..problem import Neumann, Problem
 from .floating import FloatingSolver, pin_of, pinned
 from .preconditioning import preconditioners
@@ -26,7 +27,7 @@ class State:
     ----------
     problem : Problem
     system : Discretization
-    nodes : (N, 2) array
+    nodes : (N, d) array
     values, higher : (N,) arrays
         The solutions of degree m and of degree m + mu.
     """
@@ -51,14 +52,15 @@ class State:
         By the divergence theorem, ``Laplacian v = u - c`` has a solution with no flux only if
         c is the mean of u.
         """
-        system, solver = self.system, self._solver
-        if self.problem.operator.terms != {(2, 0): 1, (0, 2): 1}:
-            insulated = Problem(self.problem.domain, 0.0, Neumann(0))
+        system, solver, domain = self.system, self._solver, self.problem.domain
+        if self.problem.operator.terms != laplacian(domain.dimension).terms:
+            insulated = Problem(domain, 0.0, Neumann(0))
             system = Discretization(insulated, system.node_set, system.scheme)
             solver = _solver_for(system)
         degrees = system.degrees[: len(self.unknowns)]
         sources = [system.unit_source * u for u in self.unknowns]
-        return solver.solve(degrees, sources, self._accuracy * self.problem.domain.area)[1]
+        area = domain.area if domain.dimension == 2 else domain.size**2
+        return solver.solve(degrees, sources, self._accuracy * area)[1]
 
     def response(self, source: Array, accuracy: float) -> Array:
         """Return the change (N,) in the solution that a scaled source (P,) would make."""

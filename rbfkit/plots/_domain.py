@@ -12,9 +12,10 @@ from matplotlib.path import Path
 from numpy.typing import ArrayLike
 
 from .._types import Array
-from ..geometry import Domain
+from ..geometry import Domain, Solid
 from ..geometry.shapes import as_domain
 from ._lines import RING, UNSEEN, frame, outward, segments_of, small_holes, thin_gaps
+from ._solids import plot_solid
 from ._style import PALETTE, axes_or_new, plain
 from ._view import View
 
@@ -23,7 +24,7 @@ _REST = "0.6"  # for the labels that come after the colours have run out
 
 
 def plot_domain(
-    domain: Domain,
+    domain: Domain | Solid,
     ax: Axes | None = None,
     *,
     window: ArrayLike | None = None,
@@ -33,15 +34,17 @@ def plot_domain(
 
     Parameters
     ----------
-    domain : Domain
+    domain : Domain or Solid
     ax : matplotlib.axes.Axes, optional
     window, aspect : optional
-        As in `plot_solution`.
+        As in `plot_solution`, for a plane domain.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
+    if isinstance(domain, Solid):
+        return plot_solid(domain, ax)
     domain = as_domain(domain)
     view, ax = View.of(domain, window, aspect), axes_or_new(ax)
     frame(ax, domain, view).set(fill=True, facecolor="0.94", edgecolor="none", zorder=0)

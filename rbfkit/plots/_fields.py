@@ -119,6 +119,8 @@ def plot_nodal(
     -------
     matplotlib.axes.Axes
     """
+    if domain.dimension != 2:
+        raise ValueError("plot_nodal draws in the plane. In 1D and 3D, use Solution.plot.")
     check_keywords("plot_nodal", options, ("ax", *MAP, "decades"), "imshow")
     view = View.of(domain, options.pop("window", None), options.pop("aspect", None))
     ax = paint_nodal(ax, domain, view, nodes, values, label=label, decades=decades, **options)
@@ -141,7 +143,7 @@ def paint_nodal(
     if values.shape != (len(node_set),):
         raise ValueError(f"Got values of shape {values.shape} for {len(node_set)} nodes.")
     limits = options.pop("vmin", None), options.pop("vmax", None)
-    norm = _scale(values, decades, *limits)
+    norm = color_scale(values, decades, *limits)
     if "norm" in options:
         raise TypeError("A map of values at nodes takes vmin, vmax and decades, and no norm.")
     if decades is not None:
@@ -164,7 +166,7 @@ def paint_nodal(
     return ax
 
 
-def _scale(
+def color_scale(
     values: Array, decades: float | None, low: float | None, high: float | None
 ) -> Normalize:
     """Take the limits from the nodes, since the pixels may miss the extremes."""

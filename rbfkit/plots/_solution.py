@@ -17,6 +17,7 @@ from ._fields import paint, paint_nodal, scatter_nodes
 from ._flow import plot_flow
 from ._keywords import MAP, VIEW, check_keywords
 from ._lines import draw_features, draw_key, frame
+from ._solids import draw_solid
 from ._style import COLORS, axes_or_new, plain, tidy_ticks
 from ._view import View
 
@@ -37,7 +38,6 @@ _KEYWORDS: dict[str, tuple[tuple[str, ...], str | None]] = {
     "indicator": ((*MAP, "decades"), "imshow"),
     "spacing": ((*MAP, "decades"), "imshow"),
     "nodes": ((*VIEW, "color", "c", "s", "marker"), "scatter"),
-    "convergence": ((), None),
 }
 _CAUSES = {
     "max_nodes": "node budget",
@@ -73,7 +73,8 @@ def plot_solution(
         times as long as wide is stretched, and says so; ``aspect="equal"`` keeps it to scale,
         and a number draws a unit of y as so many of x. Maps also take ``cmap``, ``vmin``,
         ``vmax``, ``label``, ``colorbar=False`` and ``resolution``, the pixels along a side.
-        Nodes take the options of Matplotlib's ``scatter``.
+        Nodes take the options of Matplotlib's ``scatter``. In 3D a map is a slice, which
+        ``x``, ``y`` or ``z`` places. In 1D it is a curve, and takes ``color`` and ``label``.
 
     Returns
     -------
@@ -82,45 +83,57 @@ def plot_solution(
     if what not in KINDS:
         raise ValueError(f"Cannot plot {what!r}. Choose one of: {', '.join(KINDS)}.")
     shown = _level(solution, level)
-    known, passed_to = _KEYWORDS[what]
-    if what == "solution" and shown is not solution.level:
-        known += ("decades",)
-    check_keywords(f"plot({what!r})", options, ("ax", "level", "title", *known), passed_to)
     if what == "error" and shown.error is None:
         raise ValueError("Plotting the error needs an exact solution. Plot 'indicator' instead.")
     if what in ("indicator", "convergence") and np.isnan(shown.indicator).all():
         raise ValueError(f"Plotting the {what} needs an estimate. Pass mu=1 to solve_on.")
     if what == "flux" and shown is not solution.level:
         raise ValueError("Only the level that was returned has a flux. Leave out level.")
+    name = f"{len(shown.nodes):,} nodes" if what == "nodes" else _TITLES.get(what, what)
+    if what == "convergence":
+        check_keywords(f"plot({what!r})", options, ("ax", "level", "title"))
+        ax = axes_or_new(ax)
+        _history(ax, solution, None if level is None else shown)
+    elif solution.domain.dimension == 2:
+        ax = _draw_map(solution, what, shown, ax, options)
+    else:
+        ax, plane = draw_solid(solution, what, shown, ax, _STYLES.get(what, {}), options)
+        name += plane
+    if title is None:
+        title = f"{solution.name}: {name}" if solution.name else name
+    if not solution.converged:
+        title += f"\n(cut short: {_CAUSES.get(solution.status, solution.status)})"
+    plain(ax.set_title(title))
+    return ax
+
+
+def _draw_map(
+    solution: Solution, what: str, shown: Level, ax: Axes | None, options: dict[str, Any]
+) -> Axes:
+    known, passed_to = _KEYWORDS[what]
+    if what == "solution" and shown is not solution.level:
+        known += ("decades",)
+    check_keywords(f"plot({what!r})", options, ("ax", "level", "title", *known), passed_to)
     contours = options.pop("contours", None)
     if contours is not None:
         contours = checked_contours(contours)
         if shown is not solution.level:
             raise ValueError("Only the level that was returned has contours. Leave out level.")
     view = View.of(solution.domain, options.pop("window", None), options.pop("aspect", None))
-    ax, name = axes_or_new(ax), _TITLES.get(what, what)
-    if what == "convergence":
-        _history(ax, solution, None if level is None else shown)
-    elif what == "nodes":
+    ax = axes_or_new(ax)
+    if what == "nodes":
         scatter_nodes(ax, shown.nodes, shown.spacing, view, **options)
         frame(ax, solution.domain, view).set_linewidth(0.4)
-        name = f"{len(shown.nodes):,} nodes"
     elif what == "flux":
         plot_flow(ax, solution, view, **options)
     elif what == "solution" and shown is solution.level:
         _values(ax, solution, view, contours, options)
     else:
         _nodal(ax, solution, view, shown, what, options)
-    if what != "convergence":
-        parts = [piece.nodes.domain for piece in solution._pieces]
-        draw_key(ax, view, draw_features(ax, solution.domain, view, parts, solution.axisymmetric))
-        if solution.axisymmetric:
-            ax.set_xlabel("x (radius)")
-    if title is None:
-        title = f"{solution.name}: {name}" if solution.name else name
-    if not solution.converged:
-        title += f"\n(cut short: {_CAUSES.get(solution.status, solution.status)})"
-    plain(ax.set_title(title))
+    parts = [piece.nodes.domain for piece in solution._pieces]
+    draw_key(ax, view, draw_features(ax, solution.domain, view, parts, solution.axisymmetric))
+    if solution.axisymmetric:
+        ax.set_xlabel("x (radius)")
     return ax
 
 

@@ -36,7 +36,7 @@ class View(NamedTuple):
         cls, domain: Domain, window: ArrayLike | None = None, aspect: float | str | None = None
     ) -> "View":
         """Check a user's `window` and `aspect`. By default, only a sliver is stretched."""
-        x0, y0, x1, y1 = corners = domain.bounds if window is None else _checked_window(window)
+        x0, y0, x1, y1 = corners = domain.bounds if window is None else checked_window(window)
         shape = (x1 - x0) / (y1 - y0)
         if aspect is None:
             ratio = _stretch(shape) / _stretch(1 / shape)
@@ -75,7 +75,7 @@ class View(NamedTuple):
             ax.add_artist(_ScaleNote(ax)).set_clip_on(False)
 
 
-def _checked_window(window: ArrayLike) -> Window:
+def checked_window(window: ArrayLike) -> Window:
     corners = np.asarray(window, float)
     if corners.shape != (4,) or not np.isfinite(corners).all() or any(corners[:2] >= corners[2:]):
         raise ValueError(f"window must be (xmin, ymin, xmax, ymax), not {window!r}.")

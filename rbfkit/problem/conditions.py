@@ -28,7 +28,7 @@ class Robin:
             raise ValueError("A Robin condition needs a or b to differ from zero.")
 
     def data(self, points: Array, normals: Array, name: str, finite: bool) -> Array:
-        """Evaluate g at boundary points (K, 2) with outward normals (K, 2)."""
+        """Evaluate g at boundary points (K, d) with outward normals (K, d)."""
         return _checks.sample(self.g, points, name, finite=finite)
 
 
@@ -79,15 +79,15 @@ class _Inflow:
     h: Field
     ambient: Field
 
-    def __call__(self, x: Array, y: Array) -> Array:
-        points = np.column_stack([np.ravel(x), np.ravel(y)])
+    def __call__(self, *coordinates: Array) -> Array:
+        points = np.column_stack([np.ravel(each) for each in coordinates])
         h = _checks.sample(self.h, points, "Convection's h", finite=False)
         ambient = _checks.sample(self.ambient, points, "The ambient value", finite=False)
-        return (h * ambient).reshape(np.shape(x))
+        return (h * ambient).reshape(np.shape(coordinates[0]))
 
 
 class BoundaryValues(NamedTuple):
-    """The condition ``a u + b du/dn = g`` at K points, with their outward normals (K, 2)."""
+    """The condition ``a u + b du/dn = g`` at K points, with their outward normals (K, d)."""
 
     a: Array
     b: Array

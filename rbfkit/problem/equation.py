@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._types import Array, Field, MultiIndex
-from ..geometry import Domain
+from ..geometry import Domain, Solid
 from ..geometry.curves import as_point
 from ..geometry.domain import groups
 from ..geometry.nodes import NodeSet
 from ..geometry.partition import INTERFACE
-from ..geometry.shapes import as_domain
-from ..operators import Operator, as_operator, laplacian
+from ..geometry.solids import as_any_domain
+from ..operators import Operator, as_operator, laplacian, leading_matrices
 from .axis import axis_curves
 from .conditions import BoundaryValues, Dirichlet, Flux, Neumann, Robin
 from .conductivity import (
@@ -75,7 +75,9 @@ class Problem:
 
     Parameters
     ----------
-    domain : Domain or shapely.Polygon
+    domain : Domain, shapely.Polygon or Solid
+        In a solid, functions take x, or (x, y, z), and the keywords from `conductivity` to
+        `axisymmetric` do not apply.
     f : number or function of (x, y)
     boundary : condition, or dict from label to condition
         Each is a `Dirichlet`, `Neumann`, `Robin`, `Flux` or `Convection`. The default is
@@ -116,7 +118,7 @@ class Problem:
 
     def __init__(
         self,
-        domain: Domain,
+        domain: Domain | Solid,
         f: Field = 0.0,
         boundary: Robin | Mapping[str, Robin] | None = None,
         *,
@@ -136,7 +138,9 @@ class Problem:
             raise TypeError(f"axisymmetric must be True or False, not {axisymmetric!r}.")
         self.axisymmetric = bool(axisymmetric)
         self.is_plain, self._is_part = not self._features(), False
-        self._set_domain(as_domain(domain))
+        if isinstance(domain, Solid):
+            self._require_plain_solid(domain, half_plane)
+        self._set_domain(as_any_domain(domain))
         self.f = _checks.field(f, "f")
         self.exact = None if exact is None else _checks.field(exact, "exact")
         if boundary is None and self.exact is not None:
@@ -155,7 +159,8 @@ class Problem:
     @property
     def has_own_flux(self) -> bool:
         """Whether k du/dn is the flux that the equation conserves, up to its sign."""
-        return any(_leading(self.operator) == {(2, 0): sign, (0, 2): sign} for sign in (1, -1))
+        plain = laplacian(self.domain.dimension).terms
+        return any(_leading(self.operator) == dict.fromkeys(plain, sign) for sign in (1, -1))
 
     def _features(self) -> list[str]:
         present = {
@@ -166,10 +171,17 @@ class Problem:
         }
         return [name for name, value in present.items() if value]
 
-    def _set_domain(self, domain: Domain) -> None:
+    def _require_plain_solid(self, solid: Solid, half_plane: ArrayLike | None) -> None:
+        if features := self._features() + ["a half_plane"] * (half_plane is not None):
+            raise ValueError(
+                f"A problem in {solid.dimension}D cannot have {' or '.join(features)}. Write a "
+                "conductivity k into the operator, and into the conditions as Robin(a, k, g)."
+            )
+
+    def _set_domain(self, domain: Any) -> None:
         self.domain = domain
         self.is_axis = (
-            axis_curves(domain) if self.axisymmetric else np.zeros(len(domain.curves), bool)
+            axis_curves(domain) if self.axisymmetric else np.zeros(len(domain.label_index), bool)
         )
 
     def _on(self, domain: Domain) -> "Problem":
@@ -184,13 +196,14 @@ class Problem:
         return set(labels) - {labels[index] for index in np.unique(elsewhere)}
 
     def _checked_operator(self, given: Any, names_conductivity: bool) -> Operator:
-        operator, plain = laplacian(2) if given is None else as_operator(given), laplacian(2).terms
-        in_plane = operator.dimension == 2
-        if in_plane and operator.order < 2 and (names_conductivity or not self.is_plain):
+        d = self.domain.dimension
+        operator, plain = laplacian(d) if given is None else as_operator(given), laplacian(d).terms
+        fits = operator.dimension == d
+        if fits and operator.order < 2 and (names_conductivity or not self.is_plain):
             operator = Operator(plain | operator.terms)
-        if not in_plane or operator.order != 2:
+        if not fits or operator.order != 2:
             raise ValueError(
-                f"A problem needs a second-order elliptic operator in 2D, not {operator}."
+                f"A problem needs a second-order elliptic operator in {d}D, not {operator}."
             )
         conductivities = [self.conductivity, *(region.conductivity for region in self.regions)]
         sets_leading = self.axisymmetric or any(k not in (None, 1) for k in conductivities)
@@ -203,6 +216,8 @@ class Problem:
         return operator
 
     def _warn_of_leading_jumps(self) -> None:
+        if isinstance(self.domain, Solid):
+            return
         for coefficient in {id(c): c for c in _leading(self.operator).values()}.values():
             jump = find_jump(coefficient, self.domain)
             if jump is not None:
@@ -219,7 +234,7 @@ class Problem:
     def parts(self) -> tuple[Part, ...]:
         """The connected pieces of one material each. A plain problem is its own only part."""
         if self.is_plain or self._is_part:
-            return (Part(self, -1, np.full((len(self.domain.curves), 2), -1)),)
+            return (Part(self, -1, np.full((len(self.domain.label_index), 2), -1)),)
         pieces = cut(self.domain, self.regions)
         problems = [self._on(piece.domain) for piece in pieces]
         for problem, piece in zip(problems, pieces, strict=True):
@@ -270,22 +285,27 @@ class Problem:
     def _try_data(self) -> None:
         """Evaluate everything on a few points, so that mistakes show before the long work."""
         domain, rng = self.domain, np.random.default_rng(0)
-        curve = np.repeat(np.arange(len(domain.curves)), 7)
-        t = rng.uniform(0.05, 0.95, len(curve))
+        d = domain.dimension
+        if isinstance(domain, Solid):
+            curve, t, _ = domain.sample_boundary(rng.random((7, d - 1)))
+        else:
+            curve = np.repeat(np.arange(len(domain.curves)), 7)
+            t = rng.uniform(0.05, 0.95, len(curve))
         self.conditions(curve, t)
-        scattered = rng.uniform(domain.bounds[:2], domain.bounds[2:], (997, 2))
-        points = np.vstack(
-            [scattered[domain.locate(scattered).inside], domain.point(curve, t)[::7]]
-        )
-        inner = points[: -len(domain.curves)]
+        scattered = rng.uniform(domain.bounds[:d], domain.bounds[d:], (997, d))
+        inner = scattered[domain.locate(scattered).inside]
+        points = np.vstack([inner, domain.point(curve, t)[::7]])
         _checks.sample(self.f, inner, "f")
         self.conductivity_at(points)
         self.coefficients(inner)
         self.exact_values(points)
 
     def coefficients(self, points: Array) -> dict[MultiIndex, Array]:
-        """Evaluate the operator's coefficients at points (K, 2), and check that it is elliptic."""
+        """Evaluate the operator's coefficients at points (K, d), and check that it is elliptic."""
         values = self.operator.coefficients(points)
+        if points.shape[1] != 2:
+            _require_definite(leading_matrices(values), points)
+            return values
         xx, xy, yy = (
             values.get(alpha, np.zeros(len(points))) for alpha in [(2, 0), (1, 1), (0, 2)]
         )
@@ -310,7 +330,7 @@ class Problem:
         return values
 
     def exact_values(self, points: Array) -> Array | None:
-        """Return the exact solution (K,) at points (K, 2), or None if it is unknown."""
+        """Return the exact solution (K,) at points (K, d), or None if it is unknown."""
         if self.exact is None:
             return None
         return _checks.sample(self.exact, points, "exact", finite=False)
@@ -357,6 +377,18 @@ class Problem:
 
 def _leading(operator: Operator) -> dict[MultiIndex, Field]:
     return {alpha: c for alpha, c in operator.terms.items() if sum(alpha) == 2}
+
+
+def _require_definite(matrices: Array, points: Array) -> None:
+    """Refuse second-order coefficients (K, d, d) at points (K, d) that are not elliptic."""
+    require_moderate(abs(matrices).max(axis=(1, 2)), points, "The operator's second-order part")
+    failed = np.linalg.eigvalsh(np.sign(matrices[:1, :1, :1]) * matrices)[:, 0] <= 0
+    if failed.any():
+        raise ValueError(
+            f"The operator is not elliptic at {_checks.place(points[failed.argmax()])}. The matrix "
+            "of its second-order coefficients, with half of each mixed one on either side of the "
+            "diagonal, must be definite and keep its sign throughout."
+        )
 
 
 def _conditions_by_label(

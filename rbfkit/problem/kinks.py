@@ -11,9 +11,10 @@ from .. import _checks
 from .._checks.adapters import Formula
 from .._checks.closed_forms import written_out
 from .._types import Array
-from ..geometry import Domain
+from ..geometry import Domain, Solid
+from ..operators import value_and_gradient
 
-X, Y = sympy.symbols("x y", real=True)
+COORDINATES = sympy.symbols("x y z", real=True)
 _STARTS = 2000  # points from which the search for a seam sets out
 _NEWTON_STEPS = 100  # enough for the slow approach to a triple root, or to a tiny circle
 _WIDER = 1000.0  # across a gap this much wider, a continuous function changes more
@@ -39,17 +40,18 @@ def differentiable(u: Any) -> Any:
 
     It would miss the branches of single terms, and make n x**n / x of x**n, which fails at 0.
     """
-    has_powers = any(not p.exp.is_number and p.base.has(X, Y) for p in u.atoms(sympy.Pow))
+    has_powers = any(not p.exp.is_number and p.base.has(*COORDINATES) for p in u.atoms(sympy.Pow))
     return written_out(u) if has_powers or u.has(sympy.Product) or switches(u) else u
 
 
 def derivative(u: Any, alpha: tuple[int, ...]) -> Any:
-    """Differentiate an expression in X and Y within each branch, ignoring any jumps."""
+    """Differentiate an expression in the coordinates within each branch, ignoring any jumps."""
+    orders = list(zip(COORDINATES, alpha, strict=False))
     steps = (sympy.sign, sympy.Heaviside, sympy.floor, sympy.ceiling)
     if not u.has(sympy.Abs, sympy.Max, sympy.Min, sympy.Mod, sympy.frac, *steps):
-        return u.diff(X, alpha[0], Y, alpha[1])
+        return u.diff(*orders)
     u = _with_floors(u)
-    for symbol in [X] * alpha[0] + [Y] * alpha[1]:
+    for symbol in [symbol for symbol, order in orders for _ in range(order)]:
         u = u.replace(lambda e: isinstance(e, steps), _Step)
         u = u.replace(
             lambda e: isinstance(e, sympy.Abs) and not e.has(sympy.I), lambda e: _Abs(*e.args)
@@ -81,18 +83,19 @@ def has_branches(u: Any) -> bool:
     return bool(switches(u.replace(sympy.atan2, sympy.Function("angle"))))
 
 
-def hair(domain: Domain) -> float:
+def hair(domain: Domain | Solid) -> float:
     """Return a distance that is too small to matter, and too large to be lost in rounding."""
     return max(1e-12 * domain.size, 16 * float(np.spacing(np.abs(domain.bounds).max())))
 
 
-def require_smooth(u: Any, domain: Domain) -> None:
+def require_smooth(u: Any, domain: Domain | Solid) -> None:
     """Refuse a u that jumps, or whose gradient does, where its branches meet in the domain."""
     if not switches(u):
         return
-    starts = np.random.default_rng(0).uniform(domain.bounds[:2], domain.bounds[2:], (_STARTS, 2))
+    d, rng = domain.dimension, np.random.default_rng(0)
+    starts = rng.uniform(domain.bounds[:d], domain.bounds[d:], (_STARTS, d))
     inner, gap = starts[domain.locate(starts).inside], hair(domain)
-    parts = [Formula(part, "u") for part in (u, derivative(u, (1, 0)), derivative(u, (0, 1)))]
+    parts = [Formula(derivative(u, alpha), "u") for alpha in value_and_gradient(d)]
     with np.errstate(all="ignore"):
         for switch in switches(u):
             points, normals = _seam(switch, starts, gap, domain)
@@ -104,8 +107,11 @@ def require_smooth(u: Any, domain: Domain) -> None:
                     )
         # A branch cut of atan2 may lie along a slit, whose two faces then differ by design.
         if not u.has(sympy.atan2):
-            curve = np.repeat(np.arange(len(domain.curves)), 3)
-            t = np.resize([0.21, 0.47, 0.83], len(curve))
+            if isinstance(domain, Solid):
+                curve, t, _ = domain.sample_boundary(rng.random((3, d - 1)))
+            else:
+                curve = np.repeat(np.arange(len(domain.curves)), 3)
+                t = np.resize([0.21, 0.47, 0.83], len(curve))
             inward = -gap * domain.normal(curve, t)
             for point in _jumps(parts[:1], domain.point(curve, t), inward, 0 * inward, inner):
                 raise ValueError(
@@ -118,14 +124,14 @@ def _values(formula: Formula, points: Array) -> Array:
     return _checks.sample(formula, points, "u", finite=False)
 
 
-def _seam(switch: Any, points: Array, gap: float, domain: Domain) -> tuple[Array, Array]:
-    """Find points (K, 2) within the domain where `switch` changes sign, and its unit normals."""
-    level = Formula(switch, "u")
-    slopes = [Formula(derivative(switch, alpha), "u") for alpha in [(1, 0), (0, 1)]]
+def _seam(switch: Any, points: Array, gap: float, domain: Domain | Solid) -> tuple[Array, Array]:
+    """Find points (K, d) within the domain where `switch` changes sign, and its unit normals."""
+    level, d = Formula(switch, "u"), domain.dimension
+    slopes = [Formula(derivative(switch, alpha), "u") for alpha in value_and_gradient(d)[1:]]
     normals = np.zeros_like(points)
     for _ in range(_NEWTON_STEPS):
         gradient = np.column_stack([_values(slope, points) for slope in slopes])
-        steepness = np.hypot(*gradient.T)
+        steepness = np.hypot.reduce(abs(gradient), axis=1)
         step = _values(level, points) / steepness
         moving = np.isfinite(step * steepness)
         normals[moving] = gradient[moving] / steepness[moving, None]
@@ -135,7 +141,7 @@ def _seam(switch: Any, points: Array, gap: float, domain: Domain) -> tuple[Array
     crossing = np.sign(_values(level, points + gap * normals)) * np.sign(
         _values(level, points - gap * normals)
     )
-    near = (points >= domain.bounds[:2]).all(axis=1) & (points <= domain.bounds[2:]).all(axis=1)
+    near = (points >= domain.bounds[:d]).all(axis=1) & (points <= domain.bounds[d:]).all(axis=1)
     points, normals = points[near & (crossing < 0)], normals[near & (crossing < 0)]
     inside, _, _, distance = domain.locate(points, 2 * _WIDER * gap)
     inside &= distance > 2 * _WIDER * gap

@@ -8,9 +8,9 @@ import numpy as np
 
 from .. import _checks
 from .._types import Array, Field, MultiIndex
-from ..geometry import Domain
-from ..geometry.shapes import as_domain
-from ..operators import Operator, laplacian
+from ..geometry import Domain, Solid
+from ..geometry.solids import as_any_domain
+from ..operators import Operator, laplacian, value_and_gradient
 from .conditions import Dirichlet, Robin
 from .equation import Problem
 
@@ -19,7 +19,7 @@ from .equation import Problem
 class _KnownFlux(Robin):
     """A Robin condition whose `g` is the solution itself, from which the data follow."""
 
-    gradient: tuple[Field, Field]
+    gradient: tuple[Field, ...]
     inset: float  # how far inside to take the gradient, which may change branch on the boundary
 
     def data(self, points: Array, normals: Array, name: str, finite: bool) -> Array:
@@ -27,14 +27,15 @@ class _KnownFlux(Robin):
             return _checks.sample(field, where, name, finite=finite) if callable(field) else field
 
         within = points - self.inset * normals if self.inset else points
-        u, u_x, u_y = at(points, self.g if self.a else 0.0), *(at(within, f) for f in self.gradient)
+        u, slopes = at(points, self.g if self.a else 0.0), [at(within, f) for f in self.gradient]
         a, b = at(points, self.a), at(points, self.b)
         with np.errstate(invalid="ignore"):
-            return a * u + b * (u_x * normals[:, 0] + u_y * normals[:, 1])
+            terms = [slope * n for slope, n in zip(slopes, normals.T, strict=True)]
+            return a * u + b * np.sum(terms, axis=0)
 
 
 def manufactured(
-    domain: Domain,
+    domain: Domain | Solid,
     u: Any,
     operator: Operator | Mapping[MultiIndex, Any] | None = None,
     boundary: Any = "dirichlet",
@@ -45,10 +46,11 @@ def manufactured(
 
     Parameters
     ----------
-    domain : Domain
+    domain : Domain or Solid
     u : SymPy expression or str
-        In symbols named x and y. SymPy evaluates a string as Python, so pass only your own.
-        It may have branches (Piecewise, Abs, Max, ...) if it and its gradient are continuous.
+        In symbols named x, y and z, as many as the domain has. SymPy evaluates a string as Python,
+        so pass only your own. It may have branches (Piecewise, Abs, Max, ...) if it and its
+        gradient are continuous.
     operator : Operator or dict, optional
         From multi-indices to numbers, functions or SymPy expressions. The Laplacian by default.
     boundary : kind, or dict from label to kind
@@ -67,33 +69,36 @@ def manufactured(
     from .._checks.closed_forms import carried_out
     from . import kinks
 
-    x, y = kinks.X, kinks.Y
+    domain = as_any_domain(domain)
+    d = domain.dimension
+    symbols = {str(symbol): symbol for symbol in kinks.COORDINATES[:d]}
+    names = _checks.COORDINATE_NAMES[d]
 
     def expression(value: Any) -> Any:
         parsed = sympy.sympify(value)
         if not isinstance(parsed, sympy.Expr):
-            raise TypeError(f"Expected a SymPy expression in x and y, not {value!r}.")
-        others = sorted({str(symbol) for symbol in parsed.free_symbols} - {"x", "y"})
+            raise TypeError(f"Expected a SymPy expression in {names}, not {value!r}.")
+        others = sorted({str(symbol) for symbol in parsed.free_symbols} - set(symbols))
         if others:
-            raise ValueError(f"{value} may depend on x and y only. Substitute values for {others}.")
-        return parsed.xreplace({s: x if str(s) == "x" else y for s in parsed.free_symbols})
+            raise ValueError(f"{value} may depend on {names} only. Substitute values for {others}.")
+        return parsed.xreplace({s: symbols[str(s)] for s in parsed.free_symbols})
 
     def field(value: Any) -> Field:
         is_formula = isinstance(value, sympy.Basic) or not callable(value)
         return _checks.field(expression(value) if is_formula else value, "u or a coefficient")
 
-    domain, u = as_domain(domain), kinks.differentiable(carried_out(expression(u), "u"))
+    u = kinks.differentiable(carried_out(expression(u), "u"))
     kinks.require_smooth(u, domain)
-    given = laplacian(2) if operator is None else operator
+    given = laplacian(d) if operator is None else operator
     terms = given.terms if isinstance(given, Operator) else given
     numeric = Operator({alpha: field(c) for alpha, c in terms.items()})
-    if numeric.dimension != 2:
-        raise ValueError("The operator's multi-indices must have length 2.")
+    if numeric.dimension != d:
+        raise ValueError(f"The operator's multi-indices must have length {d}.")
     derivatives = {alpha: kinks.derivative(u, alpha) for alpha in numeric.terms}
     opaque = [
         a for a in derivatives if callable(terms[a]) and not isinstance(terms[a], sympy.Basic)
     ]
-    f = field(sum(expression(terms[a]) * d for a, d in derivatives.items() if a not in opaque))
+    f = field(sum(expression(terms[a]) * derivatives[a] for a in derivatives if a not in opaque))
     for alpha in opaque:
         f = _PlusProduct(f, numeric.terms[alpha], field(derivatives[alpha]))
     exact = field(u)
@@ -103,9 +108,9 @@ def manufactured(
             return Dirichlet(exact)
         match ("robin", 0, 1) if kind == "neumann" else kind:
             case ("robin", a, b):
-                u_x, u_y = (field(kinks.derivative(u, alpha)) for alpha in [(1, 0), (0, 1)])
+                slopes = [field(kinks.derivative(u, alpha)) for alpha in value_and_gradient(d)[1:]]
                 inset = kinks.hair(domain) if kinks.has_branches(u) else 0.0
-                return _KnownFlux(field(a), field(b), exact, (u_x, u_y), inset)
+                return _KnownFlux(field(a), field(b), exact, tuple(slopes), inset)
         raise ValueError(f"A boundary is 'dirichlet', 'neumann' or ('robin', a, b), not {kind!r}.")
 
     if isinstance(boundary, Mapping):
@@ -123,8 +128,8 @@ class _PlusProduct:
     first: Field
     second: Field
 
-    def __call__(self, x: Array, y: Array) -> Array:
+    def __call__(self, *coordinates: Array) -> Array:
         total, first, second = (
-            f(x, y) if callable(f) else f for f in (self.total, self.first, self.second)
+            f(*coordinates) if callable(f) else f for f in (self.total, self.first, self.second)
         )
         return np.asarray(total + first * second)

@@ -43,7 +43,7 @@ class Piece(ABC):
 
     @abstractmethod
     def at(self, places: NodeSet, gradient: bool = False) -> Array:
-        """Return (1, K) values, or (3, K) with the gradient, at K places of the part."""
+        """Return (1, K) values, or (1 + d, K) with the gradient, at K places of the part."""
 
     def slopes(self, places: NodeSet, directions: Array) -> Array:
         """Return the derivatives (K,) along some directions (K, 2), at K places of the part."""
@@ -67,10 +67,10 @@ class Piece(ABC):
     def inside(
         self, points: Array, gradient: bool, slack: float | None = None
     ) -> tuple[Array, Array]:
-        """Say which points (K, 2) lie within `slack` of the part, and evaluate as `at` does."""
+        """Say which points (K, d) lie within `slack` of the part, and evaluate as `at` does."""
         inside, places = find_places(self.nodes.domain, points, slack)
         if not len(places):
-            return inside, np.empty((3 if gradient else 1, 0))
+            return inside, np.empty((1 + points.shape[1] if gradient else 1, 0))
         return inside, self.at(places, gradient)
 
 

@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._types import Array
-from ..geometry import Domain
 from ..indicators import error_ratio
 from ..problem import Region
 from ..problem.equation import FOREIGN_FLUX
@@ -23,7 +22,7 @@ from .fields import Piece
 from .fluxes import LabelFlux, gradient_fluxes, label_flux, labelled
 from .peak_gradient import peak_gradient
 from .region_flux import region_flux
-from .selection import RegionTag, Where, select
+from .selection import RegionTag, Where, require_plane, select
 
 _MOST_NAMES = 12  # of labels or regions, in a summary
 _ANSWER_SHARE = 0.03  # of the error of u, which a quadrature or a search may add to it
@@ -37,7 +36,7 @@ class Level:
 
     Attributes
     ----------
-    nodes : (N, 2) array
+    nodes : (N, d) array
     values, spacing : (N,) arrays
         The solution, and each node's distance to its nearest neighbour.
     indicator : (N,) array
@@ -64,11 +63,11 @@ class Level:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """A computed solution. Call it as ``solution(x, y)``.
+    """A computed solution. Call it as ``solution(x, y)``, or with x alone, or with z too.
 
     Attributes
     ----------
-    nodes, values : (N, 2) and (N,) arrays
+    nodes, values : (N, d) and (N,) arrays
         Without ghost nodes. A node on a slit or an interface comes once for each side.
     converged : bool
     status : str
@@ -94,11 +93,11 @@ class Solution:
         The nodes and ghost nodes together.
     name : str
         The problem's name.
-    domain : Domain
+    domain : Domain or Solid
     axisymmetric : bool
     """
 
-    domain: Domain
+    domain: Any
     _pieces: tuple[Piece, ...]
     _regions: tuple[RegionTag, ...]
     _returned: int
@@ -156,30 +155,32 @@ class Solution:
         """The time taken by all levels."""
         return sum(level.seconds for level in self.levels)
 
-    def _evaluate(self, x: ArrayLike, y: ArrayLike, gradient: bool) -> Array:
-        if np.iscomplexobj(x) or np.iscomplexobj(y):
-            raise TypeError("x and y must be real, not complex.")
-        x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
-        points = np.column_stack([x.ravel(), y.ravel()])
-        result = np.full((3 if gradient else 1, len(points)), np.nan)
+    def _evaluate(self, coordinates: list[ArrayLike | None], gradient: bool) -> Array:
+        d = self.domain.dimension
+        points, shape = _checks.coordinates([c for c in coordinates if c is not None], d)
+        result = np.full((1 + d if gradient else 1, len(points)), np.nan)
         waiting = np.flatnonzero(np.isfinite(points).all(axis=1))
         # Beside a singular point, even the width of an edge matters: the true side comes first.
         slacks = [0.0] * (len(self._pieces) > 1) + [self.domain.edge_width]
         for slack, piece in product(slacks, self._pieces):
             inside, values = piece.inside(points[waiting], gradient, slack)
             result[:, waiting[inside]], waiting = values, waiting[~inside]
-        return result.reshape(len(result), *x.shape)
+        return result.reshape(len(result), *shape)
 
-    def __call__(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """Evaluate the solution, in the shape that x and y broadcast to. NaN outside the domain."""
-        return self._evaluate(x, y, gradient=False)[0]
+    def __call__(
+        self, x: ArrayLike, y: ArrayLike | None = None, z: ArrayLike | None = None
+    ) -> Array:
+        """Evaluate the solution, in the shape that the coordinates broadcast to. NaN outside."""
+        return self._evaluate([x, y, z], gradient=False)[0]
 
-    def gradient(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """Evaluate the gradient, with shape (2, ...): ``u_x, u_y = solution.gradient(x, y)``.
+    def gradient(
+        self, x: ArrayLike, y: ArrayLike | None = None, z: ArrayLike | None = None
+    ) -> Array:
+        """Evaluate the gradient, with shape (d, ...): ``u_x, u_y = solution.gradient(x, y)``.
 
         The tolerance bounds the error of the values only.
         """
-        return self._evaluate(x, y, gradient=True)[1:]
+        return self._evaluate([x, y, z], gradient=True)[1:]
 
     def flux(self, label: Region | str | int) -> float:
         """Integrate k du/dn over a label, or around a region, with the outward normal n.
@@ -192,6 +193,7 @@ class Solution:
         label : str, Region or int
             A label, or else a region as `integral` takes it.
         """
+        require_plane(self)
         if isinstance(label, str) and label in self.domain.labels:
             value, warning = self._fluxes.get(label) or self._flux_of_gradient(label)
             if warning:
@@ -233,6 +235,7 @@ class Solution:
 
         With a point source or a jump in the Dirichlet data it is infinite, with a warning.
         """
+        require_plane(self)
         self._warn_if_flux_is_foreign("energy() uses k, which is 1 here, and not the operator.")
         return energy(self._pieces, self.axisymmetric, self._error / self._span)
 
@@ -262,7 +265,7 @@ class Solution:
         return peak_gradient(self, select(self, where))
 
     def profile(self, start: ArrayLike, end: ArrayLike, count: int = 201) -> Any:
-        """Return a pandas table of `count` evenly spaced points from `start` to `end`, both (x, y).
+        """Return a pandas table of `count` evenly spaced points from the point `start` to `end`.
 
         Its columns are the distance from `start`, and those of `to_dataframe`. The spacing,
         indicator and error are the nearest node's. Outside the domain the values are missing.
@@ -312,7 +315,8 @@ class Solution:
         """Return a pandas table with a row for each node.
 
         Its columns are x, y, u, spacing, indicator, error if it is known, u_x, u_y and region.
-        At a node where the gradient is unbounded, u_x and u_y are both ``inf``.
+        At a node where the gradient is unbounded, u_x and u_y are both ``inf``. In 1D there
+        is no y or u_y, and in 3D there are z and u_z too.
         """
         from .export import node_table
 
@@ -325,7 +329,7 @@ class Solution:
         return level_table(self)
 
     def to_vtk(self, path: str | os.PathLike[str]) -> None:
-        """Write the nodal fields on triangles to a ``.vtu`` or ``.vtk`` file. Needs meshio."""
+        """Write the nodal fields on a mesh to a ``.vtu`` or ``.vtk`` file. Needs meshio."""
         from .export import write_vtk
 
         write_vtk(self, path)

@@ -31,8 +31,18 @@ class Selection(NamedTuple):
     label: str | None = None
 
 
+def require_plane(solution: "Solution") -> None:
+    """Refuse a question that only solutions in the plane can answer."""
+    if solution.domain.dimension != 2:
+        raise ValueError(
+            "Integrals, fluxes and extremes are computed in 2D only. In "
+            f"{solution.domain.dimension}D, work from the solution's values and gradient at points."
+        )
+
+
 def select(solution: "Solution", where: Where, may_be_empty: bool = False) -> Selection:
     """Find the pieces that `where` names. A name that has both meanings is the region's."""
+    require_plane(solution)
     if where is None:
         return Selection(list(solution._pieces))
     if not isinstance(where, Region | str) and not hasattr(where, "__index__"):

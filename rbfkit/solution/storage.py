@@ -11,11 +11,12 @@ import numpy as np
 
 from .._files import atomic_write
 from .._types import Array
-from ..geometry import Arc, Curve, Domain, Line
+from ..geometry import Arc, Curve, Domain, Line, Solid
 from ..geometry.curves import Spline
 from ..geometry.nodes import NodeSet
+from ..geometry.primitives import Ball, Box
 from ..stencils.radial import as_kernel
-from .fields import PatchedPiece, Piece
+from .fields import NodalPiece, PatchedPiece, Piece
 from .fluxes import LabelFlux, gradient_fluxes, label_flux
 from .packing import pack, unpack
 from .result import Level, Solution
@@ -54,6 +55,19 @@ def _domain(loops: list[list[dict[str, Any]]], junctions: Array | None) -> Domai
     return Domain.from_loops([[_curve(curve) for curve in loop] for loop in loops], junctions)
 
 
+def _describe_shape(shape: Box | Ball) -> dict[str, Any]:
+    kind = "box" if isinstance(shape, Box) else "ball"
+    return {"kind": kind} | {name: np.asarray(each).tolist() for name, each in vars(shape).items()}
+
+
+def _shape(description: dict[str, Any]) -> Box | Ball:
+    labels = tuple(description["labels"])
+    if description["kind"] == "ball":
+        return Ball(np.array(description["center"], float), float(description["radius"]), labels)
+    lower, upper = np.array([description["lower"], description["upper"]], float)
+    return Box(lower, upper, labels)
+
+
 def save(solution: Solution, path: str | os.PathLike[str]) -> None:
     """Write a solution to exactly `path`."""
     header = {
@@ -64,20 +78,23 @@ def save(solution: Solution, path: str | os.PathLike[str]) -> None:
         "shape": solution.shape,
         "returned": solution._returned,
         "seconds": [level.seconds for level in solution.levels],
-        "loops": _describe_loops(solution.domain),
         "regions": solution._regions,
         "pieces": [],
         "fluxes": {label: flux.warning for label, flux in solution._fluxes.items()},
     }
     arrays: dict[str, Any] = {
-        "junctions": solution.domain.junctions,
         "fluxes": np.array([flux.value for flux in solution._fluxes.values()]),
     }
-    for number, piece in enumerate(solution._pieces):
-        own = piece.nodes.domain
-        loops = None if own is solution.domain else _describe_loops(own)
-        header["pieces"].append({"region": int(piece.region), "loops": loops})
-        arrays |= {f"piece{number}_{name}": values for name, values in pack(piece).items()}
+    if isinstance(solution.domain, Solid):  # whose one piece follows from the returned level
+        header["shapes"] = [_describe_shape(shape) for shape in solution.domain.shapes]
+    else:
+        header["loops"] = _describe_loops(solution.domain)
+        arrays["junctions"] = solution.domain.junctions
+        for number, piece in enumerate(solution._pieces):
+            own = piece.nodes.domain
+            loops = None if own is solution.domain else _describe_loops(own)
+            header["pieces"].append({"region": int(piece.region), "loops": loops})
+            arrays |= {f"piece{number}_{name}": values for name, values in pack(piece).items()}
     for number, level in enumerate(solution.levels):
         for name in _LEVEL_ARRAYS:
             if getattr(level, name) is not None:
@@ -145,32 +162,43 @@ def _fluxes_of_version_2(
     return {label: label_flux(pieces, fluxes, label) for label in domain.labels}
 
 
-def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> Solution:
-    levels = []
-    for number, seconds in enumerate(header["seconds"]):
-        nodes, *fields = (arrays[f"level{number}_{name}"] for name in _LEVEL_ARRAYS[:4])
-        if nodes.shape[1:] != (2,) or any(field.shape != (len(nodes),) for field in fields):
-            raise ValueError(f"the arrays of level {number} do not match")
-        values, spacing, indicator = fields
-        error, marked = (arrays.get(f"level{number}_{name}") for name in _LEVEL_ARRAYS[4:])
-        levels.append(Level(nodes, values, spacing, indicator, error, seconds, marked))
-    kernel = as_kernel(header.get("kernel"), header.get("shape"))
-    domain, level, pieces, done = (
-        _domain(header["loops"], arrays.get("junctions")),
-        levels[header["returned"]],
-        [],
-        0,
-    )
+def _plane_pieces(
+    header: dict[str, Any], arrays: dict[str, Array], domain: Domain, level: Level, basis: Any
+) -> list[Piece]:
+    pieces, done = [], 0
     for number, entry in enumerate(header["pieces"]):
         prefix = f"piece{number}_"
         own = {key.removeprefix(prefix): v for key, v in arrays.items() if key.startswith(prefix)}
         part = _domain(entry["loops"], own["junctions"]) if entry["loops"] else domain
         here, done = slice(done, done + len(own["curve"])), done + len(own["curve"])
         node_set = NodeSet(part, level.nodes[here], own["curve"], own["t"])
-        basis = header["m"], header["n"], header["rho"], kernel
         pieces.append(unpack(own, node_set, level.values[here], entry["region"], basis))
     if done != len(level.nodes):
         raise ValueError("the nodes do not match the domain")
+    return pieces
+
+
+def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> Solution:
+    if "shapes" in header:
+        domain: Any = Solid([_shape(description) for description in header["shapes"]])
+    else:
+        domain = _domain(header["loops"], arrays.get("junctions"))
+    levels = []
+    for number, seconds in enumerate(header["seconds"]):
+        nodes, *fields = (arrays[f"level{number}_{name}"] for name in _LEVEL_ARRAYS[:4])
+        is_matched = all(field.shape == (len(nodes),) for field in fields)
+        if nodes.shape[1:] != (domain.dimension,) or not is_matched:
+            raise ValueError(f"the arrays of level {number} do not match")
+        values, spacing, indicator = fields
+        error, marked = (arrays.get(f"level{number}_{name}") for name in _LEVEL_ARRAYS[4:])
+        levels.append(Level(nodes, values, spacing, indicator, error, seconds, marked))
+    level, kernel = levels[header["returned"]], as_kernel(header.get("kernel"), header.get("shape"))
+    basis = header["m"], header["n"], header["rho"], kernel
+    if isinstance(domain, Solid):
+        node_set = NodeSet.in_solid(domain, level.nodes)
+        pieces: list[Piece] = [NodalPiece(node_set, level.values, 0 * level.nodes, *basis)]
+    else:
+        pieces = _plane_pieces(header, arrays, domain, level, basis)
     if header["version"] >= 3:
         stored = zip(header["fluxes"].items(), arrays["fluxes"].tolist(), strict=True)
         fluxes = {label: LabelFlux(value, warning) for (label, warning), value in stored}

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._threads import over_rows
 from .._types import Array
-from ..geometry import Domain
 from ..geometry.neighbors import Neighbors, distances
+from ..geometry.protocol import AnyDomain
 from ..kernels import star
 from ..operators import monomial_count
 
@@ -19,13 +19,13 @@ _MOST_TRIANGLES = 24  # at one node; six is usual
 
 
 class Cloud:
-    """The points (P, 2) that stencils draw on: the nodes, then any ghost nodes.
+    """The points (P, d) that stencils draw on: the nodes, then any ghost nodes.
 
     `anchors` stand in for them in lines of sight; a ghost shares that of its boundary node.
     """
 
     def __init__(
-        self, domain: Domain, points: Array, anchors: Array, half_plane: Array | None = None
+        self, domain: AnyDomain, points: Array, anchors: Array, half_plane: Array | None = None
     ) -> None:
         self.domain, self.points, self.anchors = domain, points, anchors
         self.half_plane = half_plane
@@ -41,7 +41,7 @@ class Cloud:
         return len(self.points)
 
     def around(self, rows: Array, n: int, shift: Array | None = None) -> Array:
-        """Return the stencils (K, n) of the given points, about centres moved by `shift` (K, 2)."""
+        """Return the stencils (K, n) of the given points, about centres moved by `shift` (K, d)."""
         order = np.argsort(self._rank[rows], kind="stable")
         centers, eyes = self.points.take(rows[order], 0), self.anchors.take(rows[order], 0)
         centers += 0 if shift is None else shift.take(order, 0)
@@ -50,7 +50,7 @@ class Cloud:
         return stencils
 
     def select(self, centers: Array, eyes: Array, n: int, *, ordered: bool = False) -> Array:
-        """Return the n nearest admissible points to each centre (K, 2), padded with -1."""
+        """Return the n nearest admissible points to each centre (K, d), padded with -1."""
         if n <= len(self) and self.domain.is_convex and self.half_plane is None:
             return self.neighbors.nearest(n, centers, ordered=ordered)
         return self._select_among(n, centers, eyes, n, ordered)
@@ -138,7 +138,11 @@ class Attempt(NamedTuple):
 
 
 def fallbacks(
-    degrees: Sequence[int], n: int, rho: int, enlargements: Sequence[float] = ENLARGEMENTS
+    degrees: Sequence[int],
+    n: int,
+    rho: int,
+    enlargements: Sequence[float] = ENLARGEMENTS,
+    d: int = 2,
 ) -> Iterator[Attempt]:
     """Yield the stencils to try in turn: larger ones, then ones of lower degree.
 
@@ -150,10 +154,10 @@ def fallbacks(
         yield Attempt(list(degrees), int(factor * n), min(rho, roughest), factor * n / 3)
     tops = range(degrees[-1] - 1, 1, -1)
     # Large stencils serve the tip of a wedge, and small ones a node that sees few others.
-    for top, size in [(top, 2 * n) for top in tops] + [(t, 2 * monomial_count(2, t)) for t in tops]:
+    for top, size in [(top, 2 * n) for top in tops] + [(t, 2 * monomial_count(d, t)) for t in tops]:
         lowered = [max(m - (degrees[-1] - top), min(m, 2)) for m in degrees]
         yield Attempt(lowered, size, 3, 0.0)
-    yield Attempt([min(m, 2) for m in degrees], 8, 3, 0.0)
+    yield Attempt([min(m, 2) for m in degrees], monomial_count(d, 2) + 2, 3, 0.0)
 
 
 def delaunay_stars(points: Array, patches: Array) -> Array:

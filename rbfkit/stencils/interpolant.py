@@ -15,7 +15,7 @@ LAST_RESORTS = (Attempt([1], 6, 3, 0.0), Attempt([0], 2, 1, 0.0))
 
 
 def owners(cloud: Cloud, points: Array, eyes: Array, *, ordered: bool = False) -> Array:
-    """Return the nearest node (K,) in sight of each point (K, 2), seen from `eyes`."""
+    """Return the nearest node (K,) in sight of each point (K, d), seen from `eyes`."""
     nearest = cloud.select(points, eyes, 1, ordered=ordered)[:, 0]
     if (nearest < 0).any():
         nearest[nearest < 0] = cloud.neighbors.nearest(1, points[nearest < 0])[:, 0]
@@ -26,7 +26,7 @@ def owners(cloud: Cloud, points: Array, eyes: Array, *, ordered: bool = False) -
 class Interpolant:
     """At each point, the interpolant on the stencil of the nearest node in sight.
 
-    Stencils that `on_boundary` (N,) cuts short are enlarged, and lean along `drift` (N, 2) as
+    Stencils that `on_boundary` (N,) cuts short are enlarged, and lean along `drift` (N, d) as
     `Attempt` describes. One that cannot support degree m takes a lower one. One for which the
     `kernel` is too flat, as an enlarged one may be, takes r**rho and keeps its degree.
     """
@@ -42,10 +42,11 @@ class Interpolant:
     def evaluate(
         self, values: Array, points: Array, owners: Array, gradient: bool = False
     ) -> Array:
-        """Return (K, 1) values at points (K, 2), or (K, 3) with the gradient."""
-        out = np.full((len(points), 3 if gradient else 1), np.nan)
+        """Return (K, 1) values at points (K, d), or (K, 1 + d) with the gradient."""
+        d = points.shape[1]
+        out = np.full((len(points), 1 + d if gradient else 1), np.nan)
         pending = np.argsort(owners, kind="stable")
-        attempts = [*fallbacks([self.m], self.n, self.rho), *LAST_RESORTS]
+        attempts = [*fallbacks([self.m], self.n, self.rho, d=d), *LAST_RESORTS]
         for attempt, ((m,), n, rho, lean) in enumerate(attempts):
             if not len(pending):
                 break
@@ -74,9 +75,9 @@ class Interpolant:
         stable, points = np.ones(len(centers), bool), self.cloud.points
         thin = np.flatnonzero(is_in_wedge(stencils, self.on_boundary))
         if len(thin):
-            nearest = self.cloud.around(centers[thin], 5)[:, 1:]
-            probes = (points[nearest] + points[centers[thin], None]).reshape(-1, 2) / 2
+            nearest, d = self.cloud.around(centers[thin], 5)[:, 1:], points.shape[1]
+            probes = (points[nearest] + points[centers[thin], None]).reshape(-1, d) / 2
             repeated, ones = np.repeat(stencils[thin], 4, axis=0), np.ones(len(probes))
-            (weights,) = weights_by_degree(points, repeated, probes, {(0, 0): ones}, [m], rho)
+            (weights,) = weights_by_degree(points, repeated, probes, {(0,) * d: ones}, [m], rho)
             stable[thin] = (abs(weights).sum(axis=1).reshape(-1, 4) < LARGEST_LEBESGUE).all(axis=1)
         return stable

@@ -48,12 +48,13 @@ class Scheme:
         ghosts: bool,
         kernel: Any = None,
         shape: float | None = None,
+        d: int = 2,
     ) -> "Scheme":
-        """Validate a user's choice of degree m and, if mu is positive, m + mu."""
+        """Validate a user's choice of degree m and, if mu is positive, m + mu, in d dimensions."""
         rho, kernel = check_kernel(m, rho, kernel, shape, order=2)
-        check_basis(2, m, None, rho, order=2)
+        check_basis(d, m, None, rho, order=2)
         mu = _checks.integer(mu, "mu", 0)
-        n = check_basis(2, m + mu, n, rho, order=2)
+        n = check_basis(d, m + mu, n, rho, order=2)
         degrees = (int(m), int(m) + mu) if mu else (int(m),)
         return cls(degrees, n, int(rho), bool(ghosts), kernel)
 
@@ -93,7 +94,8 @@ def compute_rows(
 ) -> list[Block]:
     """Compute weights for every equation, keeping those of stencils unchanged since `earlier`."""
     blocks: list[Block] = []
-    for attempt, (degrees, n, rho, _) in enumerate(fallbacks(scheme.degrees, scheme.n, scheme.rho)):
+    attempts = fallbacks(scheme.degrees, scheme.n, scheme.rho, d=cloud.domain.dimension)
+    for attempt, (degrees, n, rho, _) in enumerate(attempts):
         stencils = cloud.around(equations.node, n)
         trying = stencils[:, -1] >= 0
         tried = equations.take(trying)

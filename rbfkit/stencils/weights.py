@@ -14,12 +14,14 @@ from .._types import Array, MultiIndex
 from ..errors import SingularSystemError
 from ..geometry.neighbors import distances
 from ..kernels import saddle
-from ..operators import monomial_count
+from ..operators import monomial_count, value_and_gradient
 from . import batched
 from .basis import basis, derivatives
 from .radial import as_kernel
 
 DERIVATIVES = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
+_SHARING = 32  # targets of one factorisation; its workspace grows with their square
+_BATCH = 1024  # such groups at once, which bounds the memory
 
 
 @lru_cache(maxsize=16 * (THREADS + 1))
@@ -102,33 +104,37 @@ def interpolate_by_stencil(
     kernel: Any = None,
     shape: float | None = None,
 ) -> Array:
-    """Evaluate 2D interpolants, each on its own run of targets. Unchecked, and NaN where singular.
+    """Evaluate interpolants, each on its own run of targets. Unchecked, and NaN where singular.
 
     Parameters
     ----------
-    nodes : (N, 2) array
+    nodes : (N, d) array
     stencils : (S, n) integer array
     values : (N,) or (S, n) array
         At the nodes, or at each stencil's nodes.
-    targets : (K, 2) array
+    targets : (K, d) array
     counts : (S,) integer array
         Stencil k serves the next ``counts[k] > 0`` of the targets.
     m, rho, kernel, shape
         As in `rbfkit.differentiation_matrix`. A stencil's centre is its first node.
     width : int, optional
         How many of u, u_x, u_y, u_xx, u_xy and u_yy to return: by default 1, or 3 with `gradient`.
+        In 1D and 3D, there is only u and its gradient.
 
     Returns
     -------
     (K, width) array
     """
+    d = nodes.shape[1]
     if width is None:
-        width = 3 if gradient else 1
+        width = 1 + d if gradient else 1
     if values.ndim == 1:
         values = values[stencils]
-    alphas = DERIVATIVES[:width]
+    alphas = (DERIVATIVES if d == 2 else value_and_gradient(d))[:width]
     if other := as_kernel(kernel, shape, sum(alphas[-1])):
         return batched.interpolate(other, nodes, stencils, values, targets, counts, m, alphas)
+    if d != 2:
+        return _interpolate_by_weights(nodes, stencils, values, targets, counts, m, rho, alphas)
     n, M = stencils.shape[1], monomial_count(2, m)
     out = np.empty((len(targets), width))
     order, spans = _fullest_first(counts, len(stencils))
@@ -141,6 +147,33 @@ def interpolate_by_stencil(
         saddle.interpolate(start, stop, work, *arguments, targets, spans, out)
 
     over_rows(compute, len(stencils), grain=8 * (2 + 20_000 // n**2))
+    return out
+
+
+def _interpolate_by_weights(
+    nodes: Array,
+    stencils: Array,
+    values: Array,
+    targets: Array,
+    counts: Array,
+    m: int,
+    rho: int,
+    alphas: Sequence[MultiIndex],
+) -> Array:
+    """Do as `interpolate_by_stencil`, whose compiled evaluation knows only the plane."""
+    owners = np.repeat(np.arange(len(stencils)), counts)
+    places = np.arange(len(targets)) - (np.cumsum(counts) - counts)[owners]
+    starts = np.append(np.flatnonzero(places % _SHARING == 0), len(targets))
+    out = np.empty((len(targets), len(alphas)))
+    for first in range(0, len(starts) - 1, _BATCH):
+        cuts = starts[first : first + _BATCH + 1]
+        rows, shared = slice(cuts[0], cuts[-1]), stencils[owners[cuts[:-1]]]
+        for column, alpha in enumerate(alphas):
+            operator = {alpha: np.ones(cuts[-1] - cuts[0])}
+            (weights,) = weights_by_degree(
+                nodes, shared, targets[rows], operator, [m], rho, np.diff(cuts)
+            )
+            out[rows, column] = np.einsum("kn,kn->k", weights, values[owners[rows]])
     return out
 
 

@@ -10,7 +10,7 @@ from ..geometry import Domain
 from ..problem import Problem
 from ..solution import Solution
 
-_GRID = 200j
+_GRID = {1: 10_000, 2: 200, 3: 30}  # points along each axis
 
 
 def compare(problem: Problem, solutions: Iterable[Solution]) -> pd.DataFrame:
@@ -27,8 +27,8 @@ def compare(problem: Problem, solutions: Iterable[Solution]) -> pd.DataFrame:
     pandas.DataFrame
         A row for each, with ``problem``, ``method``, ``m``, ``tol``, ``status``, ``nodes``,
         ``estimate``, ``error at nodes``, ``error`` and ``seconds``. The error is the largest on a
-        grid, at the nodes, beside each and towards each corner. The method of `solve_on` is
-        called "uniform".
+        grid, at the nodes, beside each and, in 2D, towards each corner. The method of `solve_on`
+        is called "uniform".
     """
     if problem.exact is None:
         raise ValueError("Comparing needs the exact solution. Give the problem exact=u.")
@@ -51,11 +51,18 @@ def compare(problem: Problem, solutions: Iterable[Solution]) -> pd.DataFrame:
 
 
 def _error_anywhere(solution: Solution, problem: Problem) -> float:
-    x0, y0, x1, y1 = problem.domain.bounds
-    grid = np.mgrid[x0:x1:_GRID, y0:y1:_GRID].reshape(2, -1).T  # type: ignore[misc]
-    angle = np.random.default_rng(0).uniform(0, 2 * np.pi, len(solution.nodes))
-    shift = 0.5 * solution.level.spacing * np.array([np.cos(angle), np.sin(angle)])
-    points = np.vstack([grid, solution.nodes, solution.nodes + shift.T, _fans(problem.domain)])
+    d, rng = problem.domain.dimension, np.random.default_rng(0)
+    axes = np.linspace(problem.domain.bounds[:d], problem.domain.bounds[d:], _GRID[d]).T
+    grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, d)
+    if d == 2:
+        angle = rng.uniform(0, 2 * np.pi, len(solution.nodes))
+        ways = np.column_stack([np.cos(angle), np.sin(angle)])
+        grid = np.vstack([grid, _fans(problem.domain)])
+    else:
+        ways = rng.normal(size=solution.nodes.shape)
+        ways /= np.linalg.norm(ways, axis=1, keepdims=True)
+    beside = solution.nodes + 0.5 * solution.level.spacing[:, None] * ways
+    points = np.vstack([grid, solution.nodes, beside])
     points = points[problem.domain.contains(*points.T)]
     return float(np.nanmax(abs(solution(*points.T) - problem.exact_values(points))))
 

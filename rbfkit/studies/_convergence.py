@@ -18,6 +18,7 @@ def convergence(table: pd.DataFrame, *, dimension: int = 2) -> pd.DataFrame:
         From `run`.
     dimension : int
         Of the domain. The order is that in the mean spacing ``h = nodes ** (-1 / dimension)``.
+        A problem of the gallery with d = 1 or 3 takes that instead.
 
     Returns
     -------
@@ -34,7 +35,8 @@ def convergence(table: pd.DataFrame, *, dimension: int = 2) -> pd.DataFrame:
     # Numbering the curves first keeps them in the order of the study.
     for _, runs in table.groupby(table.groupby(curve, dropna=False, sort=False).ngroup()):
         coarse_first = runs.sort_values(["count", "tol"], ascending=[True, False])
-        before = None
+        before, d = None, runs.iloc[0].get("d")
+        d = dimension if pd.isna(d) or d == 2 else d
         for _, seeds in coarse_first.groupby(["count", "tol"], dropna=False, sort=False):
             finished = seeds.loc[seeds.complete, measured].astype(float)
             with np.errstate(divide="ignore"):
@@ -44,7 +46,7 @@ def convergence(table: pd.DataFrame, *, dimension: int = 2) -> pd.DataFrame:
             if np.isfinite(logs.error):
                 if before is not None and logs.nodes > before.nodes:
                     slope = (logs.error - before.error) / (logs.nodes - before.nodes)
-                    row["order"] = -dimension * slope
+                    row["order"] = -d * slope
                 before = logs
             rows.append(row)
     columns = [*curve, "tol", "count", "runs", "finished", *measured, "order"]

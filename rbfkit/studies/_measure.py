@@ -61,7 +61,7 @@ def warm_up(run: Run) -> None:
     problem = "u4" if "problem" in run.own else run.problem
     indicator = "est" if "indicator" in run.own else run.indicator
     small: dict[str, Any] = {"tol": 1e-2, "count": 2_000, "max_nodes": 2_000}
-    _solve_once(Run(problem=problem, indicator=indicator, method=run.method, **small))
+    _solve_once(Run(problem=problem, d=run.d, indicator=indicator, method=run.method, **small))
     if run.kernel is not None:  # SymPy's import, and the kernel's derivatives
         _solve_once(Run(problem="u4", method="uniform", count=100, m=2, kernel=run.kernel))
 
@@ -79,7 +79,7 @@ def _solve(run: Run) -> tuple[rk.Solution, float]:
         problem = getattr(rk.gallery, run.problem)(**_settings(run, run.problem_settings))
     settings = _settings(run, METHODS[run.method])
     if run.method == "uniform-wide":
-        settings["n"] = 2 * monomial_count(2, settings["m"] + 1)
+        settings["n"] = 2 * monomial_count(problem.domain.dimension, settings["m"] + 1)
     start = time.perf_counter()
     with warnings.catch_warnings(record=True) as caught:  # nobody reads a worker's output
         warnings.simplefilter("always")

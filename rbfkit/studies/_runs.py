@@ -23,9 +23,9 @@ METHODS = {
     "solve": ("tol", "max_nodes"),
 }
 PROBLEMS = {
-    "u1": ("a",),
-    "u2": ("a",),
-    "u3": ("a",),
+    "u1": ("a", "d"),
+    "u2": ("a", "d"),
+    "u3": ("a", "d"),
     "u4": ("varrho", "y0", "reading", "half_plane"),
 }
 # The settings in which a run may depart from the paper's, and those that take a user's object.
@@ -43,7 +43,7 @@ class Run:
     Parameters
     ----------
     problem : {"u1", "u2", "u3", "u4"} or Problem
-    a, varrho, y0, reading, half_plane
+    a, d, varrho, y0, reading, half_plane
         Passed to the problem's function in `rbfkit.gallery`.
     method : {"adapt", "uniform", "uniform-wide", "solve"}
         `rbfkit.adapt`, `rbfkit.solve_on` with `rbfkit.uniform_nodes`, or `rbfkit.solve`.
@@ -60,6 +60,7 @@ class Run:
 
     problem: Any
     a: float | None = 1000.0
+    d: int | None = 2
     varrho: float | None = 1.0
     y0: tuple[float, float] | None = (0.0, 0.0)
     reading: str | None = "prose"
@@ -186,6 +187,7 @@ def _point(value: Any, name: str) -> tuple[float, ...]:
 # Each check returns a plain Python value, so that equal runs have equal JSON.
 _SETTINGS: dict[str, Callable[[Any, str], Any]] = {
     "a": _checks.positive,
+    "d": lambda value, name: _choice(value, name, (1, 2, 3)),
     "varrho": _checks.positive,
     "y0": _point,
     "reading": lambda value, name: _choice(value, name, ("prose", "printed")),

@@ -12,12 +12,12 @@ from ._own import Own
 from ._runs import VARIATIONS, Run, variations
 
 # Format 2 gives a user's object as a name and a digest. Format 3 adds those of the `VARIATIONS`
-# that are not the default. Each run takes the lowest format that holds it.
+# that are not the default, and a `d` other than 2. Each run takes the lowest format that holds it.
 FORMATS = (1, 2, 3)
 
 
 def _format(run: Run) -> int:
-    if variations(run):
+    if variations(run) or run.d in (1, 3):
         return 3
     return 2 if run.own else 1
 
@@ -25,6 +25,8 @@ def _format(run: Run) -> int:
 def _settings(run: Run) -> dict[str, Any]:
     own = {key: {"name": each.name, "digest": each.digest} for key, each in run.own.items()}
     common = {key: each for key, each in vars(run).items() if key not in VARIATIONS}
+    if run.d not in (1, 3):
+        del common["d"]
     return common | variations(run) | own
 
 

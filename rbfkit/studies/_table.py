@@ -44,6 +44,7 @@ _COLUMNS = {
     "mark": "object",
     "refine": "object",
     "variant": "object",
+    "d": "Int64",
 }
 
 

@@ -116,7 +116,7 @@ def test_every_released_module_is_still_documented():
 def test_the_tool_records_this_checkout():
     command = [sys.executable, record_interface.__file__, ROOT]
     recorded = by_name(subprocess.check_output(command, text=True).splitlines())
-    assert recorded["rbfkit.gallery:u1"] == "(a=1000.0)"
+    assert recorded["rbfkit.gallery:u1"] == "(a=1000.0, *, d=2)"
     assert {"rbfkit:Solution.converged", "rbfkit:State.higher"} <= set(recorded)
 
 
