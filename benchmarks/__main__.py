@@ -16,6 +16,7 @@ NAMES = (
     "tolerance",
     "everyday",
     "unseen",
+    "many",
     "release",
     "vertices",
     "scaling",

@@ -1,5 +1,8 @@
 """Adaptive meshless (RBF-FD) solution of the Poisson equation and its elliptic relatives."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from . import _moved, gallery, indicators, interpolation, refinement
 from ._checks import SlowFunctionWarning
 from .adaptive import adapt, solve_on
@@ -36,8 +39,10 @@ from .problem import (
     manufactured,
 )
 from .solution import Extremum, Level, Solution, load
-from .solver import solve
 from .stencils.lowering import DegreeWarning
+
+if TYPE_CHECKING:
+    from .solver import solve, solve_many
 
 __version__ = "0.2.0"
 
@@ -86,7 +91,21 @@ __all__ = [
     "refinement",
     "sector",
     "solve",
+    "solve_many",
     "solve_on",
     "starting_nodes",
     "uniform_nodes",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Load the solver on first use, since the paper's method does without it."""
+    if name in ("solve", "solve_many"):
+        return getattr(import_module("rbfkit.solver"), name)
+    if name == "solver" or name in _moved.MOVED:
+        return import_module(f"rbfkit.{name}")
+    raise AttributeError(f"module 'rbfkit' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

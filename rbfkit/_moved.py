@@ -74,12 +74,6 @@ class _OldPaths:
             _forward(module, new)
 
 
-def _old_attribute(name: str) -> ModuleType:
-    if name not in MOVED:
-        raise AttributeError(f"module 'rbfkit' has no attribute {name!r}")
-    return import_module(f"rbfkit.{name}")
-
-
 def _drift(system: Any) -> Any:
     """The spacing times its gradient (N, 2), where `graded` gave a spacing, and else zero."""
     from .geometry.neighbors import plane_slopes
@@ -93,7 +87,6 @@ def _drift(system: Any) -> Any:
 def install() -> None:
     """Make the old paths work. Split modules that still have a file must be imported by now."""
     sys.meta_path.append(_OldPaths())
-    vars(sys.modules["rbfkit"])["__getattr__"] = _old_attribute
     sys.modules["rbfkit"].Discretization.drift = property(_drift)
     for old, new in MOVED.items():
         if isinstance(new, dict) and f"rbfkit.{old}" in sys.modules:

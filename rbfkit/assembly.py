@@ -42,6 +42,8 @@ class Discretization(Collocation):
         How many stencils kept their weights from the level before.
     """
 
+    problem: Problem
+
     def __init__(
         self,
         problem: Problem,

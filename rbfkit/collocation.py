@@ -1,20 +1,36 @@
 """The unknowns on a set of nodes, and the equation that each row stands for."""
 
+from typing import Any, Protocol
+
 import numpy as np
 from scipy import sparse
 
 from . import _checks
-from ._types import Array
+from ._types import Array, Field, MultiIndex
 from .geometry import Solid
 from .geometry.neighbors import distances
 from .geometry.nodes import NodeSet
 from .operators import first_order, row_scale
-from .problem import BoundaryValues, Problem
+from .problem import BoundaryValues
 from .stencils.cloud import Cloud
 from .stencils.rows import Equations, Scheme
 from .stencils.weights import duplicate_nodes
 
 _NEARBY = 20  # enough to hold a node's Delaunay neighbours
+
+
+class Equation(Protocol):
+    """What collocation asks of a plain `Problem`, or of one material in `solve`."""
+
+    domain: Any
+    f: Field
+    half_plane: Array | None
+
+    def is_dirichlet(self) -> Array: ...
+
+    def coefficients(self, points: Array) -> dict[MultiIndex, Array]: ...
+
+    def conditions(self, curve: Array, t: Array) -> BoundaryValues: ...
 
 
 class Collocation:
@@ -37,9 +53,9 @@ class Collocation:
 
     star_size = _NEARBY  # neighbours that the preconditioner searches
     ghost_gap = 1.0  # in spacings, from the boundary
-    follows_half_plane = True
+    follows_half_plane = True  # a problem's own rule for stencils
 
-    def __init__(self, problem: Problem, node_set: NodeSet, scheme: Scheme) -> None:
+    def __init__(self, problem: Equation, node_set: NodeSet, scheme: Scheme) -> None:
         self.problem, self.node_set, self.scheme = problem, node_set, scheme
         self.nodes, self.degrees = node_set.points, scheme.degrees
         half_plane = problem.half_plane if self.follows_half_plane else None
@@ -57,7 +73,7 @@ class Collocation:
         self.unit_source = np.zeros(len(self.G))
         self.unit_source[self.interior.row] = self.interior.scale
 
-    def right_side(self, problem: Problem) -> Array:
+    def right_side(self, problem: Equation) -> Array:
         """Return f (P,) for the data of a problem with this domain, operator and conditions."""
         f, inner = np.empty(len(self.G)), self.interior.node
         f[self.interior.row] = _checks.sample(problem.f, self.nodes.take(inner, 0), "f")
@@ -79,7 +95,7 @@ class Collocation:
         if not self.h.all():
             raise duplicate_nodes(self.nodes, *nearby[self.h.argmin(), :2])
 
-    def _conditions(self, problem: Problem, edge: Array) -> BoundaryValues:
+    def _conditions(self, problem: Equation, edge: Array) -> BoundaryValues:
         """Evaluate the conditions at the given nodes. Where two meet, a Dirichlet one wins."""
         curve, t = self.node_set.curve[edge], self.node_set.t[edge]
         if isinstance(problem.domain, Solid):
@@ -130,7 +146,7 @@ class Collocation:
         return Equations(rows, nodes, first_order(a, b, normals), self.G[rows])
 
 
-def _conditions_on_faces(problem: Problem, points: Array) -> BoundaryValues:
+def _conditions_on_faces(problem: Equation, points: Array) -> BoundaryValues:
     """On an edge without a Dirichlet condition, impose the sum of its faces' conditions."""
     rows, faces = np.nonzero(problem.domain.faces_at(points))
     a, b, g, normals = problem.conditions(faces, points[rows])

@@ -1,5 +1,6 @@
 """Node sets: points that know where on the boundary they lie."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,8 +34,13 @@ class NodeSet:
         return NodeSet(self.domain, self.points[rows], self.curve[rows], self.t[rows])
 
     def __add__(self, other: "NodeSet") -> "NodeSet":
-        pairs = (self.points, other.points), (self.curve, other.curve), (self.t, other.t)
-        return NodeSet(self.domain, *map(np.concatenate, pairs))
+        return NodeSet.joined([self, other])
+
+    @classmethod
+    def joined(cls, sets: Sequence["NodeSet"]) -> "NodeSet":
+        """Put some sets of one domain together, in order."""
+        columns = zip(*((each.points, each.curve, each.t) for each in sets), strict=True)
+        return cls(sets[0].domain, *map(np.concatenate, columns))
 
     @classmethod
     def interior(cls, domain: Domain | Solid, points: Array) -> "NodeSet":

@@ -1,12 +1,8 @@
 """Placing nodes in a domain: to a spacing field, quasi-uniformly, or as the paper starts."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
-
 import numpy as np
 
 from .. import _checks
-from .._threads import in_background
 from .._types import Array
 from ..kernels import front, tree, walls
 from . import Domain, Solid
@@ -50,25 +46,22 @@ def boundary_nodes(
 
 
 def place_nodes(
-    edge: NodeSet,
-    field: SpacingField,
-    rng: np.random.Generator,
-    budget: int,
-    chores: Sequence[Callable[[], object]] = (),
+    edge: NodeSet, field: SpacingField, rng: np.random.Generator, budget: int
 ) -> tuple[NodeSet, Array]:
     """Fill a domain from its boundary nodes, and order all so that neighbours stay together.
 
     Returns the nodes and the spacing (N,) at each. Raises OverBudget as soon as more than
-    `budget` nodes would be needed. While the front keeps one core busy, another takes up `chores`.
+    `budget` nodes would be needed.
     """
     domain = edge.domain
     _, following = edge.boundary_edges()
     outline = walls.build(edge.points, edge.points[following])
     nudge = np.maximum(1e-6 * distances(edge.points, edge.points[following]), domain.rounding)
-    eyes = edge.points + nudge[:, None] * edge.inward()
+    viewpoints = edge.points + nudge[:, None] * edge.inward()
     # A cusp has no inward direction, but the triangle on its two neighbours is inside.
     tips = np.flatnonzero((edge.t == 0) & (domain.angles[edge.curve] < 0.1))
-    eyes[tips] = edge.points[[tips, following[tips], np.argsort(following)[tips]]].mean(axis=0)
+    triangles = edge.points[[tips, following[tips], np.argsort(following)[tips]]]
+    viewpoints[tips] = triangles.mean(axis=0)
     circle = _directions(2 * np.pi * np.arange(_CANDIDATES) / _CANDIDATES)
     turns = _directions(rng.uniform(0, 2 * np.pi, 4099))
     count, capacity = -1, 0
@@ -80,12 +73,9 @@ def place_nodes(
         points[: len(edge)] = edge.points
         cells = front.Quadtree.allocate(edge.points, capacity)
         scratch = front.Scratch.allocate(len(edge))
-        arguments = points, h, eyes, outline, field.cones, circle, turns, cells, scratch
-        advancing = in_background(partial(front.advance, *arguments))
-        for chore in chores:
-            if not advancing.done():
-                chore()
-        count = advancing.result()
+        count = front.advance(
+            points, h, viewpoints, outline, field.cones, circle, turns, cells, scratch
+        )
     inner = len(edge) + np.flatnonzero(domain.locate(points[len(edge) : count]).inside)
     nodes = edge + NodeSet.interior(domain, points[inner])
     order = tree.build(nodes.points).order

@@ -42,7 +42,7 @@ def integrate(function: Callable[[Array], Array], node_set: NodeSet, tolerance: 
     ConvergenceWarning
         If the function is too rough or noisy to reach the tolerance with a bounded effort.
     """
-    value, doubt = integral_and_doubt(function, node_set, tolerance)
+    value, doubt = integral_and_doubt(function, node_set, cover(node_set), tolerance)
     if doubt > tolerance:
         warnings.warn(
             f"The integral may be off by {doubt:.1e}, above the tolerance {tolerance:.1e}: the "
@@ -54,11 +54,11 @@ def integrate(function: Callable[[Array], Array], node_set: NodeSet, tolerance: 
 
 
 def integral_and_doubt(
-    function: Callable[[Array], Array], node_set: NodeSet, tolerance: float
+    function: Callable[[Array], Array], node_set: NodeSet, cells: Cells, tolerance: float
 ) -> tuple[float, float]:
-    """As `integrate`, but return the estimated error too, and do not warn."""
+    """As `integrate` on the nodes' `cover`, but return the estimated error too, and do not warn."""
     tolerance = _checks.positive(tolerance, "tolerance")
-    domain, cells = node_set.domain, cover(node_set)
+    domain = node_set.domain
 
     def measure(cell: Array, patch: Array) -> Array:
         batches = (slice(k, k + _BATCH) for k in range(0, len(cell), _BATCH))

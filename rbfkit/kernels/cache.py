@@ -36,7 +36,9 @@ def _sources(folder: Path) -> str:
 
 class _KeyedFiles(caching.CompileResultCacheImpl):
     def __init__(self, function: Callable[..., Any]) -> None:
-        self.sources = _sources(Path(inspect.getfile(function)).parent)
+        # The kernels of another folder compile in the steps of this one.
+        folders = Path(inspect.getfile(function)).parent, Path(__file__).parent
+        self.sources = _digest([_sources(folder) for folder in folders])
         self.key = f"{self.sources}-{_digest((target(), numba.__version__, sys.version_info[:2]))}"
         super().__init__(function)
 
@@ -45,7 +47,7 @@ class _KeyedFiles(caching.CompileResultCacheImpl):
 
 
 class KernelCache(caching.FunctionCache):
-    """One kernel's cache, valid for the present content of its folder and for one processor.
+    """One kernel's cache, valid for one processor, and for its folder and this one as they are.
 
     Raises RuntimeError if none of Numba's cache folders is writable.
     """

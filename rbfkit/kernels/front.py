@@ -180,7 +180,7 @@ def _around(tree: Any, nodes: Any, k: int, reach: float, stack: Any, nearby: Any
 def advance(
     nodes: Array,
     spacings: Array,
-    eyes: Array,
+    viewpoints: Array,
     walls: Walls,
     cones: Cones,
     directions: Array,
@@ -191,18 +191,18 @@ def advance(
     """Fill the domain behind the boundary nodes, which come first; -1 if `nodes` overflows.
 
     Each node in turn offers candidates on a randomly turned circle of its own spacing. One is
-    kept if no node is nearer to it than that and no wall lies between. ``eyes`` are the
+    kept if no node is nearer to it than that and no wall lies between. ``viewpoints`` are the
     boundary nodes moved just inside the walls. `spacings` receives each node's spacing.
     """
     stack, nearby, found = scratch.stack, scratch.nearby, scratch.found
-    count = len(eyes)
+    count = len(viewpoints)
     for k in range(count):
         _insert(tree, nodes, k)
     k = 0
     while k < count:
         x, y = nodes[k, 0], nodes[k, 1]
         h = spacings[k] = _spacing(cones, x, y, scratch)
-        eye_x, eye_y = (eyes[k, 0], eyes[k, 1]) if k < len(eyes) else (x, y)
+        view_x, view_y = (viewpoints[k, 0], viewpoints[k, 1]) if k < len(viewpoints) else (x, y)
         crowd = _around(tree, nodes, k, 2 * h, stack, nearby)
         near_walls = overlapping(walls, x - h, y - h, x + h, y + h, found)
         cosine, sine = h * turns[k % len(turns), 0], h * turns[k % len(turns), 1]
@@ -213,7 +213,7 @@ def advance(
             for i in range(crowd):
                 free &= (nearby[i, 0] - dx) ** 2 + (nearby[i, 1] - dy) ** 2 > 0.9 * h * h
             for i in range(near_walls if free else 0):
-                free &= crossing(walls.segments, found[i], eye_x, eye_y, x + dx, y + dy) > 1.0
+                free &= crossing(walls.segments, found[i], view_x, view_y, x + dx, y + dy) > 1.0
             if free:
                 if count == len(nodes):
                     return -1

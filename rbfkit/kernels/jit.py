@@ -73,18 +73,21 @@ def _is_watched() -> bool:
 
 
 class _CompilationNotice(event.Listener):
-    """Says once for each empty cache why the first call is slow, and shows what is compiling."""
+    """Says once, if a cache is empty, why the first call is slow, and shows what is compiling."""
 
     def __init__(self) -> None:
-        self._started, self._line = False, ""
+        self._has_announced, self._line = False, ""
 
     def on_start(self, started: event.Event) -> None:
         compiling = started.data["dispatcher"]
         if compiling not in _KERNELS:
             return
-        if not self._started:
-            self._started = True
-            self._announce(_KERNELS[compiling])
+        cache = _KERNELS[compiling]
+        if cache is None:
+            self._announce(" in every process, until NUMBA_CACHE_DIR names a writable folder")
+        elif cache.is_cold():
+            cache.discard_outdated()
+            self._announce(", once")
         if _is_watched():
             number = 1 + sum(bool(other.overloads) for other in _KERNELS if other is not compiling)
             self._line = f"rbfkit: compiling kernel {number} of at most {len(_KERNELS)}"
@@ -95,14 +98,11 @@ class _CompilationNotice(event.Listener):
             _show(f"\r{' ' * len(self._line)}\r")
             self._line = ""
 
-    @staticmethod
-    def _announce(cache: KernelCache | None) -> None:
+    def _announce(self, how_often: str) -> None:
         notice = "rbfkit: compiling kernels for this machine. This takes up to half a minute"
-        if cache is None:
-            _show(f"{notice} in every process, until NUMBA_CACHE_DIR names a writable folder.\n")
-        elif cache.is_cold():
-            cache.discard_outdated()
-            _show(f"{notice}, once.\n")
+        if not self._has_announced:
+            _show(f"{notice}{how_often}.\n")
+        self._has_announced = True
 
 
 event.register("numba:compile", _CompilationNotice())

@@ -46,14 +46,14 @@ def apply(
     terms: Terms,
     order: Array,
     points: Array,
-    eyes: Array,
+    anchors: Array,
     c: Array,
     out: Array,
 ) -> None:
     """Fill ``out[i, k]`` with an operator applied to term k at point i; zero at the origin.
 
     The columns of c, or its one row, are the coefficients of u, u_x, u_y, u_xx, u_xy and u_yy.
-    A point takes the branch of theta that is nearest to the angle of its eye. Terms that follow
+    A point takes the branch of theta that is nearest to the angle of its anchor. Terms that follow
     each other in `order` (K,) and have one delta share their exponential.
     """
     p, q, x0, y0 = terms.frame[0], terms.frame[1], terms.origin[0], terms.origin[1]
@@ -65,9 +65,11 @@ def apply(
                 out[i, k] = 0.0
             continue
         log_r, theta = np.log(square) / 2, np.arctan2(z.imag, z.real)
-        if eyes[i, 0] != points[i, 0] or eyes[i, 1] != points[i, 1]:
-            eye = p * (eyes[i, 0] - x0) + q * (eyes[i, 1] - y0)
-            theta += 2 * np.pi * np.rint((np.arctan2(eye.imag, eye.real) - theta) / (2 * np.pi))
+        if anchors[i, 0] != points[i, 0] or anchors[i, 1] != points[i, 1]:
+            anchor = p * (anchors[i, 0] - x0) + q * (anchors[i, 1] - y0)
+            theta += (
+                2 * np.pi * np.rint((np.arctan2(anchor.imag, anchor.real) - theta) / (2 * np.pi))
+            )
         # The operator in terms of z d/dz and its conjugate.
         inverse = z.conjugate() * (1 / square)
         first = (c[row, 1] * p + c[row, 2] * q) * inverse

@@ -14,7 +14,6 @@ from .._types import Array, Field, MultiIndex
 from ..geometry import Domain, Solid
 from ..geometry.curves import as_point
 from ..geometry.domain import groups
-from ..geometry.nodes import NodeSet
 from ..geometry.partition import INTERFACE
 from ..geometry.solids import as_any_domain
 from ..operators import Operator, as_operator, laplacian, leading_matrices
@@ -343,10 +342,6 @@ class Problem:
     def condition_normals(self, curve: Array, t: Array) -> Array:
         """Return the directions (K, 2) in which the conditions take their derivative."""
         return self.domain.normal(curve, t)
-
-    def flux_scale(self, places: NodeSet) -> Array:
-        """Return what takes (K,) k du/dn times a length, in this plane, to the body's flux."""
-        return 2 * np.pi * places.points[:, 0] if self.axisymmetric else np.ones(len(places))
 
     def conditions(self, curve: Array, t: Array, *, finite: bool = True) -> BoundaryValues:
         """Evaluate the conditions at boundary points named by curves (K,) and parameters (K,)."""

@@ -121,16 +121,17 @@ class PatchedPiece(Piece):
         return self._applied(table[None], places)[0]
 
     def _applied(self, tables: Array, places: NodeSet) -> Array:
-        eyes = places.anchors()
-        return self.apply(tables, places.points, eyes, owners(self.cloud, places.points, eyes))
+        anchors = places.anchors()
+        cells = owners(self.cloud, places.points, anchors)
+        return self.apply(tables, places.points, anchors, cells)
 
-    def apply(self, tables: Array, points: Array, eyes: Array, cells: Array) -> Array:
+    def apply(self, tables: Array, points: Array, anchors: Array, cells: Array) -> Array:
         """Apply F operators at points (K, 2), each in the cell of a node (K,), giving (F, K)."""
-        return self.function(points, eyes, self.patch[cells], tables)
+        return self.function(points, anchors, self.patch[cells], tables)
 
     def degrees(self) -> Array:
-        by_kind = [np.full(len(kind.stencils), kind.m) for kind in self.function.kinds]
-        return np.concatenate(by_kind)[self.patch]
+        by_batch = [np.full(len(batch.stencils), batch.m) for batch in self.function.batches]
+        return np.concatenate(by_batch)[self.patch]
 
     def singularities_at(self, edge: NodeSet) -> list[list[Singularity]]:
         if not self.function.singularities:

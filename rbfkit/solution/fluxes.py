@@ -219,10 +219,10 @@ def _over_tip(singularity: Singularity, along: Array, sense: float) -> tuple[flo
         return 0.0, 0.0
     normal = sense * np.array([[0, along[1], -along[0], 0, 0, 0]])
     local, side = terms._replace(origin=np.zeros(2)), _DEEP * along[None]
-    eye = side - 1e-3 * _DEEP * normal[:, 1:3]
+    anchor = side - 1e-3 * _DEEP * normal[:, 1:3]
     # Each term's flux over the tip, were it everywhere as at the far end.
     e = e[strong]
-    flat = apply_to_terms(local, side, eye, normal)[0, strong] * _DEEP ** (1 - e)
+    flat = apply_to_terms(local, side, anchor, normal)[0, strong] * _DEEP ** (1 - e)
     flat *= coefficients[strong]
     whole = np.where(e > 0, 1 / np.maximum(e, _DEEP), np.log(np.hypot(*along)))
     return float(flat @ (whole - 1)), float(flat[e == 0].sum())

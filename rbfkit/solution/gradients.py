@@ -33,7 +33,7 @@ def without_noise_terms(piece: Piece, steep: Array) -> Piece:
         return piece
     cleaned, offset = copy.copy(solved), float(np.median(function.values))
     cleaned.function = PatchedFunction(
-        function.points, function.eyes, function.values - offset, function.kinds, kept, offset
+        function.points, function.anchors, function.values - offset, function.batches, kept, offset
     )
     return cleaned if solved is piece else StretchedPiece(cleaned, matrix, piece.nodes)
 

@@ -36,8 +36,10 @@ def pack(piece: Piece) -> dict[str, Array]:
         "ghosts": np.column_stack([function.points[count:], function.values[count:]]),
         "parents": piece.parents,
         "patch": piece.patch,
-        "kinds": np.array([(*kind.stencils.shape, kind.m, kind.rho) for kind in function.kinds]),
-        "stencils": np.concatenate([kind.stencils.ravel() for kind in function.kinds]),
+        "kinds": np.array(
+            [(*batch.stencils.shape, batch.m, batch.rho) for batch in function.batches]
+        ),
+        "stencils": np.concatenate([batch.stencils.ravel() for batch in function.batches]),
         "corners": np.vstack(corners),
         "terms": np.vstack(terms),
         "joined": np.concatenate(joined),
@@ -74,15 +76,15 @@ def _patched(arrays: dict[str, Array], nodes: NodeSet, values: Array, region: in
         len(parents) == len(ghosts) and _are_within(arrays["stencils"], len(points)), "stencils"
     )
     stencils = _split(arrays["stencils"].astype(np.int32), arrays["kinds"][:, :2].prod(axis=1))
-    kinds = []
+    batches = []
     for flat, (count, n, m, rho) in zip(stencils, arrays["kinds"].tolist(), strict=True):
         _require(m >= 0 and (m + 1) * (m + 2) <= 2 * n and rho % 2 == 1, "stencils")
-        kinds.append(Patches(flat.reshape(count, n), m, rho))
-    count = first_numbers(kinds)[-1]
+        batches.append(Patches(flat.reshape(count, n), m, rho))
+    count = first_numbers(batches)[-1]
     _require(_are_within(patch, count) and _are_within(arrays["joined"], count), "patches")
     _require(patch.shape == arrays["conductivity"].shape == values.shape, "patches")
-    eyes, values = np.vstack([anchors, anchors[parents]]), np.append(values, ghosts[:, 2])
-    function = PatchedFunction(points, eyes, values, kinds, _singularities(arrays))
+    anchors, values = np.vstack([anchors, anchors[parents]]), np.append(values, ghosts[:, 2])
+    function = PatchedFunction(points, anchors, values, batches, _singularities(arrays))
     return PatchedPiece(nodes, function, patch, parents, region, arrays["conductivity"])
 
 

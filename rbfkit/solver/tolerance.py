@@ -6,25 +6,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, loop
-from ..problem import Problem, require_problem
+from ..problem import Problem
 from ..problem.jumps import find_jump
 from ..progress import Progress
 from ..solution import Solution
 from ..stencils.lowering import DegreeWarning
-from .accuracy import Accuracy
-from .strategy import NODES_PER_VERTEX, ToleranceStrategy
-
-
-class _Default(float):
-    """A tolerance that the user did not give."""
-
-
-_DEFAULT_TOL = _Default(1e-6)
+from .preparing import prepare
+from .settings import DEFAULT_TOL, checked_settings
+from .strategy import ToleranceStrategy
 
 
 def solve(
     problem: Problem,
-    tol: float = _DEFAULT_TOL,
+    tol: float = DEFAULT_TOL,
     *,
     rtol: float | None = None,
     m: int | None = None,
@@ -72,28 +66,16 @@ def solve(
     >>> round(float(solution(0.5, 0)), 8)
     0.75
     """
-    require_problem(problem)
-    accuracy, mu = _accuracy(tol, rtol), _checks.integer(mu, "mu", 1)
-    m = None if m is None else _checks.integer(m, "m", 2)
-    seed, scan = _checks.integer(seed, "seed", 0), _checks.integer(scan, "scan", 1000)
-    max_nodes = _checks.integer(max_nodes, "max_nodes", 100)
-    max_levels = _checks.integer(max_levels, "max_levels", 1)
-    points = np.empty((0, 2))
-    if np.size(resolve):
-        points = _checks.point_array(np.atleast_2d(resolve), "resolve", 2)
-    _require_budget(problem, max_nodes)
-    strategy = ToleranceStrategy(problem, accuracy, m, mu, scan, points, seed, max_nodes)
-    solution = loop.run(strategy, max_levels, progress, partial(_advice, problem))
+    settings = checked_settings(tol, rtol, m, mu, resolve, scan, seed, max_nodes, max_levels)
+    return run(ToleranceStrategy(prepare(problem, settings), settings), progress)
+
+
+def run(strategy: ToleranceStrategy, progress: Progress) -> Solution:
+    """Refine level by level, and warn of whatever went amiss."""
+    advice = partial(_advice, strategy.problem)
+    solution = loop.run(strategy, strategy.settings.max_levels, progress, advice)
     _warn_of_lowering(solution)
     return solution
-
-
-def _accuracy(tol: float, rtol: float | None) -> Accuracy:
-    if rtol is None:
-        return Accuracy(_checks.positive(tol, "tol"), 0.0)
-    if _checks.positive(rtol, "rtol") >= 1:
-        raise ValueError(f"rtol is a share of the range of u, so it must be below 1, not {rtol}.")
-    return Accuracy(0.0 if tol is _DEFAULT_TOL else _checks.positive(tol, "tol"), float(rtol))
 
 
 def _warn_of_lowering(solution: Solution) -> None:
@@ -104,16 +86,6 @@ def _warn_of_lowering(solution: Solution) -> None:
             f"low as {degrees.min()} at {_checks.place(solution.nodes[degrees.argmin()])}, where "
             "few others are in sight, as in a thin wedge. The error estimate covers this.",
             DegreeWarning,
-        )
-
-
-def _require_budget(problem: Problem, max_nodes: int) -> None:
-    count = sum(len(part.twins) for part in problem.parts)
-    if NODES_PER_VERTEX * count > max_nodes:
-        raise ValueError(
-            f"The outline has {count:,} vertices, and max_nodes={max_nodes:,} allows "
-            f"{max_nodes // NODES_PER_VERTEX:,}. Simplify it, as Shapely's simplify does, or "
-            "raise max_nodes."
         )
 
 

@@ -14,9 +14,9 @@ LARGEST_LEBESGUE = 50.0
 LAST_RESORTS = (Attempt([1], 6, 3, 0.0), Attempt([0], 2, 1, 0.0))
 
 
-def owners(cloud: Cloud, points: Array, eyes: Array, *, ordered: bool = False) -> Array:
-    """Return the nearest node (K,) in sight of each point (K, d), seen from `eyes`."""
-    nearest = cloud.select(points, eyes, 1, ordered=ordered)[:, 0]
+def owners(cloud: Cloud, points: Array, anchors: Array, *, ordered: bool = False) -> Array:
+    """Return the nearest node (K,) in sight of each point (K, d), seen from `anchors`."""
+    nearest = cloud.select(points, anchors, 1, ordered=ordered)[:, 0]
     if (nearest < 0).any():
         nearest[nearest < 0] = cloud.neighbors.nearest(1, points[nearest < 0])[:, 0]
     return nearest

@@ -1,13 +1,14 @@
 """A function made of patches: on each, one stencil's interpolant plus some singular terms."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from .._types import Array
+from .._types import Array, MultiIndex
 from .singular import Terms, apply_to_terms, term_values
-from .weights import DERIVATIVES, interpolate_by_stencil
+from .weights import DERIVATIVES, interpolate_by_stencil, rows_to_matrix, weights_by_degree
 
 
 class Patches(NamedTuple):
@@ -26,16 +27,16 @@ class Singularity(NamedTuple):
     patches: Array
 
 
-def first_numbers(kinds: Sequence[Patches]) -> Array:
-    """Return the number of each kind's first patch, and then the count of all."""
-    return np.cumsum([0, *(len(kind.stencils) for kind in kinds)])
+def first_numbers(batches: Sequence[Patches]) -> Array:
+    """Return the number of each batch's first patch, and then the count of all."""
+    return np.cumsum([0, *(len(batch.stencils) for batch in batches)])
 
 
-def by_kind(firsts: Array, patches: Array) -> list[tuple[int, Array]]:
-    """Split sorted patch numbers into pairs of a kind, and places among its stencils."""
+def by_batch(firsts: Array, patches: Array) -> list[tuple[int, Array]]:
+    """Split sorted patch numbers into pairs of a batch, and places among its stencils."""
     cuts = np.searchsorted(patches, firsts)
     present = np.flatnonzero(np.diff(cuts)).tolist()
-    return [(kind, patches[cuts[kind] : cuts[kind + 1]] - firsts[kind]) for kind in present]
+    return [(k, patches[cuts[k] : cuts[k + 1]] - firsts[k]) for k in present]
 
 
 def members(starts: Array, chosen: Array) -> Array:
@@ -56,10 +57,10 @@ class PatchedFunction:
 
     Parameters
     ----------
-    points, eyes : (P, 2) arrays
+    points, anchors : (P, 2) arrays
         The nodes and ghost nodes, and their stand-ins for lines of sight.
     values : (P,) array
-    kinds : sequence of Patches
+    batches : sequence of Patches
     singularities : sequence of Singularity
     offset : float
         Added to the values, but kept out of the interpolation, whose digits it would cost.
@@ -68,50 +69,87 @@ class PatchedFunction:
     def __init__(
         self,
         points: Array,
-        eyes: Array,
+        anchors: Array,
         values: Array,
-        kinds: Sequence[Patches],
+        batches: Sequence[Patches],
         singularities: Sequence[Singularity],
         offset: float = 0.0,
     ) -> None:
-        self.points, self.eyes, self.values = points, eyes, values + offset
+        self.points, self.anchors, self.values = points, anchors, values + offset
         self._offset = offset
-        self.kinds, self.singularities = kinds, singularities
-        self._firsts = first_numbers(kinds)
-        self._smooth = [values[kind.stencils] for kind in kinds]
+        self.batches, self.singularities = batches, singularities
+        self._firsts = first_numbers(batches)
+        self._smooth = [values[batch.stencils] for batch in batches]
         singular, scratch = np.empty(len(points)), np.empty(len(points), int)
         for terms, coefficients, patches in singularities:
-            joined = [(k, at, kinds[k].stencils[at]) for k, at in by_kind(self._firsts, patches)]
+            joined = [(k, at, batches[k].stencils[at]) for k, at in by_batch(self._firsts, patches)]
             used = distinct(np.concatenate([stencils.ravel() for *_, stencils in joined]), scratch)
-            singular[used] = term_values(terms, points[used], eyes[used]) @ coefficients
-            for kind, at, stencils in joined:
-                self._smooth[kind][at] -= singular[stencils]
+            singular[used] = term_values(terms, points[used], anchors[used]) @ coefficients
+            for batch, at, stencils in joined:
+                self._smooth[batch][at] -= singular[stencils]
 
-    def __call__(self, points: Array, eyes: Array, patches: Array, tables: Array) -> Array:
+    def __call__(
+        self,
+        points: Array,
+        anchors: Array,
+        patches: Array,
+        tables: Array,
+        weights: sparse.csr_array | None = None,
+    ) -> Array:
         """Apply F operators at points (K, 2), each on the given patch (K,), giving (F, K).
 
         `tables`, (F, K, 6) or (F, 1, 6), holds their coefficients in the order of `DERIVATIVES`.
+        For one operator, its `weights` spare the interpolation.
         """
-        order = np.argsort(patches.astype(np.min_scalar_type(self._firsts[-1])), kind="stable")
-        points, eyes = points.take(order, 0), eyes.take(order, 0)
+        order, starts = self._by_patch(patches)
+        points, anchors = points.take(order, 0), anchors.take(order, 0)
         tables = tables if tables.shape[1] == 1 else tables.take(order, 1)
-        counts = np.bincount(patches, minlength=self._firsts[-1])
-        starts = np.append(0, np.cumsum(counts))
-        width = 6 if tables[..., 3:].any() else 3 if tables[..., 1:].any() else 1
-        smooth = np.zeros((len(points), len(DERIVATIVES)))
-        for kind, at in by_kind(self._firsts, np.flatnonzero(counts)):
-            (stencils, m, rho), first = self.kinds[kind], self._firsts[kind]
-            here = slice(starts[first], starts[self._firsts[kind + 1]])
-            arguments = stencils[at], self._smooth[kind][at], points[here], counts[first + at]
-            smooth[here, :width] = interpolate_by_stencil(self.points, *arguments, m, rho, width)
-        smooth[:, 0] += self._offset
-        result = np.einsum("fkd,kd->fk", tables, smooth)
+        if weights is None:
+            result = self._interpolated(points, starts, tables)
+        else:
+            result = (weights @ np.concatenate([each.ravel() for each in self._smooth]))[None]
+        result += self._offset * tables[..., 0]
         for terms, coefficients, joined in self.singularities:
             at = members(starts, joined)
             for total, table in zip(result, tables, strict=True) if len(at) else ():
                 table = table if len(table) == 1 else table.take(at, 0)
-                applied = apply_to_terms(terms, points.take(at, 0), eyes.take(at, 0), table)
+                applied = apply_to_terms(terms, points.take(at, 0), anchors.take(at, 0), table)
                 total[at] += applied @ coefficients
         out = np.empty_like(result)
         out[:, order] = result
         return out
+
+    def weights(self, points: Array, patches: Array, table: Array) -> sparse.csr_array:
+        """Return what one operator (K, 6) makes of any function on these patches, for a call."""
+        order, starts = self._by_patch(patches)
+        offsets = np.cumsum([0, *(batch.stencils.size for batch in self.batches)])
+        blocks = [sparse.csr_array((0, offsets[-1]))]
+        for number, at, here, counts in self._by_batch(starts):
+            (stencils, m, rho), rows = self.batches[number], order[here]
+            terms: dict[MultiIndex, Array] = dict(zip(DERIVATIVES, table[rows].T, strict=True))
+            data = self.points, stencils[at], points[rows], terms
+            (weights,) = weights_by_degree(*data, [m], rho, counts)
+            columns = offsets[number] + np.arange(stencils.size).reshape(stencils.shape)
+            blocks.append(rows_to_matrix(columns[at].repeat(counts, 0), weights, offsets[-1]))
+        return sparse.vstack(blocks, format="csr")
+
+    def _by_patch(self, patches: Array) -> tuple[Array, Array]:
+        """Return the order that sorts some points by their patch, and where each patch begins."""
+        order = np.argsort(patches.astype(np.min_scalar_type(self._firsts[-1])), kind="stable")
+        return order, np.append(0, np.cumsum(np.bincount(patches, minlength=self._firsts[-1])))
+
+    def _by_batch(self, starts: Array) -> Iterator[tuple[int, Array, slice, Array]]:
+        """Yield each batch with sorted points: its stencils, their points, and their counts."""
+        counts = np.diff(starts)
+        for number, at in by_batch(self._firsts, np.flatnonzero(counts)):
+            first, stop = self._firsts[number : number + 2]
+            yield number, at, slice(starts[first], starts[stop]), counts[first + at]
+
+    def _interpolated(self, points: Array, starts: Array, tables: Array) -> Array:
+        width = 6 if tables[..., 3:].any() else 3 if tables[..., 1:].any() else 1
+        smooth = np.zeros((len(points), len(DERIVATIVES)))
+        for number, at, here, counts in self._by_batch(starts):
+            stencils, m, rho = self.batches[number]
+            data = self.points, stencils[at], self._smooth[number][at], points[here], counts
+            smooth[here, :width] = interpolate_by_stencil(*data, m, rho, width)
+        return np.asarray(np.einsum("fkd,kd->fk", tables, smooth))

@@ -13,15 +13,15 @@ from .weights import DERIVATIVES
 _IDENTITY = np.eye(1, len(DERIVATIVES))
 
 
-def term_values(terms: Terms, points: Array, eyes: Array) -> Array:
-    """Evaluate K terms at points (N, 2), giving (N, K). `eyes` (N, 2) tell a slit's faces apart."""
-    return apply_to_terms(terms, points, eyes, _IDENTITY)
+def term_values(terms: Terms, points: Array, anchors: Array) -> Array:
+    """Evaluate K terms at points (N, 2), giving (N, K). Their anchors tell a slit's faces apart."""
+    return apply_to_terms(terms, points, anchors, _IDENTITY)
 
 
-def apply_to_terms(terms: Terms, points: Array, eyes: Array, table: Array) -> Array:
+def apply_to_terms(terms: Terms, points: Array, anchors: Array, table: Array) -> Array:
     """As `term_values`, under the operator whose coefficients are `table`, (N, 6) or (1, 6)."""
     out, order = np.empty((len(points), len(terms.a))), terms.delta.argsort()
-    over_rows(singular.apply, len(points), terms, order, points, eyes, table, out, grain=1024)
+    over_rows(singular.apply, len(points), terms, order, points, anchors, table, out, grain=1024)
     return out
 
 

@@ -39,7 +39,6 @@ _ONLY_SOLVE_RUNS = {
     "geometry/edges",
     "geometry/linear_maps",
     "geometry/quadrature",
-    "kernels/dissection",
     "kernels/singular",
     "solution/quantities",
     "solver",

@@ -122,7 +122,7 @@ def test_one_sided_flux_rows_need_no_direct_solve(m, mu, multigrid_from, factore
 
 def test_waves_go_to_the_factors_at_a_size_where_poisson_takes_multigrid(monkeypatch):
     built = []
-    monkeypatch.setattr("rbfkit.solver.system.level._MULTIGRID_FROM", 400)
+    monkeypatch.setattr("rbfkit.solver.system.preconditioning._MULTIGRID_FROM", 400)
     monkeypatch.setattr(preconditioning, "multigrid", lambda *A: built.append(A) or multigrid(*A))
     helmholtz = rk.Operator({(2, 0): 1, (0, 2): 1, (0, 0): 30})
     waves = rk.Problem(square(), 1, rk.Dirichlet(0), operator=helmholtz)

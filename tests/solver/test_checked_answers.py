@@ -5,7 +5,8 @@ import pytest
 from domains import square
 
 import rbfkit as rk
-from rbfkit.solver.estimate import flux_error, residuals
+from rbfkit.solver import guards
+from rbfkit.solver.estimate import residuals
 
 BAR = {
     "bottom": rk.Dirichlet(0),
@@ -99,14 +100,16 @@ def test_the_flux_through_an_outline_traced_from_a_raster(steps, tol, flux):
 
 
 def test_a_run_whose_values_pass_says_that_its_fluxes_do_not():
+    problem = rk.Problem(square(), 0, BAR, conductivity=lambda x, y: np.exp(20 * y))
     with pytest.warns(rk.ConvergenceWarning, match="values are within tol, but the fluxes"):
-        solution = rk.solve(lake(120), 0.03, max_levels=1)
+        solution = rk.solve(problem, 0.03, max_levels=1)
     assert not solution.converged and solution.error_estimate <= 0.03
 
 
 def test_the_balance_notices_wrong_fluxes_that_the_residuals_do_not_show(monkeypatch):
-    monkeypatch.setattr(flux_error, "WEIGHTS", flux_error.FluxParts(0, 0, 0, 0))
-    monkeypatch.setattr(residuals, "_LEAK_DEPTH", 1e4)  # which spoils the walls' correction
+    for part in ("SIGNED", "SCATTERED"):
+        monkeypatch.setattr(guards, f"FLUX_{part}", 0)
+    monkeypatch.setattr(residuals, "_WALL_DEPTH", 1e4)  # which spoils the walls' correction
     problem = rk.Problem(square(), 10, rk.Dirichlet(0), regions=[ROUND])
     with pytest.warns(rk.ConvergenceWarning, match="out of balance"):
         solution = rk.solve(problem, 1e-2, max_levels=1)

@@ -5,15 +5,17 @@ import pytest
 from domains import SLIT, square
 
 import rbfkit as rk
-from rbfkit.solver.spacing.from_data import Forecast
-from rbfkit.solver.spacing.from_operator import Foresight
+from rbfkit.solver.data.sampled import SampledModel
+from rbfkit.solver.spacing.from_data import Aim, along_boundary, over_interior
 
 CEILING = 0.05
 
 
 def demands(problem, tol):
-    described = np.zeros((2, len(problem.domain.curves)), bool)
-    return Forecast(problem, tol, 6, CEILING, described, Foresight(problem, tol, 10**5)).demands
+    sampled, aim = SampledModel(problem, 200_000, 10**5), Aim(tol, 8, CEILING)
+    (material,), (trace,), (grid,) = sampled.model.materials, sampled.traces, sampled.grids
+    of_g = along_boundary(material, trace, material.varies, aim)
+    return np.vstack([of_g, over_interior(material, grid, aim)[0]]) if grid else of_g
 
 
 @pytest.mark.parametrize("name", ["u1", "u2", "u3"])

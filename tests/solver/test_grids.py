@@ -5,21 +5,19 @@ import pytest
 import shapely
 
 import rbfkit as rk
-from rbfkit.kernels.blocks import misfits
-from rbfkit.solver.data.grids import blocks_inside, lattice
+from rbfkit.solver.data.samples import blocks_inside, lattice
+from rbfkit.solver.kernels.blocks import misfits
 
 
-@pytest.mark.parametrize("clearance", [0, 0.03])
-def test_the_samples_inside_a_domain(clearance):
+def test_the_samples_inside_a_domain():
     outline = [(0, 0), (1, 0.1), (0.55, 0.5), (0.9, 1), (0.1, 0.8)]
     hole = [(0.2, 0.3), (0.4, 0.35), (0.25, 0.5)]
     domain, peer = rk.polygon(outline, holes=[rk.polygon(hole)]), shapely.Polygon(outline, [hole])
     steps = np.array([0.0113, 0.0071])
     firsts = 8 * steps * lattice(14, 20).reshape(-1, 2) - 0.0517
-    points, inside = blocks_inside(domain, firsts, steps, 8, clearance)
+    points, inside = blocks_inside(domain, firsts, steps, 8)
     every = firsts[:, None, None] + steps * lattice(8, 8)
-    clear = shapely.distance(peer.boundary, shapely.points(every)) > clearance
-    assert np.array_equal(inside, shapely.contains_xy(peer, every[..., 0], every[..., 1]) & clear)
+    assert np.array_equal(inside, shapely.contains_xy(peer, every[..., 0], every[..., 1]))
     np.testing.assert_allclose(points, every[inside], atol=1e-15)
 
 

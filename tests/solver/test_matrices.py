@@ -5,7 +5,8 @@ import pytest
 from scipy import linalg, sparse
 
 from rbfkit.linear.krylov import LinearSolver
-from rbfkit.solver.system.matrices import Bordered, Coupled, Patched, PatchRows
+from rbfkit.solver.space.rows import Patched, PatchRows
+from rbfkit.solver.system.matrices import Bordered, Coupled
 
 
 def patched(rng, size=60):
@@ -49,7 +50,7 @@ def test_products_and_entries(build, seed):
 def test_chosen_patches_multiply_several_columns_and_leave_other_rows_alone():
     rng = np.random.default_rng(0)
     matrix, dense = patched(rng)
-    kind, x, out = matrix.kinds[1], rng.normal(size=(60, 3)), np.zeros((60, 3))
+    kind, x, out = matrix.batches[1], rng.normal(size=(60, 3)), np.zeros((60, 3))
     kind.multiply(np.array([0, 2]), x, out)
     chosen = np.isin(np.arange(60), kind.rows[np.r_[0, 4:12]])
     np.testing.assert_allclose(out, chosen[:, None] * (dense @ x), atol=1e-13)

@@ -229,3 +229,9 @@ def test_a_resonant_problem_is_never_called_converged():
     problem = rk.Problem(square(), 1, rk.Dirichlet(0), operator=operator)
     with pytest.warns(rk.ConvergenceWarning):
         assert not rk.solve(problem, 1e-3, max_nodes=3000).converged
+
+
+@pytest.mark.parametrize("d", [1, 3])
+def test_other_dimensions_are_sent_to_adapt(d):
+    with pytest.raises(ValueError, match=rf"{d}D.*rbfkit\.adapt"):
+        rk.solve(rk.gallery.u1(d=d))

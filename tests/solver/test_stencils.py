@@ -11,30 +11,36 @@ import rbfkit as rk
 from rbfkit.geometry.placement import boundary_nodes, place_nodes
 from rbfkit.geometry.spacing import SpacingField
 from rbfkit.solver import strategy
-from rbfkit.solver.system.material import GradedDiscretization
+from rbfkit.solver.model.material import Material
+from rbfkit.solver.space.rows import Patched
+from rbfkit.solver.space.sites import Sites
+from rbfkit.solver.space.stencils import choose_stencils
 from rbfkit.stencils.rows import Scheme
+
+PROBLEM = rk.manufactured(plate(), "(x - 0.7 * y)**7 + x * y**5", boundary=("robin", 1, 1))
 
 
 @pytest.fixture(scope="module", params=range(3))
-def system(request):
-    problem = rk.manufactured(plate(), "(x - 0.7 * y)**7 + x * y**5", boundary=("robin", 1, 1))
-    rng = np.random.default_rng(request.param)
+def weighed(request):
+    rng, scheme = np.random.default_rng(request.param), Scheme((7, 9), 69, 15, ghosts=True)
     field = SpacingField(np.array([[*rng.uniform(0.1, 0.9, 2), 1e-3, 0]]), 0.1, 0.02)
-    nodes, h = place_nodes(boundary_nodes(problem.domain, field, 10**5), field, rng, 10**5)
-    system = GradedDiscretization(problem.parts[0], nodes, Scheme((7, 9), 69, 15, ghosts=True), h)
-    system.complete()
-    return system
+    nodes, h = place_nodes(boundary_nodes(PROBLEM.domain, field, 10**5), field, rng, 10**5)
+    sites = Sites(Material(PROBLEM.parts[0]), nodes, h, scheme)
+    return sites, choose_stencils(sites, scheme)[1].by_degree
 
 
 @pytest.mark.parametrize("place", [0, 1])
-def test_the_rows_are_exact_on_a_polynomial(system, place):
-    u = system.problem.exact_values(system.cloud.points)
-    assert abs(system.matrix(place) @ u - system.G * system.f).max() < 1e-10 * abs(u).max()
+def test_the_rows_are_exact_on_a_polynomial(weighed, place):
+    sites, by_degree = weighed
+    u = PROBLEM.exact_values(sites.cloud.points)
+    left = Patched(by_degree[place], len(u)) @ u - sites.G * sites.right_side(PROBLEM)
+    assert abs(left).max() < 1e-10 * abs(u).max()
 
 
-def test_a_node_on_a_lean_stencil_has_a_large_weight_of_its_own(system):
-    (lean,) = (kind for kind in system.rows[1] if len(kind.rows) > len(system.nodes) / 2)
-    rows = system.matrix(1).tocsr()
+def test_a_node_on_a_lean_stencil_has_a_large_weight_of_its_own(weighed):
+    sites, (_, batches) = weighed
+    (lean,) = (batch for batch in batches if len(batch.rows) > len(sites.nodes) / 2)
+    rows = Patched(batches, len(sites.G)).tocsr()
     assert len(lean.rows) > 6 * len(lean.stencils)
     assert (-rows.diagonal() / abs(rows).sum(axis=1))[lean.rows].min() > 0.05
 
@@ -71,9 +77,9 @@ SWEPT = [pytest.param(kind, 20, marks=pytest.mark.sweep) for kind in ("holes", "
 
 @pytest.mark.parametrize(("kind", "seeds"), [("holes", 6), *SWEPT])
 def test_the_first_level_is_stable_beside_flux_boundaries(kind, seeds, monkeypatch):
-    systems, solved = [], strategy.Solved
+    systems, solved = [], strategy.solve_level
     monkeypatch.setattr(
-        strategy, "Solved", lambda *given: systems.append(given[0]) or solved(*given)
+        strategy, "solve_level", lambda *given: systems.append(given[0]) or solved(*given)
     )
     rng = np.random.default_rng(0)
     centers = (np.indices((3, 3)).reshape(2, -1).T + 0.5) / 3 + rng.uniform(-0.03, 0.03, (9, 2))
@@ -91,7 +97,7 @@ def test_the_first_level_is_stable_beside_flux_boundaries(kind, seeds, monkeypat
 
 def nearest_eigenvalues(system):
     """Those of the scaled rows, among which a growing mode a few spacings wide would be."""
-    matrix, governed = system.matrices[system.scheme.degrees[-1]].tocsr(), system.unit_source != 0
+    matrix, governed = system.matrices[system.scheme.degrees[-1]].tocsr(), system.mass != 0
     solve = splu(matrix.tocsc()).solve
     inverse = LinearOperator(matrix.shape, lambda x: solve(governed * x))
     return 1 / eigs(inverse, 30, v0=np.ones(len(governed)), tol=1e-3, return_eigenvectors=False)

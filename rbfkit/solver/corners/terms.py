@@ -1,9 +1,10 @@
 """A point at which a solution is singular, and the functions that describe it there."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,14 @@ _STRONG = 0.45  # on nodes, a lower power looks much like the unbounded r**-expo
 NEAREST = 8  # singular points whose terms one patch may carry
 
 
+class Logarithms(IntEnum):
+    """Whether f and the boundary data put logarithms into u at a corner. Only data can."""
+
+    NONE = 0  # there is no data but Dirichlet constants
+    POSSIBLE = 1  # a function may well come from a smooth u
+    LIKELY = 2
+
+
 class Term(NamedTuple):
     """One function that behaves like ``r**exponent``; see `kernels.singular`.
 
@@ -36,17 +45,24 @@ class Term(NamedTuple):
     amplitude: Array
 
 
-class Sector(NamedTuple):
-    """One part's share of the surroundings of a singular point.
+class Source(NamedTuple):
+    """A point source's number in its material, and its own term at a strength of one."""
 
-    `junction` is -1 inside the part. `frame` (2,) maps offsets to the complex coordinate in which
-    the operator's leading part is a Laplacian, with the sector's bisector on the real axis.
+    number: int
+    term: Term
+
+
+class Sector(NamedTuple):
+    """One material's share of the surroundings of a singular point.
+
+    `junction` is -1 inside the material. `frame` (2,) maps offsets to the complex coordinate in
+    which the operator's leading part is a Laplacian, with the sector's bisector on the real axis.
     Beyond `length`, the lower-order terms outweigh that part.
     """
 
-    part: int
+    material: int
     junction: int
-    eye: Array
+    anchor: Array
     frame: Array
     angle: float
     conductivity: float
@@ -64,18 +80,16 @@ class Corner:
         Counterclockwise.
     phases : pair of floats, or None
         The conditions on the first and last side, as `open_modes` takes them.
-    slips : pair of floats
-        Their lengths b / a, beyond which a Robin condition acts as a Dirichlet one.
+    robin_lengths : pair of floats
+        Their b / a, beyond which a Robin condition acts as a Dirichlet one.
     jumps : bool
         Whether the Dirichlet data jumps here.
-    powers : list of float
+    powers : tuple of float
         Exponents that the boundary data puts into u.
     is_exact, is_harmonic : bool
         Whether the modes meet the conditions on both sides exactly, and solve the equation exactly.
-    data : {"none", "constant", "varying"}
-        What f and the sides bring, beyond Dirichlet constants. Only data causes logarithms.
-    known : Term or None
-        A point source's own term, with its true amplitude.
+    logarithms : Logarithms
+    source : Source or None
     room : float
         The distance to the next singular point in sight.
     """
@@ -83,18 +97,18 @@ class Corner:
     point: Array
     sectors: list[Sector]
     phases: tuple[float, float] | None = None
-    slips: tuple[float, float] = (np.inf, np.inf)
+    robin_lengths: tuple[float, float] = (np.inf, np.inf)
     jumps: bool = False
-    powers: list[float] = field(default_factory=list)
+    powers: tuple[float, ...] = ()
     is_exact: bool = True
     is_harmonic: bool = True
-    data: Literal["none", "constant", "varying"] = "constant"
-    known: Term | None = None
+    logarithms: Logarithms = Logarithms.LIKELY
+    source: Source | None = None
     room: float = np.inf
 
     def seen_at(self, h: float) -> "Corner":
         """Return the corner as nodes of spacing h see it."""
-        stiff = [0 < slip < h / 4 for slip in self.slips]
+        stiff = [0 < length < h / 4 for length in self.robin_lengths]
         if self.phases is None or not any(stiff):
             return self
         first, last = np.where(stiff, 0.0, self.phases)
@@ -104,13 +118,13 @@ class Corner:
     def terms(self) -> list[Term]:
         """The functions whose coefficients are to be found, by rising exponent."""
         if self.sectors[0].junction < 0:
-            found = [] if self.known or self.is_harmonic else list(_source_companions())
-        elif self.known or min(sector.angle for sector in self.sectors) < _CUSP:
+            found = [] if self.source or self.is_harmonic else list(_source_companions())
+        elif self.source or min(sector.angle for sector in self.sectors) < _CUSP:
             found = []
         else:
             modes = self._modes()
             found = [_power(exponent, 0, amplitude) for exponent, amplitude in modes]
-            if self.data == "none" and self.is_exact and self.is_harmonic:
+            if not self.logarithms and self.is_exact and self.is_harmonic:
                 found = [term for term in found if term.delta or not term.exponent]
             found += self._companions([exponent for exponent, _ in modes])
         found.sort(key=lambda term: term.exponent)
@@ -160,13 +174,16 @@ class Corner:
     @property
     def may_be_smooth(self) -> bool:
         """Whether its only terms would be logarithms, which varying data may or may not cause."""
-        if self.data != "varying" or len(self.sectors) > 1 or self.jumps or self.powers:
+        if self.logarithms != Logarithms.POSSIBLE or len(self.sectors) > 1:
+            return False
+        if self.jumps or self.powers:
             return False
         return self.phases is not None and not any(term.delta for term in self.terms)
 
     def extent(self, h: float) -> float:
         """Return how far out the terms can describe u, for nodes of spacing h."""
-        return min(self.room, self.sectors[0].length, *(s for s in self.slips if s >= h / 4))
+        felt = [length for length in self.robin_lengths if length >= h / 4]
+        return min(self.room, self.sectors[0].length, *felt)
 
     def has_room(self, h: float) -> bool:
         """Say whether nodes of spacing h can tell this corner from the next."""
@@ -174,7 +191,7 @@ class Corner:
 
     def holds_a_node(self, h: float) -> bool:
         """Say whether the point can take an equation, on one value or on finite derivatives."""
-        if self.phases is None or len(self.sectors) > 1 or self.jumps or self.known:
+        if self.phases is None or len(self.sectors) > 1 or self.jumps or self.source:
             return False
         widest = _SMOOTH_ANGLE if self.has_room(h) else _SHALLOW_ANGLE
         return 0 in self.phases or (self.sectors[0].angle < widest and not self.powers)
@@ -195,13 +212,13 @@ def _source_companions() -> Iterator[Term]:
                 yield Term(exponent, exponent - b, b, 0.0, 0.0, np.array([amplitude]))
 
 
-def in_part(corners: Sequence[Corner], part: int) -> tuple[Array, Array]:
-    """Return the pairs (K, 2) of a corner and its sector that lie in a part, and their eyes."""
+def in_material(corners: Sequence[Corner], material: int) -> tuple[Array, Array]:
+    """Return the pairs (K, 2) of a corner and its sector in a material, and their anchors."""
     pairs = [
         (number, place)
         for number, corner in enumerate(corners)
         for place, sector in enumerate(corner.sectors)
-        if sector.part == part
+        if sector.material == material
     ]
-    eyes = [corners[number].sectors[place].eye for number, place in pairs]
-    return np.array(pairs, int).reshape(-1, 2), np.array(eyes).reshape(-1, 2)
+    anchors = [corners[number].sectors[place].anchor for number, place in pairs]
+    return np.array(pairs, int).reshape(-1, 2), np.array(anchors).reshape(-1, 2)

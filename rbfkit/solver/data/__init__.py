@@ -1,1 +1,1 @@
-"""What the user's functions hold: fine samples, poles, fronts, jumps and kinks."""
+"""What the user's functions hold: their samples, and the poles, fronts, jumps and kinks in them."""

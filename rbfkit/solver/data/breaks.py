@@ -7,7 +7,8 @@ from ..._types import Array
 from ...geometry.curves import EPSILON
 from ...problem import Problem
 from ...problem.jumps import boundary_jumps
-from .scan import varying_curves
+from ..model.material import varying_curves
+from .samples import Trace, even_samples
 
 _ROUGH = 1e-7  # of the data's range: a smaller eighth difference hides no break
 _ISOLATED = 4  # samples on each side of a kink's own, at which the data must be far smoother
@@ -18,18 +19,31 @@ _FASTEST_DECAY = 100.0  # between those two
 _WINDOW = np.linspace(-2, 2, 4 * _ZOOM + 1)
 
 
+def is_rough(trace: Trace) -> bool:
+    """Say whether samples of the boundary data may hide a jump or a kink."""
+    values = np.array([trace.a, trace.b, trace.g])
+    if not (values.size and np.isfinite(values).all()):
+        return bool(values.size)
+    differences = abs(np.diff(values, 8))[:, trace.curve[:-8] == trace.curve[8:]].max(axis=1)
+    least = _ROUGH * np.ptp(values, axis=1) + 1e-12 * abs(values).max(axis=1)
+    return bool(np.any(differences > least))
+
+
+def split_at_sources(problem: Problem) -> Problem:
+    """Return the problem with a junction at each point source on the axis."""
+    if not (problem.axisymmetric and problem.sources):
+        return problem
+    found = problem.domain.locate(np.array([source.point for source in problem.sources]))
+    is_on_axis = found.distance <= problem.domain.edge_width
+    return _split(problem, found.curve[is_on_axis], found.t[is_on_axis])
+
+
 def split_at_breaks(problem: Problem, samples: int, tol: float, most: int) -> Problem:
-    """Return the problem with a junction at each jump, kink, and source on the axis.
+    """Return the problem with a junction at each jump and kink of its boundary data.
 
     The boundary data is searched at about so many `samples`. If there are more kinks than `most`,
     they are left to the grading.
     """
-    if problem.axisymmetric and problem.sources:
-        found = problem.domain.locate(np.array([source.point for source in problem.sources]))
-        is_on_axis = found.distance <= problem.domain.edge_width
-        problem = _split(problem, found.curve[is_on_axis], found.t[is_on_axis])
-    if not _is_rough(problem, samples):
-        return problem
     problem = _split(problem, *boundary_jumps(problem, samples))
     curve, t = _kinks(problem, max(samples, 2 * _ISOLATED * most), tol)
     return _split(problem, curve, t) if len(curve) <= most else problem
@@ -37,30 +51,6 @@ def split_at_breaks(problem: Problem, samples: int, tol: float, most: int) -> Pr
 
 def _split(problem: Problem, curve: Array, t: Array) -> Problem:
     return problem.split(curve, t) if len(curve) else problem
-
-
-def _even_samples(problem: Problem, samples: int) -> tuple[Array, Array, Array]:
-    """Return curves (K,), parameters and their steps, wherever the data varies."""
-    domain = problem.domain
-    counts = np.maximum(np.ceil(samples * domain.lengths / domain.perimeter), 16).astype(int)
-    curve = np.repeat(np.arange(len(counts)), counts * (varying_curves(problem) & ~problem.is_axis))
-    place, last = np.arange(len(curve)) - np.searchsorted(curve, curve), counts[curve] - 1
-    # The ends themselves belong to the corners, where the data may be singular.
-    margin = np.minimum(1e-9 * domain.size / domain.lengths, 0.01)[curve]
-    step = (1 - 2 * margin) / last
-    return curve, margin + place * step, step
-
-
-def _is_rough(problem: Problem, samples: int) -> bool:
-    curve, t, _ = _even_samples(problem, samples)
-    if not len(curve):
-        return False
-    values = np.array(problem.conditions(curve, t, finite=False)[:3])
-    if not np.isfinite(values).all():
-        return True
-    differences = abs(np.diff(values, 8))[:, curve[:-8] == curve[8:]].max(axis=1)
-    least = _ROUGH * np.ptp(values, axis=1) + 1e-12 * abs(values).max(axis=1)
-    return bool(np.any(differences > least))
 
 
 def _in_units_of_u(problem: Problem, curve: Array, t: Array) -> Array:
@@ -71,7 +61,7 @@ def _in_units_of_u(problem: Problem, curve: Array, t: Array) -> Array:
 def _kinks(problem: Problem, samples: int, tol: float) -> tuple[Array, Array]:
     """Return the curves (K,) and parameters of the kinks that would cost more than a vertex."""
     domain = problem.domain
-    curve, t, step = _even_samples(problem, samples)
+    curve, t, step = even_samples(problem.domain, varying_curves(problem), samples)
     values = _in_units_of_u(problem, curve, t)
     noise = 1000 * EPSILON * np.nanmax(abs(values))
     bends = np.pad(abs(np.diff(values, 4)), 2)

@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Array
-from ...problem import Problem
-from .scan import varying_curves
+from ...geometry.curves import EPSILON
+from ..model.material import Material
 
 _HALVINGS = np.arange(4, 40)  # the data is sampled at t = 2**-4, 2**-5, ... from an end
 _SLOPES = [6, 11]  # the places among these at which the slope is taken
 _REMOVED = 4  # powers of t that differences remove, from the constant up
 _AGREEMENT = 2e-3  # between the exponents read at neighbouring scales
-_EPSILON = float(np.finfo(float).eps)
 
 
 class Ends(NamedTuple):
@@ -36,17 +35,21 @@ class Ends(NamedTuple):
     power: Array
     slopes: Array
 
+    def at(self, end: int, curve: int) -> "Ends":
+        """Pick the start (0) or the end (-1) of one curve."""
+        return Ends(*(values[end, curve] for values in self))
 
-def read_ends(problem: Problem) -> Ends:
+
+def read_ends(material: Material) -> Ends:
     """Sample the conditions ever closer to the ends of the curves."""
-    domain, count = problem.domain, len(problem.domain.curves)
-    varies = varying_curves(problem)
+    domain, count = material.domain, len(material.domain.curves)
+    varies = material.varies
     halvings = _HALVINGS if varies.any() else _HALVINGS[:1]
     # Nearer than this, rounding may put a sample on the other side of a jump.
     least = np.minimum(64 * domain.rounding / domain.lengths, 1e-4)
     t = np.maximum(0.5**halvings, least[:, None])
     curve = np.broadcast_to(np.arange(count)[:, None], (2, *t.shape))
-    data = problem.conditions(curve.ravel(), np.ravel([t, 1 - t]), finite=False)
+    data = material.conditions(curve.ravel(), np.ravel([t, 1 - t]), finite=False)
     a, b, g = (values.reshape(curve.shape) for values in data[:3])
     with np.errstate(all="ignore"):
         g = np.where(b == 0, g / a, g)
@@ -58,7 +61,7 @@ def read_ends(problem: Problem) -> Ends:
             blur = np.where(t > least[:, None], blur, np.inf)
             power = _exponents(g, blur) + (b[..., -1] != 0)
             rises = g[..., _SLOPES] - g[..., -1:]
-            noise = 1000 * _EPSILON * abs(g[..., -1:]) + 1000 * abs(rises) * blur[:, _SLOPES]
+            noise = 1000 * EPSILON * abs(g[..., -1:]) + 1000 * abs(rises) * blur[:, _SLOPES]
             runs = (t[:, _SLOPES] - t[:, -1:]) * domain.lengths[:, None]
             slopes = np.where(abs(rises) > noise, rises / runs, 0.0)
     return Ends(a[..., -1], b[..., -1], closing, np.where(power > 0.01, power, np.nan), slopes)
@@ -69,7 +72,7 @@ def _exponents(g: Array, blur: Array) -> Array:
 
     `blur` is the relative rounding error of each t.
     """
-    noise = _EPSILON * abs(g[..., 1:]) + 2 * abs(np.diff(g)) * blur[..., 1:]
+    noise = EPSILON * abs(g[..., 1:]) + 2 * abs(np.diff(g)) * blur[..., 1:]
     g = g[..., 1:]
     for power in range(_REMOVED):
         g = 2**power * g[..., 1:] - g[..., :-1]

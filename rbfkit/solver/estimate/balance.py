@@ -1,17 +1,21 @@
 """Conservation: what flows out through the boundary is what the sources make."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ... import _checks
 from ..._types import Array
+from ...geometry.cells import cover
 from ...geometry.nodes import NodeSet
 from ...geometry.quadrature import integral_and_doubt
 from ...linear.balance import diffusivity_of
-from ...problem import Problem
 from ...solution.quantities import girth, measure
+from ..model.compiling import Model
+from ..model.material import Material
+from ..space.reader import Reader
 
 
 class Supply(NamedTuple):
@@ -21,22 +25,25 @@ class Supply(NamedTuple):
     doubt: float
 
 
-def supply(problem: Problem, nodes: Sequence[NodeSet], accuracy: float) -> Supply:
-    """Integrate the sources of a problem with a diffusivity, on each part's nodes."""
-    c = diffusivity_of(problem)
-    net, doubt = sum(source.strength for source in problem.sources), 0.0
-    for part, own in zip(problem.parts, nodes, strict=True):
-        value, error = _integral_of_f(part.problem, own, abs(c) * accuracy / len(nodes))
+def supply(model: Model, reader: Reader, nodes: Sequence[NodeSet], accuracy: float) -> Supply:
+    """Integrate the sources of a problem with a diffusivity, on each material's nodes as stated."""
+    c = diffusivity_of(model.problem)
+    net, doubt = sum(source.strength for source in model.problem.sources), 0.0
+    for material, own in zip(model.materials, nodes, strict=True):
+        value, error = _integral_of_f(material.stated, reader, own, abs(c) * accuracy / len(nodes))
         net, doubt = net + value, doubt + error
     return Supply(net / c, doubt / abs(c))
 
 
-def _integral_of_f(part: Problem, nodes: NodeSet, accuracy: float) -> tuple[float, float]:
-    if not callable(part.f):
-        return (part.f * measure(nodes, part.axisymmetric) if part.f else 0.0), 0.0
+def _integral_of_f(
+    material: Material, reader: Reader, nodes: NodeSet, accuracy: float
+) -> tuple[float, float]:
+    if not callable(material.f):
+        return (material.f * measure(nodes, material.axisymmetric) if material.f else 0.0), 0.0
 
     def weighted(points: Array) -> Array:
-        f = _checks.sample(part.f, points, "f", finite=False)
-        return np.where(np.isfinite(f), f, 0.0) * girth(points, part.axisymmetric)
+        f = _checks.sample(material.f, points, "f", finite=False)
+        return np.where(np.isfinite(f), f, 0.0) * girth(points, material.axisymmetric)
 
-    return integral_and_doubt(weighted, nodes, accuracy)
+    cells = reader.recall(("cover", *nodes.points[0]), [nodes.points], partial(cover, nodes))
+    return integral_and_doubt(weighted, nodes, cells, accuracy)

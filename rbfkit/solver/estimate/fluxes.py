@@ -1,19 +1,23 @@
 """A level's fluxes, as users will get them, held against what is promised of them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from ... import _checks
 from ..._types import Array
 from ...geometry.nodes import NodeSet
 from ...linear.balance import diffusivity_of, imbalance
-from ...problem import Problem
 from ...problem.equation import FOREIGN_FLUX
 from ...solution.fields import Piece
 from ...solution.fluxes import CurveFluxes, LabelFlux, curve_fluxes, label_flux
 from ...solution.quantities import measure
+from ..model.coefficients import first_order_table
+from ..model.compiling import Model
+from ..model.material import Material
+from ..system.operator import DiscreteOperator
 from ..system.solved import Solved
 from .balance import supply
 from .value_error import Diagnosis
@@ -34,9 +38,14 @@ class CheckedFluxes(NamedTuple):
 
 
 def check_fluxes(
-    problem: Problem, level: Solved, pieces: Sequence[Piece], diagnosis: Diagnosis, tol: float
+    model: Model,
+    operator: DiscreteOperator,
+    solved: Solved,
+    pieces: Sequence[Piece],
+    diagnosis: Diagnosis,
+    tol: float,
 ) -> CheckedFluxes:
-    """Measure the fluxes of a level, whose problem and pieces are given in the user's coordinates.
+    """Measure the fluxes of a function, whose `pieces` are in the user's coordinates.
 
     Their error is what the residuals suggest. On a level that would otherwise pass, it is at least
     what the fluxes and the sources fail to balance by.
@@ -46,105 +55,97 @@ def check_fluxes(
     ValueError
         If the conditions fix every flux, and these do not balance the sources.
     """
-    span = float(np.ptp(level.higher))
-    fluxes = _measured(
-        problem, pieces, diagnosis.leaks, _QUADRATURE_SHARE * _PROMISE * tol / max(span, tol)
-    )
+    problem, span = model.problem, float(np.ptp(solved.values))
+    # In whole digits, so that like problems share their rule.
+    accuracy = 10 ** np.floor(np.log10(_QUADRATURE_SHARE * _PROMISE * tol / max(span, tol)))
+    fluxes = []
+    for number, material in enumerate(model.materials):
+        apply = partial(operator.space.reader.apply, ("flux", number), solved.pieces[number])
+        outer, density = material.is_outer & ~material.is_axis, partial(_density, material, apply)
+        found = curve_fluxes(pieces[number], outer, density, material.axisymmetric, accuracy)
+        fluxes.append(found._replace(finite=found.finite + outer * diagnosis.lost_fluxes[number]))
     by_label = {label: label_flux(pieces, fluxes, label) for label in problem.domain.labels}
     if not problem.has_own_flux:
         for label, (value, warning) in by_label.items():
             by_label[label] = LabelFlux(value, warning or FOREIGN_FLUX)
 
-    largest, values_pass = _largest_flux(by_label, fluxes, level), diagnosis.error.max() <= tol
+    largest = _largest_flux(by_label, fluxes, _gross_sources(model, operator, solved.values))
+    values_pass = diagnosis.error.max() <= tol
     # Until the features are resolved, the range and the largest flux mean nothing.
     if not (span and largest and (values_pass or diagnosis.is_trusted)):
         return CheckedFluxes(by_label, 0.0)
     allowed, error = _PROMISE * tol * (largest / span), diagnosis.of_fluxes.error
-    if values_pass and error <= allowed and _can_balance(problem, level, fluxes, error / allowed):
-        error = max(error, _imbalance(problem, level, pieces, fluxes, allowed, tol))
+
+    # Other terms would be sources too, and infinite fluxes would have to cancel.
+    can_balance = diffusivity_of(problem) and not any(each.divergences for each in fluxes)
+    is_cheap = not any(callable(material.f) for material in model.materials)
+    is_due = is_cheap or operator.is_floating or error > _SURE * allowed
+    if values_pass and error <= allowed and can_balance and is_due:
+        outflow = sum(each.finite.sum() for each in fluxes)
+        error = max(error, _imbalance(model, operator, pieces, outflow, allowed, tol))
     return CheckedFluxes(by_label, tol * error / allowed)
 
 
-def _can_balance(
-    problem: Problem, level: Solved, fluxes: Sequence[CurveFluxes], doubt: float
-) -> bool:
-    """Say if the balance is a test worth making, for an estimate of this share of the promise."""
-    if not diffusivity_of(problem) or any(each.divergences for each in fluxes):
-        return False  # other terms are sources too, or infinite fluxes would have to cancel
-    is_cheap = not any(callable(part.problem.f) for part in problem.parts)
-    return is_cheap or level.system.is_floating or doubt > _SURE
-
-
 def _imbalance(
-    problem: Problem,
-    level: Solved,
+    model: Model,
+    operator: DiscreteOperator,
     pieces: Sequence[Piece],
-    fluxes: Sequence[CurveFluxes],
+    outflow: float,
     allowed: float,
     tol: float,
 ) -> float:
     """Return the least by which the fluxes miss the sources, unless the data itself does so."""
     nodes = [piece.nodes for piece in pieces]
-    net, doubt = supply(problem, nodes, _QUADRATURE_SHARE * allowed)
-    excess = net - sum(each.finite.sum() for each in fluxes)
-    missed = abs(excess) - doubt
-    if level.system.is_floating and missed > _QUADRATURE_SHARE * allowed:
-        size = sum(measure(own, problem.axisymmetric) for own in nodes)
-        uniform = diffusivity_of(problem) * excess / size
+    net, doubt = supply(model, operator.space.reader, nodes, _QUADRATURE_SHARE * allowed)
+    missed = abs(net - outflow) - doubt
+    if operator.is_floating and missed > _QUADRATURE_SHARE * allowed:
+        size = sum(measure(own, model.problem.axisymmetric) for own in nodes)
+        uniform = diffusivity_of(model.problem) * (net - outflow) / size
         # Where the excess is taken from is our choice, so it must not matter to u either.
-        if missed > allowed or abs(uniform) * level.system.unit_source.sum() > tol:
+        if missed > allowed or abs(uniform) * operator.mass.sum() > tol:
             raise imbalance(uniform)
     return missed
 
 
-def _measured(
-    problem: Problem, pieces: Sequence[Piece], leaks: Sequence[Array], accuracy: float
-) -> list[CurveFluxes]:
-    """Integrate over each part's outer curves, and add what their residuals have taken."""
-    fluxes = []
-    for (part, _, twins), piece, leak in zip(problem.parts, pieces, leaks, strict=True):
-        outer = (twins[:, 0] < 0) & ~part.is_axis
-        density = partial(_density, part, piece)
-        found = curve_fluxes(piece, outer, density, part.axisymmetric, accuracy)
-        fluxes.append(found._replace(finite=found.finite + outer * leak))
-    return fluxes
-
-
-def _density(part: Problem, piece: Piece, edge: NodeSet, spacing: Array) -> tuple[Array, Array]:
-    """Take du/dn from the condition, unless that is nearly a Dirichlet one at this spacing."""
-    a, b = np.ones(len(edge)), np.zeros(len(edge))
-    g, u, slope = np.zeros((3, len(edge)))
-    natural = ~part.is_dirichlet()[edge.curve]
-    if natural.any():
-        conditions = part.conditions(edge.curve[natural], edge.t[natural], finite=False)
-        a[natural], b[natural], g[natural], _ = conditions
-    given = abs(a) * spacing < abs(b)
-    if (needs_u := given & (a != 0)).any():
-        u[needs_u] = piece.at(edge[needs_u])[0]
-    slope[given] = (g - a * u)[given] / b[given]
-    if not given.all():
-        held = edge[~given]
-        slope[~given] = piece.slopes(held, held.domain.normal(held.curve, held.t))
-    return part.conductivity_at(edge.points), slope
+def _density(
+    material: Material, apply: Callable[[Array, NodeSet], Array], edge: NodeSet, spacing: Array
+) -> tuple[Array, Array]:
+    """Return k and du/dn (K,): by the condition, unless that is nearly a Dirichlet one here."""
+    stated, (a, b, g) = material.stated, np.zeros((3, len(edge)))
+    natural = ~stated.is_dirichlet()[edge.curve]
+    a[natural], b[natural], g[natural], _ = stated.conditions(
+        edge.curve[natural], edge.t[natural], finite=False
+    )
+    is_given = abs(a) * spacing < abs(b)
+    b = np.where(is_given, b, 1.0)
+    slope, needs_u = np.where(is_given, g / b, 0.0), ~is_given | (a != 0)
+    if needs_u.any():
+        curve, t = edge.curve[needs_u], edge.t[needs_u]
+        factors = (-a / b * is_given)[needs_u], ~is_given[needs_u]
+        table = first_order_table(*factors, material.directions(curve, t))
+        slope[needs_u] += apply(
+            table, NodeSet(material.domain, material.domain.point(curve, t), curve, t)
+        )
+    return stated.conductivity_at(edge.points), slope
 
 
 def _largest_flux(
-    by_label: dict[str, LabelFlux], fluxes: Sequence[CurveFluxes], level: Solved
+    by_label: dict[str, LabelFlux], fluxes: Sequence[CurveFluxes], sources: float
 ) -> float:
     """Return the largest finite flux through a label or, if they all cancel, what flows in."""
     nets = np.array([flux.value for flux in by_label.values() if np.isfinite(flux.value)])
     largest = float(abs(nets).max(initial=0.0))
-    inflow = (sum(each.gross.sum() for each in fluxes) + _gross_sources(level)) / 2
+    inflow = (sum(each.gross.sum() for each in fluxes) + sources) / 2
     return inflow if max(largest, abs(nets.sum())) < _CANCELLED * inflow else largest
 
 
-def _gross_sources(level: Solved) -> float:
+def _gross_sources(model: Model, operator: DiscreteOperator, values: Array) -> float:
     """Return roughly the sum of the sources' sizes, with a term in u counted as a part of f."""
-    system = level.system
-    total = sum(abs(source.strength) for source in level.problem.sources)
-    values = np.split(level.higher, system.node_starts[1:-1])
-    for part, u, k in zip(system.parts, values, system.conductivity, strict=True):
-        rows, _, coefficients, scale = part.interior
-        f = part.f[rows] - coefficients.get((0, 0), 0.0) * u[rows]
-        total += abs(scale * f) @ (k * part.problem.flux_scale(part.node_set))[rows]
+    space, total = operator.space, sum(abs(source.strength) for source in model.problem.sources)
+    for material, sites, u in zip(
+        model.materials, space.sites, space.by_material(values), strict=True
+    ):
+        inner, scale = sites.interior.node, sites.interior.scale
+        f = _checks.sample(material.f, sites.nodes[inner], "f") - sites.operator.c * u[inner]
+        total += abs(scale * f) @ (sites.conductivity * material.flux_scale(sites.node_set))[inner]
     return float(total)

@@ -1,128 +1,103 @@
-"""The points between the nodes at which a solution is tested, with the problem's data there.
+"""The points between the nodes at which a function is tested."""
 
-None of this needs the solution, so it is gathered while the other core works on the system.
-"""
-
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ... import _checks
-from ..._types import Array, MultiIndex
+from ..._types import Array
 from ...geometry import Domain
-from ...geometry.curves import as_complex, as_vectors
 from ...geometry.edges import boundary_spans
 from ...geometry.nodes import NodeSet
 from ...geometry.places import find_places
-from ...operators import first_order
-from ...problem import BoundaryValues
 from ...stencils.interpolant import owners
-from ...stencils.singular import coefficient_table
-from ..data.scan import BoundaryScan, InteriorScan
-from ..system.material import GradedDiscretization
+from ..data.scan import Scan
+from ..space.sites import Sites
+from ..space.space import Space
+from .seams import Seams, find_seams
 
 _PROBE_WEIGHT = 1 / 8  # of a cell: where the scan has samples too, they count for more
 _WALL_GAP = 0.07  # of an edge; on the boundary itself, f need not be finite
 
 
-class Wall(NamedTuple):
-    """K places beside edges of the boundary, with each edge's middle and vector (K, 2)."""
+class Inside(NamedTuple):
+    """I probes of the equation, with each one's node, area and gap (I,), as in the scan."""
 
     places: NodeSet
-    middles: NodeSet
-    along: Array
-
-
-class Placed(NamedTuple):
-    """What the nodes and the operator add to the probes.
-
-    Attributes
-    ----------
-    eyes : (I + J, 2) array
-    cell : (I + J,) array
-        The node that each belongs to.
-    area : (I,) array
-        As in the scan.
-    table : (I + J, 6) array
-        The operator inside, and the condition on the boundary.
-    """
-
-    eyes: Array
     cell: Array
     area: Array
-    table: Array
+    gap: Array
 
 
-class Probes:
-    """A part's I points inside, of which those beside the `wall` come first, and then J on it.
+class OnEdge(NamedTuple):
+    """J probes of the conditions, with each one's node (J,) and the length that it stands for."""
 
-    Attributes
-    ----------
-    places : NodeSet
-        All I + J, placed as a user's points would be.
-    f, gap : (I,) arrays
-        As in the scan.
-    coefficients : dict of (I,) arrays
-    edge, lengths, conditions : NodeSet, (J,) array and BoundaryValues
+    places: NodeSet
+    cell: Array
+    lengths: Array
+
+
+class Probes(NamedTuple):
+    """One material's probes. Each belongs to the node that a user's point there would take.
+
+    The first K `inside` lie just off the `middles` of some edges of the boundary, which have the
+    `edge_lengths` (K,).
     """
 
-    def __init__(
-        self, system: GradedDiscretization, scan: InteriorScan, boundary: BoundaryScan
-    ) -> None:
-        problem, spans = system.problem, boundary_spans(system.node_set)
-        edge, lengths = _along_boundary(problem.domain, *spans)
-        self.edge, self.lengths = edge + boundary.edge, np.append(lengths, boundary.lengths)
-        self.wall = _beside_the_wall(problem.domain, *spans)
-        own = self.wall.places + _between_nodes(system)
-        inner, self._scan_area = own + scan.places, scan.area
-        self.places = inner + self.edge
-
-        self.f = np.append(_checks.sample(problem.f, own.points, "f"), scan.f)
-        self.gap = np.append(np.full(len(own), np.inf), scan.gap)
-        self.coefficients: dict[MultiIndex, Array] = problem.coefficients(inner.points)
-        self.conditions: BoundaryValues = problem.conditions(self.edge.curve, self.edge.t)
-
-    def place(self, system: GradedDiscretization) -> Placed:
-        """Find each one's cell. This calls none of the user's functions."""
-        inner, own = len(self.f), len(self.f) - len(self._scan_area)
-        eyes = self.places.anchors()
-        cell = owners(system.node_cloud, self.places.points, eyes, ordered=True)
-        area = np.append(_PROBE_WEIGHT * system.h[cell[:own]] ** 2, self._scan_area)
-        a, b, _, normals = self.conditions
-        on_edge = coefficient_table(first_order(a, b, normals), len(a))
-        table = np.vstack([coefficient_table(self.coefficients, inner), on_edge])
-        return Placed(eyes, cell, area, table)
+    inside: Inside
+    on_edge: OnEdge
+    seams: Seams
+    middles: NodeSet
+    edge_lengths: Array
 
 
-def _along_boundary(domain: Domain, curve: Array, t: Array, width: Array) -> tuple[NodeSet, Array]:
+def place_probes(space: Space, number: int, scan: Scan) -> Probes:
+    """Probe a material beside every node, along every edge, on the seams, and at its scan."""
+    given = scan.inner.points, scan.edge.points, scan.area, scan.lengths
+    work = partial(_probes, space.sites[number], space.patchworks[number].patch, scan)
+    return space.reader.recall(("probes", number), given, work)
+
+
+def _probes(sites: Sites, patch: Array, scan: Scan) -> Probes:
+    domain, (curve, t, width) = sites.node_set.domain, boundary_spans(sites.node_set)
+    middles = NodeSet.boundary(domain, curve, t + width / 2)
+    lengths = width * domain.speed(curve, middles.t)
+    # A thin layer would hide just inside the boundary.
+    off_wall = middles.points + _WALL_GAP * lengths[:, None] * middles.inward()
+    is_inside, own = find_places(domain, off_wall)
+    own += _between_nodes(sites)
+    places = own + scan.inner
+    cell = owners(sites.node_cloud, places.points, places.anchors(), ordered=True)
+    area = np.append(_PROBE_WEIGHT * sites.h[cell[: len(own)]] ** 2, scan.area)
+    inside = Inside(places, cell, area, np.append(np.full(len(own), np.inf), scan.gap))
+
+    edge, shares = _along_edges(domain, curve, t, width, lengths)
+    edge += scan.edge
+    cell = owners(sites.node_cloud, edge.points, edge.anchors(), ordered=True)
+    on_edge = OnEdge(edge, cell, np.append(shares, scan.lengths))
+    seams = find_seams(sites, patch)
+    return Probes(inside, on_edge, seams, middles[is_inside], lengths[is_inside])
+
+
+def _along_edges(
+    domain: Domain, curve: Array, t: Array, width: Array, lengths: Array
+) -> tuple[NodeSet, Array]:
     """Return points along every boundary edge, and the length that each stands for."""
-    shares, weights = [0.17, 0.49, 0.83], [1 / 3] * 3
     edge = np.repeat(np.arange(len(t)), 3)
-    share, weight = np.tile(shares, len(t)), np.tile(weights, len(t))
+    share, weight = np.tile([0.17, 0.49, 0.83], len(t)), np.full(len(edge), 1 / 3)
     # Beside a corner, the solution strays most very near it.
     for at_corner, near in ((t == 0, [1e-3, 0.03]), (t + width > 1 - 1e-15, [0.999, 0.97])):
         extra = np.flatnonzero(at_corner)
         edge, share = np.append(edge, extra.repeat(2)), np.append(share, np.tile(near, len(extra)))
         weight = np.append(weight, np.tile([5e-3, 0.07], len(extra)))
     samples = NodeSet.boundary(domain, curve[edge], t[edge] + share * width[edge])
-    speed = domain.speed(curve, t + width / 2)
-    return samples, weight * (speed * width)[edge]
+    return samples, weight * lengths[edge]
 
 
-def _beside_the_wall(domain: Domain, curve: Array, t: Array, width: Array) -> Wall:
-    """Return a point just inside the middle of each edge, where a thin layer would hide."""
-    middle = t + width / 2
-    along = width[:, None] * domain.velocity(curve, middle)
-    middles = NodeSet.boundary(domain, curve, middle)
-    inside, places = find_places(domain, middles.points + _WALL_GAP * along[:, ::-1] * [-1, 1])
-    return Wall(places, middles[inside], along[inside])
-
-
-def _between_nodes(system: GradedDiscretization) -> NodeSet:
+def _between_nodes(sites: Sites) -> NodeSet:
     """Return two places beside every node."""
     # The second and fifth neighbours lie in no set direction, and are in sight.
-    beside, towards = np.arange(len(system.nodes)).repeat(2), system.nearby[:, [2, 5]].ravel()
-    on_boundary, nodes = system.node_set.on_boundary, as_complex(system.nodes)
-    kept = ~(on_boundary[beside] & on_boundary[towards])
-    probes = nodes[beside] + 0.4 * (nodes[towards] - nodes[beside])
-    return find_places(system.problem.domain, as_vectors(probes[kept]))[1]
+    beside, towards = np.arange(len(sites.nodes)).repeat(2), sites.nearby[:, [2, 5]].ravel()
+    kept = ~(sites.node_set.on_boundary[beside] & sites.node_set.on_boundary[towards])
+    start, end = sites.nodes.take(beside[kept], 0), sites.nodes.take(towards[kept], 0)
+    return find_places(sites.node_set.domain, start + 0.4 * (end - start))[1]

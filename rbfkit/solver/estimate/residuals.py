@@ -1,16 +1,23 @@
-"""What the solution, as users will evaluate it, leaves of the equation and its conditions."""
+"""What a function, as users will evaluate it, leaves of the equation and its conditions."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from ... import _checks
 from ..._types import Array
 from ...geometry.nodes import NodeSet
-from ...problem import Problem
+from ...problem import BoundaryValues
 from ...solution.fields import PatchedPiece
-from ..system.material import RING, GradedDiscretization
+from ..model.coefficients import Coefficients, first_order_table
+from ..model.material import F, Material
+from ..space.sites import RING, Sites
+from ..space.space import Space
 from ..system.solved import Solved
-from .probes import Placed, Probes
+from .probes import Inside, OnEdge, Probes
+from .seams import Seams
 
 # A unit source on a disk of one cell raises its centre by h**2 over this, and a unit flux on one
 # edge raises it by h over this.
@@ -18,14 +25,12 @@ _CELL_STIFFNESS, _EDGE_STIFFNESS = 8.0, 3.0
 # The Green's function rises linearly from a Dirichlet wall, so the half cell on the wall is felt
 # this much less than the next cell in.
 _BESIDE_WALL = 0.25
-_LEAK_DEPTH = 1 / 3  # of an edge: the residual dies away from the wall like a parabola
-AROUND_CORNER = 3  # cells that meet at a corner without a node: one on each side, and one between
-_VALUE = np.eye(6)[None, :1]  # the table of the operator that gives u itself
+_WALL_DEPTH = 1 / 3  # of an edge: the residual dies away from the wall like a parabola
 _UNKNOWN = 1e100  # stands for a residual that could not be computed, which must not pass as small
 
 
-class Residuals(NamedTuple):
-    """A part's residuals, in units of u.
+class Effects(NamedTuple):
+    """What some residuals do to u.
 
     Attributes
     ----------
@@ -34,129 +39,157 @@ class Residuals(NamedTuple):
     signed, size : (P,) arrays
         Their mean and mean size on each cell, as scaled sources in the rows. `size` takes the
         sign that raises u.
-    leaks : (C,) array
-        What they take from the flux through each curve, in its own units.
     """
 
     local: Array
     signed: Array
     size: Array
-    leaks: Array
 
 
-_Effects = tuple[Array, Array, Array]  # local, signed and size, of one kind of residual
+class Residuals(NamedTuple):
+    """One material's `Effects`, and the flux (C,) that the residuals take from each curve."""
+
+    effects: Effects
+    lost_flux: Array
 
 
-def residuals(level: Solved, part: int, probes: Probes, placed: Placed) -> Residuals:
-    """Test a part's piece between its nodes."""
-    system, piece = level.system.parts[part], level.pieces[part]
-    g = probes.conditions.g + _across_interfaces(level, part, probes)
-    (applied,) = piece.apply(placed.table[None], probes.places.points, placed.eyes, placed.cell)
-    left = np.nan_to_num(np.append(probes.f - level.imbalance[-1], g) - applied, nan=_UNKNOWN)
-    inside = _of_equation(system, probes, placed, left[: len(probes.f)])
-    outside = _of_conditions(system, probes, placed, left[len(probes.f) :])
-    seams = _of_seams(system, piece)
-    local, signed, size = (a + b + c for a, b, c in zip(inside, outside, seams, strict=True))
-    return Residuals(local, signed, size, _leaks(system.problem, probes, left))
-
-
-def _of_seams(system: GradedDiscretization, piece: PatchedPiece) -> _Effects:
-    """Measure how far the patches disagree at each corner without a node.
-
-    Each extrapolates a whole spacing to get there, and no residual within a cell shows the step.
-    A step in the slope comes with it, which is a source of about that size and of unknown sign.
-    """
-    bare, steps = system.node_set.bare_junctions(), np.zeros(len(system.nodes))
-    if len(bare):
-        corners = bare.anchors()
-        around = system.node_cloud.select(corners, corners, AROUND_CORNER)
-        around = np.where(around < 0, around.max(axis=1, keepdims=True), around)
-        points = corners.repeat(AROUND_CORNER, axis=0)
-        u = piece.apply(_VALUE, points, points, around.ravel()).reshape(around.shape)
-        np.maximum.at(steps, around, np.ptp(u, axis=1, keepdims=True))
-    (signed, size), (row, node, c, _) = np.zeros((2, len(system.G))), system.interior
-    size[row] = -np.sign(c[2, 0]) * steps[node]
-    return steps, signed, size
-
-
-def _leaks(problem: Problem, probes: Probes, left: Array) -> Array:
-    """Integrate the residuals beside Dirichlet walls, where they spoil du/dn and hardly move u."""
-    wall, count = probes.wall, len(probes.wall.places)
-    left, c = left[:count], {alpha: c[:count] for alpha, c in probes.coefficients.items()}
-    x, y = wall.along.T
-    lengths = np.hypot(x, y)
-    diffusion = (c[2, 0] * y**2 - c.get((1, 1), 0) * x * y + c[0, 2] * x**2) / lengths**2
-    k = problem.conductivity_at(wall.places.points) * problem.flux_scale(wall.middles)
-    flux = k * _LEAK_DEPTH * lengths**2 * left / diffusion
-    return (
-        np.bincount(wall.middles.curve, flux, len(problem.domain.curves)) * problem.is_dirichlet()
+def residuals(
+    space: Space, solved: Solved, number: int, material: Material, probes: Probes
+) -> Residuals:
+    """Test a function on the material of this number, against that material's own data."""
+    sites, inner, edge = space.sites[number], probes.inside.places, probes.on_edge.places
+    operator, conditions = (
+        material.operator_at(inner.points),
+        material.conditions(edge.curve, edge.t),
     )
+    f = _checks.sample(material.f, inner.points, F) - solved.imbalance[-1]
+    g = conditions.g + _across_interfaces(space, solved.pieces, number, edge, conditions)
+    apply = partial(space.reader.apply, ("residuals", number), solved.pieces[number])
+    of_equation, of_conditions, jumps = _applied(apply, probes, operator, conditions)
+    left = np.nan_to_num(f - of_equation, nan=_UNKNOWN)
+    effects = [
+        _of_equation(sites, probes.inside, operator, left),
+        _of_conditions(
+            sites, probes.on_edge, conditions, np.nan_to_num(g - of_conditions, nan=_UNKNOWN)
+        ),
+        _of_seams(sites, probes.seams, np.nan_to_num(jumps, nan=_UNKNOWN)),
+    ]
+    total = Effects(*(np.sum(each, axis=0) for each in zip(*effects, strict=True)))
+    return Residuals(total, _lost_flux(material, probes, operator, left))
 
 
-def _of_equation(
-    system: GradedDiscretization, probes: Probes, placed: Placed, left: Array
-) -> _Effects:
-    cell, c = placed.cell[: len(left)], probes.coefficients
-    count, h = len(system.nodes), system.h[cell]
-    diffusion = np.sqrt(c[2, 0] * c[0, 2] - c.get((1, 1), 0) ** 2 / 4)
-    drift, reaction = np.hypot(c.get((1, 0), 0), c.get((0, 1), 0)), abs(c.get((0, 0), 0))
+def _applied(
+    apply: Callable[[Array, NodeSet, Array], Array],
+    probes: Probes,
+    operator: Coefficients,
+    conditions: BoundaryValues,
+) -> tuple[Array, Array, Array]:
+    """Return L u (I,), the conditions' left sides (J,), and the jumps (2, K) in u and its slope.
+
+    They take one call, since most of its cost is in factoring each patch.
+    """
+    inside, on_edge, seams = probes[:3]
+    tests = [
+        (inside.places, inside.cell, operator.table),
+        (
+            on_edge.places,
+            on_edge.cell,
+            first_order_table(conditions.a, conditions.b, conditions.normals),
+        ),
+    ]
+    for a, b in ((1, 0), (0, 1)):
+        table = first_order_table(a, b, seams.across)
+        tests += [(seams.places, cells, table) for cells in seams.cells.T]
+    places, cells, tables = zip(*tests, strict=True)
+    applied = apply(np.vstack(tables), NodeSet.joined(places), np.concatenate(cells))
+    of_equation, of_conditions, on_seams = np.split(
+        applied, np.cumsum([len(cells[0]), len(cells[1])])
+    )
+    on_seams = on_seams.reshape(2, 2, -1)
+    return of_equation, of_conditions, on_seams[:, 0] - on_seams[:, 1]
+
+
+def _of_equation(sites: Sites, probes: Inside, operator: Coefficients, left: Array) -> Effects:
+    cell, count = probes.cell, len(sites.nodes)
+    h = sites.h[cell]
+    area = np.minimum(probes.area, h**2)
 
     def effect(width: Array) -> Array:
-        return abs(left) / (_CELL_STIFFNESS * diffusion / width**2 + drift / width + reaction)
+        return abs(left) / operator.stiffness(width / np.sqrt(_CELL_STIFFNESS))
 
-    area = np.minimum(placed.area, h**2)
     # At a pole, what lies close to it counts with the logarithm of the Green's function.
     nearness = 1 + _CELL_STIFFNESS / (2 * np.pi) * np.log(np.maximum(h / probes.gap, 1))
     local = _cell_means(cell, effect(h) * nearness, area, count)
     np.maximum.at(local, cell, effect(np.sqrt(area)))
 
     # A node without an equation hands its cell to a neighbour that has one.
-    scale = np.zeros(count)
-    scale[system.interior.row] = system.interior.scale
-    ring = system.nearby[:, :RING]
+    scale, ring = sites.unit_source[:count], sites.nearby[:, :RING]
     row = ring[np.arange(count), (scale[ring] > 0).argmax(axis=1)][cell]
     felt = np.ones(count)
-    felt[system.fixed] = _BESIDE_WALL
+    felt[sites.fixed] = _BESIDE_WALL
     source = left * felt[cell] * scale[row]
-    signed, size = (_cell_means(row, v, area, len(system.G)) for v in (source, abs(source)))
-    return local, signed, -np.sign(c[2, 0][0]) * size
+    signed, size = (_cell_means(row, v, area, len(sites.G)) for v in (source, abs(source)))
+    return Effects(local, signed, -np.sign(sites.operator.diffusion[0]) * size)
 
 
 def _of_conditions(
-    system: GradedDiscretization, probes: Probes, placed: Placed, left: Array
-) -> _Effects:
-    cell, lengths, (a, b, _, _) = placed.cell[len(probes.f) :], probes.lengths, probes.conditions
-    count, h, fixes = len(system.nodes), system.h[cell], b == 0
-    local, (signed, size) = np.zeros(count), np.zeros((2, len(system.G)))
-    np.maximum.at(local, cell[fixes], abs(left[fixes] / a[fixes]))
-    left, cell, lengths, a, b, h = (v[~fixes] for v in (left, cell, lengths, a, b, h))
+    sites: Sites, probes: OnEdge, conditions: BoundaryValues, left: Array
+) -> Effects:
+    (_, cell, lengths), (a, b, _, _) = probes, conditions
+    count, h = len(sites.nodes), sites.h[cell]
     # Each sample takes its own scale: the conditions that meet at a corner may differ in units.
     effect = abs(left) / (abs(a) + _EDGE_STIFFNESS * abs(b) / h)
-    local += _cell_means(cell, effect, lengths, count)
-    stiff = abs(a) > _EDGE_STIFFNESS * abs(b) / h  # nearly a Dirichlet condition
-    np.maximum.at(local, cell[stiff], effect[stiff])
-    scaled = left / (abs(a) + abs(b) / h)
-    leads = ~system.follows[system.flux.node]
-    rows, nodes = system.flux.row[leads], system.flux.node[leads]
-    signed[rows] = _cell_means(cell, scaled, lengths, count)[nodes]
-    size[rows] = _cell_means(cell, np.copysign(scaled, b), lengths, count)[nodes]
-    return local, signed, size
+    lengths = np.where(b == 0, 0.0, lengths)
+    local = _cell_means(cell, effect, lengths, count)
+    is_held = abs(a) > _EDGE_STIFFNESS * abs(b) / h  # a Dirichlet condition, or nearly one
+    np.maximum.at(local, cell[is_held], effect[is_held])
+
+    source, leads = left / (abs(a) + abs(b) / h), ~sites.follows[sites.flux.node]
+    rows, nodes = sites.flux.row[leads], sites.flux.node[leads]
+    signed, size = np.zeros((2, len(sites.G)))
+    signed[rows] = _cell_means(cell, source, lengths, count)[nodes]
+    size[rows] = _cell_means(cell, np.copysign(source, b), lengths, count)[nodes]
+    return Effects(local, signed, size)
 
 
-def _across_interfaces(level: Solved, part: int, probes: Probes) -> Array:
-    """Return the data (K,) that neighbours set: their u where we follow, their flux otherwise."""
-    edge, (_, b, _, normals) = probes.edge, probes.conditions
-    data, (across, curve) = np.zeros(len(edge)), level.problem.parts[part].twins[edge.curve].T
+def _of_seams(sites: Sites, seams: Seams, jumps: Array) -> Effects:
+    """A step in u is an error on one side or the other, and a step in its slope is a source."""
+    (step, kink), (local, sources) = abs(jumps), np.zeros((2, len(sites.nodes)))
+    np.maximum.at(local, seams.cells, step[:, None])
+    np.maximum.at(sources, seams.cells, np.maximum(step, kink)[:, None])
+    signed, size = np.zeros((2, len(sites.G)))
+    size[sites.interior.row] = -np.sign(sites.operator.diffusion) * sources[sites.interior.node]
+    return Effects(local, signed, size)
+
+
+def _lost_flux(material: Material, probes: Probes, operator: Coefficients, left: Array) -> Array:
+    """Integrate the residuals beside Dirichlet walls, where they spoil du/dn and hardly move u."""
+    inside, _, _, middles, lengths = probes
+    beside = slice(len(middles))
+    diffusion = operator[beside].across(middles.inward())
+    k = material.conductivity_at(inside.places.points[beside]) * material.flux_scale(middles)
+    flux = k * _WALL_DEPTH * lengths**2 * left[beside] / diffusion
+    return np.bincount(middles.curve, flux, len(material.across)) * material.is_dirichlet()
+
+
+def _across_interfaces(
+    space: Space,
+    pieces: Sequence[PatchedPiece],
+    number: int,
+    edge: NodeSet,
+    conditions: BoundaryValues,
+) -> Array:
+    """Return the data (J,) that neighbours set: their u where we follow, their flux otherwise."""
+    own, data = space.sites[number].material, np.zeros(len(edge))
+    across, curve = own.across[edge.curve].T
     for other in np.unique(across[across >= 0]):
-        here, piece = across == other, level.pieces[other]
-        twins = NodeSet(piece.nodes.domain, edge.points[here], curve[here], 1 - edge.t[here])
-        u, *gradient = piece.at(twins, gradient=True)
-        own, k = (
-            level.problem.parts[p].problem.conductivity_at(edge.points[here]) for p in (part, other)
-        )
-        data[here] = np.where(
-            b[here] == 0, u, b[here] * k / own * np.sum(normals[here].T * gradient, axis=0)
-        )
+        here, material = across == other, space.sites[other].material
+        a, b, _, normals = (values[here] for values in conditions)
+        points = edge.points[here]
+        b *= material.conductivity_at(points) / own.conductivity_at(points)
+        facing = NodeSet(material.domain, points, curve[here], 1 - edge.t[here])
+        table = first_order_table(a, b, normals)
+        data[here] = space.reader.apply(("across", number, other), pieces[other], table, facing)
     return data
 
 

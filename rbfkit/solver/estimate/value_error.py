@@ -10,45 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Array
-from ..system.level import System
+from .. import guards
+from ..data.scan import Scan
+from ..model.compiling import Model
+from ..system.operator import DiscreteOperator
 from ..system.solved import Solved
 from .flux_error import FluxError, flux_error
-from .probes import Placed, Probes
+from .probes import place_probes
 from .residuals import residuals
 
-_RESOLVED = 0.1  # of the solution's range: a larger estimate means that features are unresolved
 _NOISE = 1e-10  # of the size of u: an estimate this small is trusted, even if u has no range
-_AGREED = 0.5  # the largest relative gap between the two degrees' responses that is trusted
-_DOUBT = 10.0  # multiplies an estimate that is not trusted
 _ROUGHLY, _THOROUGHLY = 5e-3, 1e-6  # accuracies of the response to a unit source
 _SIGNED_SHARE = 0.03  # of the tolerance, to which the signed response is solved
-_BESIDE_DIRICHLET = 0.25  # the share of a source there that spreads, rather than leaks out
-
-
-class Parts(NamedTuple):
-    """The parts of the estimate, as errors (N,) or as their weights.
-
-    Attributes
-    ----------
-    local
-        The response of a node's cell to its own residuals.
-    signed
-        The response of the whole problem to all residuals.
-    scattered
-        Its response to residuals of the same sizes and random signs, which cannot cancel by chance.
-    difference
-        The paper's estimate. It shows an unstable level, whose responses are all in doubt.
-    """
-
-    local: Array | float
-    signed: Array | float
-    scattered: Array | float
-    difference: Array | float
-
-
-# A few samples find about half of a cell's largest residual, and the lower degree errs several
-# times more than the higher.
-WEIGHTS = Parts(local=2.0, signed=1.8, scattered=1.0, difference=0.25)
 
 
 class Diagnosis(NamedTuple):
@@ -65,8 +38,8 @@ class Diagnosis(NamedTuple):
     gain : float
         How much the problem magnifies a residual: about 1, unless it is ill-conditioned.
     is_trusted : bool
-    leaks : list of (C,) arrays
-        What the residuals take from the flux through each curve of each part.
+    lost_fluxes : list of (C,) arrays
+        What the residuals take from the flux through each curve of each material.
     of_fluxes : FluxError
     """
 
@@ -76,7 +49,7 @@ class Diagnosis(NamedTuple):
     source: Array
     gain: float
     is_trusted: bool
-    leaks: list[Array]
+    lost_fluxes: list[Array]
     of_fluxes: FluxError
 
     def with_fluxes(self, error: float) -> "Diagnosis":
@@ -94,51 +67,42 @@ class Diagnosis(NamedTuple):
 
 
 def diagnose(
-    level: Solved, probes: Sequence[Probes], placed: Sequence[Placed], tol: float
+    operator: DiscreteOperator, solved: Solved, model: Model, scans: Sequence[Scan], tol: float
 ) -> Diagnosis:
-    """Estimate the maximum error of the higher degree's solution, between the nodes too."""
-    system, u = level.system, level.higher
-    found = [residuals(level, part, probes[part], placed[part]) for part in range(len(probes))]
-    local = np.concatenate([each.local for each in found])
-    mean = np.concatenate([each.signed for each in found])
-    size = np.concatenate([each.size for each in found])
-    gain, disagreement = _gain(level, size)
-    accuracy = _SIGNED_SHARE * max(tol / system.contrast, local.max())
-    if system.may_resonate:
+    """Estimate the maximum error of a function on the operator's space, between the nodes too."""
+    space, u, found = operator.space, solved.values, []
+    for number, (material, scan) in enumerate(zip(model.materials, scans, strict=True)):
+        found.append(residuals(space, solved, number, material, place_probes(space, number, scan)))
+    local, mean, size = map(np.concatenate, zip(*(each.effects for each in found), strict=True))
+    gain, disagreement = _gain(operator, size)
+    accuracy = _SIGNED_SHARE * max(tol / operator.contrast, local.max())
+    if operator.may_resonate:
         accuracy = min(accuracy, _THOROUGHLY * np.linalg.norm(size))
-    (signed,) = level.responses(mean, accuracy)
-    parts = Parts(local, abs(signed), np.linalg.norm(size) * gain, abs(u - level.values))
+    (signed,) = operator.responses(mean, accuracy)
 
-    near, *spread = (np.multiply(part, weight) for part, weight in zip(parts, WEIGHTS, strict=True))
-    made = WEIGHTS.difference * level.lower_residual() + abs(size[system.node_rows])
-    source, far = _spreading(system) * made + near, np.sum(spread, axis=0)
-    error = near + far
-    is_resolved = error.max() <= _RESOLVED * np.ptp(u) + _NOISE * abs(u).max()
-    is_trusted = bool(is_resolved and disagreement < _AGREED)
+    near = guards.LOCAL * local
+    far = guards.SIGNED * abs(signed) + guards.SCATTERED * np.linalg.norm(size) * gain
+    far += guards.DIFFERENCE * solved.difference
+    source, error = abs(size[space.node_rows]) + near, near + far
+    is_resolved = error.max() <= guards.RESOLVED * np.ptp(u) + _NOISE * abs(u).max()
+    is_trusted = bool(is_resolved and disagreement < guards.AGREED)
     if not is_trusted:
         # Near a resonance, the true solution may be any number of times larger than this one.
-        least = 2 * tol * system.may_resonate
-        error, far = np.maximum(_DOUBT * error, least), np.maximum(far, least)
-    leaks, of_fluxes = [each.leaks for each in found], flux_error(level, found, signed)
-    return Diagnosis(error, near, far, source, float(gain.max()), is_trusted, leaks, of_fluxes)
+        least = 2 * tol * operator.may_resonate
+        error, far = np.maximum(guards.DOUBT * error, least), np.maximum(far, least)
+    lost = [each.lost_flux for each in found]
+    of_fluxes = flux_error(operator, found, signed)
+    return Diagnosis(error, near, far, source, float(gain.max()), is_trusted, lost, of_fluxes)
 
 
-def _gain(level: Solved, size: Array) -> tuple[Array, float]:
+def _gain(operator: DiscreteOperator, size: Array) -> tuple[Array, float]:
     """Return the response (N,) to one unit of source, shared out as the squares of `size` (P,).
 
     Where a resonance is possible, the second result is the two degrees' relative gap on it.
     """
     shares = size / (np.linalg.norm(size) or 1.0)
-    if not level.system.may_resonate:
-        return abs(level.responses(shares * abs(shares), _ROUGHLY)[0]), 0.0
+    if not operator.may_resonate:
+        return abs(operator.responses(shares * abs(shares), _ROUGHLY)[0]), 0.0
     # An iteration finds a resonant mode only once the rest of its residual has fallen below it.
-    lower, higher = level.responses(shares * abs(shares), _THOROUGHLY, degrees=2)
+    lower, higher = operator.responses(shares * abs(shares), _THOROUGHLY, degrees=2)
     return abs(higher), abs(lower - higher).max() / max(abs(higher).max(), 10 * _ROUGHLY)
-
-
-def _spreading(system: System) -> Array:
-    """Return the share (N,) of each node's source that spreads."""
-    fixed = np.zeros(len(system.nodes), bool)
-    for start, part in zip(system.node_starts, system.parts, strict=False):
-        fixed[start + part.fixed] = True
-    return np.where(fixed[system.nearby].any(axis=1), _BESIDE_DIRICHLET, 1.0)

@@ -9,10 +9,11 @@ from ..._types import Array
 from ...geometry import Domain
 from ...geometry.placement import DENSITY
 from ...geometry.spacing import OverBudget, ShapeRule, SpacingField, split_boundary
-from ...problem import Part, Problem
-from ..stretching import StretchedProblem
+from ...problem import Problem
+from ..model.compiling import Model
+from ..model.material import Material
 
-_FIRST_STRETCHES = 400  # into which a part's boundary is cut, before any is halved
+_FIRST_STRETCHES = 400  # into which a material's boundary is cut, before any is halved
 _EVEN = 1.1  # the most that the spacing may differ between the two halves of a stretch
 _COSTLY = 0.1  # of the nodes: a narrower place that takes fewer is not the one to blame
 _MOST_DEMANDS = 10_000  # beyond this, counting by cells is slow, and passages take most nodes
@@ -23,7 +24,7 @@ _TO_BLAME = 0.8  # of the budget, allowing for the error of the count
 class _Stretches(NamedTuple):
     """Stretches (K,) of boundary: their middles, their spacings, and the nodes beside them."""
 
-    part: Array
+    material: Array
     curve: Array
     t: Array
     h: Array
@@ -31,14 +32,14 @@ class _Stretches(NamedTuple):
 
 
 def refuse_costly_shape(
-    problem: Problem, rule: ShapeRule, slope: float, ceiling: float, max_nodes: int
+    model: Model, rule: ShapeRule, slope: float, ceiling: float, max_nodes: int
 ) -> None:
     """Raise a ValueError that names the narrowest costly place, if the shape is over budget."""
-    by_part = [_stretches(number, part, rule, slope) for number, part in enumerate(problem.parts)]
-    stretches = _Stretches(*map(np.concatenate, zip(*by_part, strict=True)))
+    by_material = [_stretches(k, each, rule, slope) for k, each in enumerate(model.materials)]
+    stretches = _Stretches(*map(np.concatenate, zip(*by_material, strict=True)))
     try:
-        shape = np.vstack([rule.demands(p.problem.domain, _MOST_DEMANDS) for p in problem.parts])
-        needed = _count_by_cells(problem.domain, SpacingField(shape, slope, ceiling))
+        shape = np.vstack([rule.demands(each.domain, _MOST_DEMANDS) for each in model.materials])
+        needed = _count_by_cells(model.domain, SpacingField(shape, slope, ceiling))
         needed += np.sum(shape[:, 3] / shape[:, 2])  # half of those on the boundary lie outside
     except OverBudget:
         needed = float(stretches.nodes.sum())
@@ -47,14 +48,14 @@ def refuse_costly_shape(
     narrowest_first = np.argsort(stretches.h, kind="stable")
     cost = np.cumsum(stretches.nodes[narrowest_first])
     row = narrowest_first[np.searchsorted(cost, _COSTLY * cost[-1])]
-    stated = problem.original if isinstance(problem, StretchedProblem) else problem
-    part = stated.parts[stretches.part[row]]
-    feature, remedy = _describe(stated, part, rule, stretches.curve[[row]], stretches.t[[row]])
+    material = model.materials[stretches.material[row]]
+    curve, t = stretches.curve[[row]], stretches.t[[row]]
+    feature, remedy = _describe(model.problem, material.stated, rule, curve, t)
     count = f"about {_rounded(needed):,}" if _rounded(needed) > max_nodes else "a few more"
-    cause = "The shape alone" if stated is problem else "With this anisotropy, the shape alone"
+    cause = "The shape" if material.stated is material else "With this anisotropy, the shape"
     raise ValueError(
-        f"{cause} needs {count} nodes, and the budget is max_nodes={max_nodes:,}. The narrowest "
-        f"costly place is {feature}. {remedy}, or raise max_nodes."
+        f"{cause} alone needs {count} nodes, and the budget is max_nodes={max_nodes:,}. The "
+        f"narrowest costly place is {feature}. {remedy}, or raise max_nodes."
     ) from None
 
 
@@ -62,9 +63,9 @@ def _rounded(count: float) -> int:
     return int(float(f"{count:.2g}"))
 
 
-def _stretches(number: int, part: Part, rule: ShapeRule, slope: float) -> _Stretches:
-    """Halve a part's boundary until the spacing is even along each stretch, however fine it is."""
-    domain = part.problem.domain
+def _stretches(number: int, material: Material, rule: ShapeRule, slope: float) -> _Stretches:
+    """Halve a material's boundary until the spacing is even along each stretch."""
+    domain = material.domain
     longest = domain.perimeter / _FIRST_STRETCHES
     curve, span, _, _ = split_boundary(domain, lambda _, t: np.full(len(t), longest))
     t, share = span.mean(axis=1), np.ptp(span, axis=1)
@@ -85,7 +86,7 @@ def _stretches(number: int, part: Part, rule: ShapeRule, slope: float) -> _Stret
     curve, t, h, length = map(np.concatenate, zip(*finished, strict=True))
     # Rows of nodes that widen by `slope`: to the middle of a passage, and on beyond an interface.
     depth = rule.across / 2
-    rows = 1 + depth / (1 + slope * depth) + (part.twins[curve, 0] >= 0) * (2 + 1 / slope)
+    rows = 1 + depth / (1 + slope * depth) + ~material.is_outer[curve] * (2 + 1 / slope)
     return _Stretches(np.full(len(t), number), curve, t, h, DENSITY * rows * length / h)
 
 
@@ -105,10 +106,10 @@ def _count_by_cells(domain: Domain, field: SpacingField) -> float:
 
 
 def _describe(
-    problem: Problem, part: Part, rule: ShapeRule, curve: Array, t: Array
+    problem: Problem, material: Material, rule: ShapeRule, curve: Array, t: Array
 ) -> tuple[str, str]:
-    """Say what sets the spacing at a point (1,) of a part's boundary, and how to be rid of it."""
-    domain = part.problem.domain
+    """Say what sets the spacing at a point (1,) of a boundary, and how to be rid of it."""
+    domain = material.domain
     width, radius, length = (float(scale[0]) for scale in rule.scales(domain, curve, t))
     width += domain.rounding  # it is measured from this far inside
     near = f"near {_checks.place(domain.point(curve, t))}"
@@ -118,9 +119,9 @@ def _describe(
         else:
             feature = f"an edge {length:.2g} long {near}"
         return feature, "Leave out the smallest holes, regions and details"
-    if part.region >= 0:
-        name = problem.regions[part.region].name
-        title = f"region {part.region}" + (f" ({name!r})" if name else "")
+    if material.region >= 0:
+        name = problem.regions[material.region].name
+        title = f"region {material.region}" + (f" ({name!r})" if name else "")
         return f"a layer of {title}, {width:.2g} wide {near}", "Widen it, leave it out"
     if problem.regions:
         remedy = "If its sides are meant to meet, give them the same coordinates. If not, widen it"

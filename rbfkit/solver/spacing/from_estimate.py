@@ -7,11 +7,11 @@ import numpy as np
 from ..._types import Array
 from ...geometry.neighbors import Neighbors, distances
 from ...geometry.spacing import OverBudget, demands
-from ...problem import Problem
 from ..estimate.value_error import Diagnosis
+from ..model.compiling import Model
 from ..nodes.placing import Layout, Placer
-from ..system.level import System
-from ..system.material import RING, TWO_RINGS
+from ..space.sites import RING, TWO_RINGS
+from ..space.space import Space
 
 _FINER = 4.0  # the most that a spacing shrinks from one level to the next, away from a vertex
 _COARSER = (3.0, 1.3, 1.0)  # and grows, by misses so far: what was good enough must stay so
@@ -25,34 +25,32 @@ _BUDGET_SHARE = 0.8  # a count of nodes is predicted only so well
 class Grader:
     """Predicts each level's spacing from where the last one made its error."""
 
-    def __init__(self, problem: Problem, placer: Placer, poles: Array) -> None:
-        self._placer, self._vertices = placer, _VertexGrading(problem, poles)
+    def __init__(self, model: Model, placer: Placer, poles: Array) -> None:
+        self._placer, self._vertices = placer, _VertexGrading(model, poles)
         self._misses, self._was_final, self._at_budget = 0, False, False
 
     def next_level(
-        self, system: System, diagnosis: Diagnosis, live: Array, tol: float, slope: float
+        self, space: Space, diagnosis: Diagnosis, live: Array, tol: float, slope: float
     ) -> Layout:
         """Place the next level. The spacing stays as it is at nodes that are not `live` (N,)."""
         if self._at_budget:
             raise OverBudget
         self._misses += self._was_final
         aim = tol * max(_AIM * _AIM_AFTER_MISS**self._misses, _LEAST_AIM)
-        h, order = system.spacing, system.scheme.degrees[-1] + 1
+        h, order = space.spacing, space.degrees[-1] + 1
         coarser = _COARSER[min(self._misses, len(_COARSER) - 1)]
-        most = np.minimum(coarser, self._placer.coarsest(system.nodes) / h)
+        most = np.minimum(coarser, self._placer.coarsest(space.nodes) / h)
 
         # The sign and size of the source are noisy from node to node.
-        source = live * np.sqrt(
-            np.mean((diagnosis.source**2)[system.nearby[:, :TWO_RINGS]], axis=1)
-        )
+        source = live * np.sqrt(np.mean((diagnosis.source**2)[space.nearby[:, :TWO_RINGS]], axis=1))
         gain = max(diagnosis.far[live].max() / aim, 1e-30)
         target = np.linalg.norm(source) / gain ** (_CAUTION if gain > 1 else 1)
         at_vertices, left_to_them = self._vertices(
-            system, self._placer, diagnosis.near, _NEAR_SHARE * aim, coarser
+            space, diagnosis.near, _NEAR_SHARE * aim, coarser
         )
         live = live & ~left_to_them
         # A local error that keeps missing is falling more slowly than a smooth one.
-        near = diagnosis.near[system.nearby[:, :RING]].max(axis=1) + 1e-30 * aim
+        near = diagnosis.near[space.nearby[:, :RING]].max(axis=1) + 1e-30 * aim
         enough = (_NEAR_SHARE * aim / near) ** (1 / max(order - 2 * self._misses, 1.5))
 
         budget = _BUDGET_SHARE * self._placer.max_nodes
@@ -64,7 +62,7 @@ class Grader:
             count = float(np.sum(ratio**-2))
             self._at_budget = count > 0.9 * budget
             try:
-                asked = np.vstack([demands(system.nodes, ratio * h, h / 2), at_vertices])
+                asked = np.vstack([demands(space.nodes, ratio * h, h / 2), at_vertices])
                 return self._placer.place(asked, slope)
             except OverBudget:
                 budget = 0.7 * min(budget, count)
@@ -128,21 +126,24 @@ class _VertexGrading:
     _SLOWEST, _SINGULAR = 0.25, 2.5  # rates: the least to assume, and the most at a singularity
     _SURROUNDINGS = 12  # spacings within which a long jump's own grading cures the error
 
-    def __init__(self, problem: Problem, poles: Array) -> None:
-        points = [part.problem.domain.junctions for part in problem.parts]
-        self._points = np.unique(
-            np.vstack([*points, poles, *(s.point for s in problem.sources)]), axis=0
-        )
+    def __init__(self, model: Model, poles: Array) -> None:
+        points = [poles]
+        for material in model.materials:
+            points += [material.domain.junctions, *(source.point for source in material.sources)]
+        self._points = np.unique(np.vstack(points), axis=0)
         self._singular_for = np.zeros(len(self._points), int)
         self._history: list[tuple[Array, Array]] = []
 
     def __call__(
-        self, system: System, placer: Placer, near: Array, aim: float, coarser: float
+        self, space: Space, near: Array, aim: float, coarser: float
     ) -> tuple[Array, Array]:
         """Return demands (K, 4) that bring errors `near` (N,) to `aim`, and the nodes they cure."""
-        around = Neighbors(system.nodes).nearest(RING, self._points)
-        h, errors = placer.field(self._points), np.maximum(near[around].max(axis=1), 1e-30 * aim)
-        order = system.scheme.degrees[0] + 1
+        around = Neighbors(space.nodes).nearest(RING, self._points)
+        h, errors = (
+            space.layout.field(self._points),
+            np.maximum(near[around].max(axis=1), 1e-30 * aim),
+        )
+        order = space.degrees[0] + 1
         rate = np.full(len(h), float(order))
         for old_h, old_errors in self._history:
             with np.errstate(all="ignore"):
@@ -153,7 +154,7 @@ class _VertexGrading:
         self._singular_for = np.where(singular, self._singular_for + 1, 0)
         ratio = (aim / errors) ** (1 / rate)
         ratio = np.clip(ratio, self._JUMPS[self._singular_for.clip(max=2)], coarser)
-        cured = np.zeros(len(system.nodes), bool)
+        cured = np.zeros(len(space.nodes), bool)
         for vertex in np.flatnonzero(ratio < 0.02):
-            cured |= distances(system.nodes, self._points[vertex]) <= self._SURROUNDINGS * h[vertex]
+            cured |= distances(space.nodes, self._points[vertex]) <= self._SURROUNDINGS * h[vertex]
         return demands(self._points, ratio * h), cured

@@ -1,1 +1,1 @@
-"""A level's equations, and their solution."""
+"""A level's linear system: the operator, a load, and the function that solves it."""

@@ -10,11 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from ..._types import Array
-from ...kernels import dissection, tree
-from ...kernels.dissection import Entries, Fronts
+from ...kernels import tree
 from ...kernels.lanes import LANES, storage
 from ...linear import direct
 from ...linear.krylov import Preconditioner
+from ..kernels import dissection
+from ..kernels.dissection import Entries, Fronts
 
 # Multiplications over P**1.5, usually about 50; more where the boxes cut many links. Timings of
 # usual cases, extrapolated, put SuperLU and its order from the graph ahead at eight times that.

@@ -1,7 +1,7 @@
 """Gathering nearby nodes into groups that can share a stencil."""
 
-from .._types import Array
-from .jit import kernel
+from ..._types import Array
+from ...kernels.jit import kernel
 
 
 @kernel

@@ -14,15 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import _checks
 from ..._types import Array
 from ...geometry.neighbors import distances
-from ...operators import first_order, monomial_count, multi_indices
-from ...problem import Problem
+from ...geometry.nodes import NodeSet
+from ...operators import monomial_count, multi_indices
 from ...stencils.singular import Terms, apply_to_terms, coefficient_table
 from ...stencils.weights import DERIVATIVES
 from ..corners.terms import Corner
-from .material import GradedDiscretization
+from ..model.coefficients import first_order_table
+from ..model.material import Material
+from .sites import Sites
 
 _NODES_PER_UNKNOWN = 2  # more reach too far, and mistake the smooth part for singular terms
 _EQUATION_WEIGHT = 30.0  # beside a nodal value's; from 10 to 100 do alike
@@ -33,20 +34,22 @@ _RAYS = 6  # in each sector
 
 
 class Samples(NamedTuple):
-    """What a fit knows in one sector: operators (R, 6) at points (R, 2), and their rows (R,).
+    """What a fit knows in one sector: operators (R, 6) at some places, and their rows (R,).
 
     The first are the weighted values at the `nodes`. Rows on an interface belong to two sectors.
+    A row's right-hand side is its `data_scale` times f inside, or times g on the boundary.
     """
 
     nodes: Array
-    points: Array
-    eyes: Array
+    places: NodeSet
+    anchors: Array
     table: Array
+    data_scale: Array
     rows: Array
 
     def of(self, terms: Terms) -> Array:
         """Return what the operators make (R, K) of some terms."""
-        return apply_to_terms(terms, self.points, self.eyes, self.table)
+        return apply_to_terms(terms, self.places.points, self.anchors, self.table)
 
     def on_nodes(self, weights: Array) -> Array:
         """Return what weights (J, rows) on a fit's rows take (J, nodes) from the nodal values."""
@@ -64,69 +67,57 @@ class Fit(NamedTuple):
         Takes the unknowns to the terms' coefficients.
     weights : (J, rows) array
         Takes the rows to the unknowns.
-    known : (J,) array
-        What f and the boundary data add to them.
+    source : int or None
+        The number of a point source in its material. Its strength is the only row.
     """
 
     samples: list[Samples]
     mixing: Array
     weights: Array
-    known: Array
+    source: int | None = None
 
 
 class _Block(NamedTuple):
-    """Scaled operators with their right-hand side. Blocks of one `name` share their rows."""
+    """Some of a sector's samples. Blocks of one `name` share their rows."""
 
     name: tuple
-    points: Array
-    eyes: Array
+    places: NodeSet
     table: Array
-    data: Array
+    data_scale: Array
+
+
+def source_fit(corner: Corner) -> Fit:
+    """Return the fit of a point source, whose coefficient is its strength."""
+    assert corner.source is not None
+    size = abs(corner.source.term.amplitude)[:, None]
+    return Fit([], 1 / size, size, corner.source.number)
 
 
 def fit_terms(
-    systems: Sequence[GradedDiscretization],
-    corner: Corner,
-    terms: list[Terms],
-    h: float,
-    m: int,
-    noise: float,
+    sites: Sequence[Sites], corner: Corner, terms: list[Terms], h: float, m: int, noise: float
 ) -> Fit | None:
     """Fit each sector's terms beside polynomials of degree m. Returns None on too few nodes.
 
     h is the spacing at the corner, and `noise` the tolerance relative to the range of u.
     """
-    wanted = _NODES_PER_UNKNOWN * (monomial_count(2, m) + len(terms[0].a) // len(terms))
-    samples, rows, data = [], {}, np.empty(0)
-    for place, sector in enumerate(corner.sectors):
-        cloud = systems[sector.part].node_cloud
-        (nodes,) = cloud.select(corner.point[None], sector.eye[None], wanted)
-        if nodes[-1] < 0:
-            return None
-        identity = coefficient_table({(0, 0): np.full(wanted, _weight(corner, place))}, wanted)
-        blocks = [_Block((place,), cloud.points[nodes], cloud.anchors[nodes], identity, 0 * nodes)]
-        if not corner.fits_on_nodes:
-            blocks += _equations(systems[sector.part], corner, place, h)
-        for block in blocks:
-            if block.name not in rows:
-                rows[block.name] = len(data) + np.arange(len(block.data))
-                data = np.append(data, block.data)
-        points, eyes, table = (np.vstack(column) for column in list(zip(*blocks, strict=True))[1:4])
-        places = np.concatenate([rows[block.name] for block in blocks])
-        samples.append(Samples(nodes, points, eyes, table, places))
-
-    values = np.zeros((len(data), len(terms[0].a)))
-    polynomials = np.zeros((len(data), len(samples), monomial_count(2, m)))
+    count, monomials = len(terms[0].a), monomial_count(2, m)
+    samples = _samples(sites, corner, h, _NODES_PER_UNKNOWN * (monomials + count // len(terms)))
+    if samples is None:
+        return None
+    rows = 1 + max(each.rows.max() for each in samples)
+    values, polynomials = np.zeros((rows, count)), np.zeros((rows, len(samples), monomials))
+    weighting = np.zeros(rows)  # of the nodal values
     for place, (each, own) in enumerate(zip(samples, terms, strict=True)):
         values[each.rows] += each.of(own)
         polynomials[each.rows, place] = _of_monomials(each, m)
-    basis = np.linalg.qr(polynomials.reshape(len(data), -1))[0]
+        weighting[each.rows[: len(each.nodes)]] = _weight(corner, place)
+    basis = np.linalg.qr(polynomials.reshape(rows, -1))[0]
 
     def misfit(columns: Array) -> Array:
         return columns - basis @ (basis.T @ columns)
 
     # A term is expected to be as large as u only as far out as the next corner.
-    radius = distances(samples[0].points, corner.point).max()
+    radius = distances(samples[0].places.points, corner.point).max()
     exponents = terms[0].a + terms[0].b + terms[0].delta
     sizes = np.linalg.norm(values, axis=0) * max(corner.extent(h) / radius, 1) ** exponents
     directions, scales, combinations = np.linalg.svd(misfit(values / sizes), full_matrices=False)
@@ -136,13 +127,34 @@ def fit_terms(
     mixing = combinations[kept].T / scales[kept] / sizes[:, None]
 
     # Whatever the weighting, each unknown must be in units of u.
-    weighting = np.zeros(len(data))
-    for place, each in enumerate(samples):
-        weighting[each.rows[: len(each.nodes)]] = _weight(corner, place)
     on_nodes = np.linalg.norm(weights[:, weighting > 0], axis=1)
     units = np.linalg.norm(weights * weighting, axis=1) / on_nodes
-    weights /= units[:, None]
-    return Fit(samples, mixing * units, weights, weights @ data)
+    return Fit(samples, mixing * units, weights / units[:, None])
+
+
+def _samples(sites: Sequence[Sites], corner: Corner, h: float, count: int) -> list[Samples] | None:
+    """Gather `count` nodes in each sector and, if the terms need them, equations too."""
+    samples, rows, total = [], {}, 0
+    for place, sector in enumerate(corner.sectors):
+        own = sites[sector.material]
+        (nodes,) = own.node_cloud.select(corner.point[None], sector.anchor[None], count)
+        if nodes[-1] < 0:
+            return None
+        identity = coefficient_table({(0, 0): np.full(count, _weight(corner, place))}, count)
+        blocks = [_Block((place,), own.node_set[nodes], identity, np.zeros(count))]
+        if not corner.fits_on_nodes:
+            blocks.append(_equation(own.material, corner, place, h))
+            blocks += _sides(own.material, corner, place, h) if sector.junction >= 0 else []
+        for block in blocks:
+            if block.name not in rows:
+                rows[block.name] = total + np.arange(len(block.table))
+                total += len(block.table)
+        places = NodeSet.joined([block.places for block in blocks])
+        table = np.vstack([block.table for block in blocks])
+        data_scale = np.concatenate([block.data_scale for block in blocks])
+        own_rows = np.concatenate([rows[block.name] for block in blocks])
+        samples.append(Samples(nodes, places, places.anchors(), table, data_scale, own_rows))
+    return samples
 
 
 def _weight(corner: Corner, place: int) -> float:
@@ -153,7 +165,8 @@ def _weight(corner: Corner, place: int) -> float:
 
 def _of_monomials(samples: Samples, m: int) -> Array:
     """Apply the operators to the monomials of the scaled coordinates, giving (R, M)."""
-    centered = samples.points - samples.points[: len(samples.nodes)].mean(axis=0)
+    points = samples.places.points
+    centered = points - points[: len(samples.nodes)].mean(axis=0)
     radius = abs(centered).max()
     x, y = (np.vander(axis, m + 1, True) for axis in centered.T / radius)
     i, j = np.transpose(multi_indices(2, m))
@@ -165,44 +178,38 @@ def _of_monomials(samples: Samples, m: int) -> Array:
     return total
 
 
-def _equations(system: GradedDiscretization, corner: Corner, place: int, h: float) -> list[_Block]:
-    """Sample one sector's equation, and the conditions on its sides."""
-    problem, sector = system.problem, corner.sectors[place]
+def _equation(material: Material, corner: Corner, place: int, h: float) -> _Block:
+    """Sample one sector's equation along some rays."""
+    sector = corner.sectors[place]
     turns = sector.angle * ((np.arange(_RAYS) + 0.5) / _RAYS - 0.5)
     z = h * np.outer(_RADII, np.exp(1j * turns)).ravel()
     offsets = np.linalg.solve([sector.frame.real, sector.frame.imag], [z.real, z.imag]).T
-    inside = problem.domain.locate(corner.point + offsets).inside
-    points, r = corner.point + offsets[inside], abs(z[inside])
-    c = problem.coefficients(points)
-    weight = _EQUATION_WEIGHT * _weight(corner, place)
-    scale = weight / np.sum([abs(v) / r ** sum(alpha) for alpha, v in c.items()], axis=0)
-    table, f = coefficient_table(c, len(points)), _checks.sample(problem.f, points, "f")
-    blocks = [_Block((place, "inside"), points, points, scale[:, None] * table, scale * f)]
-    return blocks + list(_sides(problem, corner, place, h)) if sector.junction >= 0 else blocks
+    inside = material.domain.locate(corner.point + offsets).inside
+    places = NodeSet.interior(material.domain, corner.point + offsets[inside])
+    operator = material.operator_at(places.points)
+    scale = _EQUATION_WEIGHT * _weight(corner, place) / operator.stiffness(abs(z[inside])) / 2
+    return _Block((place, "inside"), places, scale[:, None] * operator.table, scale)
 
 
-def _sides(problem: Problem, corner: Corner, place: int, h: float) -> Iterator[_Block]:
-    domain, sector, count = problem.domain, corner.sectors[place], len(corner.sectors)
+def _sides(material: Material, corner: Corner, place: int, h: float) -> Iterator[_Block]:
+    """Sample the conditions on the two sides of a sector."""
+    domain, sector, count = material.domain, corner.sectors[place], len(corner.sectors)
     weight = _EQUATION_WEIGHT * _weight(corner, place)
     for end, side in enumerate([sector.junction, domain.preceding[sector.junction]]):
         r = _RADII * min(h, domain.lengths[side] / (2 * _RADII[-1]))
-        curve, t = np.full(len(r), side), abs(end - r / domain.lengths[side])
-        points, eyes = domain.point(curve, t), domain.anchors(curve, t)
-        a, b, g, normals = problem.conditions(curve, t)
-
+        edge = NodeSet.boundary(domain, np.full(len(r), side), abs(end - r / domain.lengths[side]))
+        a, b, _, normals = material.conditions(edge.curve, edge.t)
         if corner.phases is not None and place + end in (0, count):
             scale = weight / (abs(a) + abs(b) / r)
-            conditions = {(place, end): (scale * a, scale * b, scale * g)}
+            conditions = {(place, f"side {end}"): (scale * a, scale * b, scale)}
         else:
             # Two sectors add to each of these rows: the jump in u, and the sum of outward fluxes.
-            across, zero = place + 2 * end - 1, np.zeros(len(r))
-            poorer = min(weight, _EQUATION_WEIGHT * _weight(corner, across))
-            k = weight * problem.conductivity_at(points) / sector.conductivity
+            sign, zero, interface = 2 * end - 1, np.zeros(len(r)), (place + end) % count
+            poorer = min(weight, _EQUATION_WEIGHT * _weight(corner, place + sign))
+            k = weight * material.conductivity_at(edge.points) / sector.conductivity
             conditions = {
-                ((place + end) % count, -1): (zero + poorer * (2 * end - 1), zero, zero),
-                ((place + end) % count, -2): (zero, k * r, zero),
+                (interface, "jump"): (zero + sign * poorer, zero, zero),
+                (interface, "flux"): (zero, k * r, zero),
             }
-        for name, (a, b, g) in conditions.items():
-            yield _Block(
-                name, points, eyes, coefficient_table(first_order(a, b, normals), len(r)), g
-            )
+        for name, (a, b, scale) in conditions.items():
+            yield _Block(name, edge, first_order_table(a, b, normals), scale)

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
-from .jit import kernel, step, summing
+from ..._types import Array
+from ...kernels.jit import kernel, step, summing
 
 
 @kernel

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Array
-from .jit import kernel, step
-from .lanes import LANES, pack, packed
+from ..._types import Array
+from ...kernels.jit import kernel, step
+from ...kernels.lanes import LANES, pack, packed
 
 _BLOCK = 4  # pivots that one pass over a front eliminates; it divides LANES
 

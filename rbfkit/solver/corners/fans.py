@@ -1,0 +1,82 @@
+"""The points at which curves meet, and what the data does at each."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.ends import Ends
+from ..model.material import Material
+from .terms import Logarithms
+
+_LEAST_KINK = 1e-3  # of the slope, which is read no more accurately
+_PERSISTS = 0.9  # the share of a step that is left far closer in, if it is a true one
+
+
+class Fan(NamedTuple):
+    """The (material, junction) pairs at one point, counterclockwise, and whether they ring it."""
+
+    junctions: tuple[tuple[int, int], ...]
+    is_closed: bool
+
+
+class FanData(NamedTuple):
+    """Whether the boundary data `breaks` there in any way. The rest is as in a `Corner`."""
+
+    logarithms: Logarithms
+    breaks: bool = False
+    jumps: bool = False
+    powers: tuple[float, ...] = ()
+
+
+def read_fans(materials: Sequence[Material], ends: Sequence[Ends]) -> dict[Fan, FanData]:
+    """Find every point at which curves meet, and read the data there."""
+    return {fan: _read(materials, ends, fan) for fan in _fans(materials)}
+
+
+def sides_of(materials: Sequence[Material], fan: Fan) -> list[tuple[Material, int]]:
+    """List the curve that leaves each of a fan's junctions, and then the one that arrives."""
+    sides = []
+    for number, junction in fan.junctions:
+        material = materials[number]
+        sides += [(material, junction), (material, material.domain.preceding[junction])]
+    return sides
+
+
+def _fans(materials: Sequence[Material]) -> Iterator[Fan]:
+    every = [(k, j) for k, material in enumerate(materials) for j in range(len(material.across))]
+    seen: set[tuple[int, int]] = set()
+    # An open fan must begin on the outline, so those junctions go first.
+    for start in sorted(every, key=lambda pair: not materials[pair[0]].is_outer[pair[1]]):
+        junctions, (number, junction) = [], start
+        while number >= 0 and (number, junction) not in seen:
+            junctions.append((number, junction))
+            seen.add((number, junction))
+            arriving = materials[number].domain.preceding[junction]
+            number, junction = materials[number].across[arriving].tolist()
+        if junctions:
+            yield Fan(tuple(junctions), number >= 0)
+
+
+def _read(materials: Sequence[Material], ends: Sequence[Ends], fan: Fan) -> FanData:
+    sides = sides_of(materials, fan)
+    data = [material.f for material, _ in sides]
+    data += [] if fan.is_closed else [m.loads[curve] for m, curve in (sides[0], sides[-1])]
+    logarithms = Logarithms.LIKELY if any(data) else Logarithms.NONE
+    logarithms = Logarithms.POSSIBLE if any(map(callable, data)) else logarithms
+    if fan.is_closed:
+        return FanData(logarithms)
+
+    first, last = (ends[fan.junctions[end][0]].at(end, sides[end][1]) for end in (0, -1))
+    far, near = abs(first.closing - last.closing)
+    differs = near > max(_PERSISTS * far, 1e-13 * np.abs([first.closing, last.closing]).max())
+    far, near = abs(first.slopes + last.slopes)
+    has_kink = near > max(_PERSISTS * far, _LEAST_KINK * np.abs([first.slopes, last.slopes]).max())
+    powers = tuple(sorted(float(end.power) for end in (first, last) if np.isfinite(end.power)))
+    # On a straight side, a step in the flux or a kink in any data is sure to cause a logarithm.
+    material, junction = sides[0]
+    is_straight = abs(material.domain.angles[junction] - np.pi) < 1e-7
+    if logarithms and is_straight and (has_kink or (differs and first.b and last.b)):
+        logarithms = Logarithms.LIKELY
+    jumps = bool(differs and not (first.b or last.b))
+    return FanData(logarithms, bool(differs or has_kink or powers), jumps, powers)

@@ -1,0 +1,20 @@
+"""The numbers that guard the promise. Those in the other modules only set its cost.
+
+For each, tests/solver/test_guards.py has a problem that goes wrong without it. The exception is
+DIFFERENCE: it matters only on an unstable level, and no known problem makes one.
+"""
+
+# The weights of the parts of the estimated error in u.
+LOCAL = 2.0  # a cell's response to its own residuals, of whose peak a few samples find about half
+SIGNED = 1.8  # the whole problem's response to all residuals, which is close to the true error
+SCATTERED = 1.0  # its response to residuals of those sizes and random signs, which cannot cancel
+DIFFERENCE = 0.25  # the paper's estimate, which shows an unstable level but is the lower degree's
+
+# The weights of the parts of the estimated error in a flux.
+FLUX_SIGNED = 1.0  # the flux of the response to all residuals
+FLUX_SCATTERED = 2.0  # errors of random sign reach twice the root sum of squares of their sources
+
+# When an estimate is trusted.
+RESOLVED = 0.1  # of the solution's range: a larger estimate means that features are unresolved
+AGREED = 0.5  # the largest relative gap between the two degrees' responses, near a resonance
+DOUBT = 10.0  # multiplies an estimate that is not trusted

@@ -1,0 +1,1 @@
+"""The compiled loops that only the solver runs."""

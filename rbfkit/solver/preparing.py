@@ -1,0 +1,44 @@
+"""All that is learned from a problem before it has any nodes."""
+
+from typing import NamedTuple
+
+from ..problem import Problem, require_problem
+from .corners.fans import Fan, FanData, read_fans
+from .data.breaks import is_rough, split_at_breaks, split_at_sources
+from .data.sampled import SampledModel
+from .data.samples import boundary_samples
+from .settings import Settings
+
+_NODES_PER_VERTEX = 10  # the least that a vertex costs: its own, and the grading behind it
+
+
+class Prepared(NamedTuple):
+    """A problem as stated; its model, with a vertex at each break in the data; and those points."""
+
+    problem: Problem
+    sampled: SampledModel
+    fans: dict[Fan, FanData]
+
+
+def prepare(problem: Problem, settings: Settings) -> Prepared:
+    """Compile a problem, sample its data, and read what that does at the corners."""
+    require_problem(problem)
+    if problem.domain.dimension != 2:
+        raise ValueError(
+            f"solve works only in 2D, and this problem is in {problem.domain.dimension}D. Use "
+            "rbfkit.adapt, which is the paper's method and takes any dimension."
+        )
+    scan, max_nodes = settings.scan, settings.max_nodes
+    vertices = sum(len(part.problem.domain.curves) for part in problem.parts)
+    spare = max_nodes // _NODES_PER_VERTEX - vertices
+    if spare < 0:
+        raise ValueError(
+            f"The outline has {vertices:,} vertices, and max_nodes={max_nodes:,} allows "
+            f"{vertices + spare:,}. Simplify it, as Shapely's simplify does, or raise max_nodes."
+        )
+    sampled = SampledModel(split_at_sources(problem), scan, max_nodes)
+    if any(map(is_rough, sampled.traces)):
+        whole, tol = sampled.model.problem, settings.accuracy.first_bound(sampled.span)
+        split = split_at_breaks(whole, boundary_samples(scan), tol, spare)
+        sampled = sampled if split is whole else SampledModel(split, scan, max_nodes)
+    return Prepared(problem, sampled, read_fans(sampled.model.materials, sampled.ends))

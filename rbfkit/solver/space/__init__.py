@@ -1,0 +1,1 @@
+"""The functions of a level: its nodes, patches and singular terms."""

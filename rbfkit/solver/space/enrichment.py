@@ -1,0 +1,149 @@
+"""Choosing the singular terms of a level, and the patches that they join."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import Array
+from ...geometry.neighbors import Neighbors, distances
+from ...stencils.patches import by_batch, first_numbers
+from ...stencils.singular import Terms, angles
+from ..corners.terms import NEAREST, Corner, in_material
+from ..nodes.placing import Layout
+from .fitting import Fit, fit_terms, source_fit
+from .sites import Sites
+from .stencils import Patchwork
+
+# The highest exponent of a corner's terms: where corners crowd, fewer terms do better, and those
+# near the lower degree only disturb it.
+_ROOM_PER_EXPONENT, _ALWAYS, _BELOW_DEGREE = 2.0, 1.6, 3.5
+_FIT_ABOVE = 3  # the degree of the fit's polynomials, above that exponent
+_REACHES = (3.0, 8.0)  # in stencil radii
+_WIDEST = 12  # spacings, the radius of a stencil beside the boundary
+_WIDEST_VIEW = 1.3 * np.pi  # a stencil that turns farther about a corner crosses the branch cut
+
+
+class Share(NamedTuple):
+    """A corner's terms in one material, and the patches that they join."""
+
+    material: int
+    terms: Terms
+    patches: Array
+
+
+class Enrichment(NamedTuple):
+    """One corner's terms, sector by sector, their fit, and their places among such unknowns."""
+
+    shares: list[Share]
+    fit: Fit
+    unknowns: Array
+
+
+def enrich(
+    layout: Layout, sites: Sequence[Sites], patchworks: Sequence[Patchwork], noise: float
+) -> list[Enrichment]:
+    """Give each corner the terms that matter, to residuals of `noise` times the range of u."""
+    m = sites[0].degrees[-1]
+    corners, spacings = [], []
+    for corner, h in zip(layout.corners, layout.at_corners, strict=True):
+        seen = corner.seen_at(h)
+        if seen.source or (seen.has_room(h) and seen.terms):
+            corners.append(seen)
+            spacings.append(h)
+    # Beyond so many of its radii from a corner, a stencil errs too little to need the terms.
+    reach = np.clip(1.15 * max(noise, 1e-12) ** (-1 / (m + 1)), *_REACHES)
+    reached: dict[tuple[int, int], Array] = {}
+    for material, patchwork in enumerate(patchworks):
+        reached |= _reached(sites[material], patchwork, material, corners, spacings, reach)
+
+    enrichments, count = [], 0
+    for number, (corner, h) in enumerate(zip(corners, spacings, strict=True)):
+        patches = [reached[number, place] for place in range(len(corner.sectors))]
+        found = _fitted(sites, corner, h, noise) if all(map(len, patches)) else None
+        if found is None:
+            continue
+        (terms, fit), shares = found, []
+        for sector, own, near in zip(corner.sectors, terms, patches, strict=True):
+            clear = _clear_of_the_cut(
+                sites[sector.material], patchworks[sector.material], own, near
+            )
+            shares.append(Share(sector.material, own, clear))
+        enrichments.append(Enrichment(shares, fit, count + np.arange(len(fit.weights))))
+        count += len(fit.weights)
+    return enrichments
+
+
+def _fitted(
+    sites: Sequence[Sites], corner: Corner, h: float, noise: float
+) -> tuple[list[Terms], Fit] | None:
+    """Choose a corner's terms in each sector for the spacing h there, and fit them."""
+    if corner.source:
+        return [corner.in_sector(0, [corner.source.term], 1.0)], source_fit(corner)
+    m = sites[0].degrees[-1]
+    top = max(min(corner.room / h / _ROOM_PER_EXPONENT, m - _BELOW_DEGREE), _ALWAYS)
+    chosen = [term for term in corner.terms if term.exponent <= top]
+    if not chosen:
+        return None
+    terms = [corner.in_sector(place, chosen, h) for place in range(len(corner.sectors))]
+    fit = fit_terms(sites, corner, terms, h, min(m, int(top) + _FIT_ABOVE), noise)
+    return (terms, fit) if fit is not None and len(fit.weights) else None
+
+
+def _reached(
+    sites: Sites,
+    patchwork: Patchwork,
+    material: int,
+    corners: list[Corner],
+    spacings: list[float],
+    reach: float,
+) -> dict[tuple[int, int], Array]:
+    """List, for each corner and sector in a material, the patches near enough to need its terms."""
+    pairs, anchors = in_material(corners, material)
+    if not len(pairs):
+        return {}
+    # A line of sight along a slit would graze its tip, so both of its ends stand off the wall.
+    points = np.array([corners[number].point for number in pairs[:, 0]])
+    tips, centers = points + 1000 * (anchors - points), sites.cloud.anchors[patchwork.leaders]
+    is_on_wall = sites.node_set.on_boundary[patchwork.leaders]
+    on_wall = patchwork.leaders[is_on_wall]
+    centers[is_on_wall] += sites.h[on_wall, None] * sites.node_set[on_wall].inward() / 100
+
+    rims = np.concatenate([batch.stencils[:, -2:] for batch in patchwork.batches])
+    radii = distances(sites.cloud.points[rims], centers[:, None]).max(axis=1)
+    nearest = Neighbors(tips).nearest(min(NEAREST, len(tips)), centers, ordered=True)
+    # Far beyond a corner's extent, its terms would only spread the noise of their fit.
+    limits = np.full(len(corners), np.inf)
+    for number, (corner, h) in enumerate(zip(corners, spacings, strict=True)):
+        if not corner.source:
+            limits[number] = max(2 * corner.extent(h), reach * _WIDEST * h)
+    limits = np.minimum(limits[pairs[nearest, 0]], reach * radii[:, None])
+    near = distances(tips[nearest], centers[:, None]) < limits
+    tested = np.flatnonzero(near.any(axis=1))
+    candidates = np.where(near, nearest, nearest[:, :1])[tested]
+    near[tested] &= sites.material.domain.visible(centers[tested], tips, candidates)
+
+    patches, reached = np.nonzero(near)[0], nearest[near]
+    cuts = np.cumsum(np.bincount(reached, minlength=len(pairs)))[:-1]
+    lists = np.split(patches[np.argsort(reached, kind="stable")], cuts)
+    return dict(zip(map(tuple, pairs.tolist()), lists, strict=True))
+
+
+def crosses_cut(terms: Terms, centers: Array, anchors: Array) -> Array:
+    """Mask the sets of points (K, n, 2), each seen from a centre (K, 2), that the cut divides."""
+    turns = abs(angles(terms, anchors) - angles(terms, centers)[:, None])
+    return np.asarray(terms.twist.any() & (turns > _WIDEST_VIEW).any(axis=1))
+
+
+def _clear_of_the_cut(sites: Sites, patchwork: Patchwork, terms: Terms, patches: Array) -> Array:
+    """Keep the patches on whose stencils the terms are continuous."""
+    if sites.material.domain.is_convex:
+        return patches
+    anchors, firsts = sites.cloud.anchors, first_numbers(patchwork.batches)
+    # Only from well round the corner can a stencil turn so far.
+    turns = abs(angles(terms, anchors[patchwork.leaders[patches]]))
+    for batch, at in by_batch(firsts, patches[turns > _WIDEST_VIEW - np.pi]):
+        suspects, stencils = firsts[batch] + at, patchwork.batches[batch].stencils[at]
+        is_cut = crosses_cut(terms, anchors[patchwork.leaders[suspects]], anchors[stencils])
+        patches = np.setdiff1d(patches, suspects[is_cut], assume_unique=True)
+    return patches

@@ -1,0 +1,57 @@
+"""One material's nodes and ghosts, and the equation that each of them stands for."""
+
+import numpy as np
+
+from ..._types import Array
+from ...collocation import Collocation, Equation
+from ...geometry.nodes import NodeSet
+from ...problem import BoundaryValues
+from ...stencils.rows import Scheme
+from ..model.coefficients import Coefficients
+from ..model.material import Material
+
+RING, TWO_RINGS = 7, 13  # a node with its nearest neighbours, and with the next ones too
+
+
+class Sites(Collocation):
+    """The paper's collocation, on graded nodes and with interfaces.
+
+    Both sides of an interface get rows for k du/dn, which the operator then joins. Only the side
+    that leads, with the larger k, has ghost nodes.
+
+    Attributes
+    ----------
+    spacing, conductivity : (N,) arrays
+        The smooth spacing to which the nodes were placed, and k there.
+    follows : (N,) array
+        Which nodes lie on an interface, on the side that does not lead.
+    operator : Coefficients
+        At the nodes of the `interior` rows.
+    may_resonate : bool
+        Whether a term in u, inside or on the boundary, has the sign that feeds u.
+    """
+
+    star_size = TWO_RINGS  # these nodes are so even that fewer hold all the Delaunay neighbours
+    ghost_gap = 0.55  # nearer ghosts cost no accuracy, and save a fifth of the iterations
+    follows_half_plane = False
+
+    def __init__(self, material: Material, nodes: NodeSet, spacing: Array, scheme: Scheme) -> None:
+        self.material, self.spacing = material, spacing
+        self.conductivity = material.conductivity_at(nodes.points)
+        self.follows = nodes.on_boundary & material.follows[nodes.curve]
+        super().__init__(material, nodes, scheme)
+        self.operator = Coefficients.of(self.interior.coefficients)
+        a, b, _, _ = self._conditions(material, self.flux.node)
+        self.may_resonate = bool(self.operator.wavenumber.any() or np.any(a * b < 0))
+
+    def _conditions(self, problem: Equation, edge: Array) -> BoundaryValues:
+        conditions, follows = super()._conditions(problem, edge), self.follows[edge]
+        conditions.a[follows] = 0.0
+        conditions.b[follows] = self.conductivity[edge[follows]]
+        return conditions
+
+    def _place_ghosts(self, natural: Array, normals: Array) -> None:
+        # The condition's own direction may be oblique, but a ghost lies straight out.
+        natural = natural[~self.follows[natural]]
+        edge = self.node_set[natural]
+        super()._place_ghosts(natural, edge.domain.normal(edge.curve, edge.t))

@@ -1,0 +1,82 @@
+"""All that it takes to make a function of a level's unknowns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._types import Array
+from ...solution.fields import PatchedPiece
+from ...stencils.patches import PatchedFunction, Singularity
+from ..nodes.placing import Layout
+from .enrichment import Enrichment
+from .reader import Reader
+from .sites import Sites
+from .stencils import Patchwork
+
+
+class Space:
+    """Nodes, patches and singular terms, material by material.
+
+    The unknowns are each material's nodes and ghosts in turn, P in all, and then those of the
+    corners. Arrays (N, ...) run through the materials' nodes in turn.
+
+    Attributes
+    ----------
+    starts, node_starts : (materials + 1,) arrays
+        Where each material's unknowns begin, and its nodes.
+    node_rows : (N,) array
+        The unknown of each node.
+    size : int
+        How many unknowns there are, with those of the corners.
+    degrees, nodes, h, spacing, nearby
+        As in `Sites`.
+    reader : Reader
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        sites: Sequence[Sites],
+        patchworks: Sequence[Patchwork],
+        enrichments: Sequence[Enrichment],
+    ) -> None:
+        self.layout, self.sites, self.degrees = layout, sites, sites[0].degrees
+        self.patchworks, self.enrichments = patchworks, enrichments
+        self.starts = np.cumsum([0, *(len(each.cloud) for each in sites)])
+        self.node_starts = np.cumsum([0, *(len(each.nodes) for each in sites)])
+        self.size = self.starts[-1] + sum(len(each.unknowns) for each in enrichments)
+        self.nodes = np.vstack([each.nodes for each in sites])
+        self.reader = Reader()
+        self.h = np.concatenate([each.h for each in sites])
+        self.spacing = np.concatenate(layout.spacing)
+        rows, nearby = [], []
+        for start, node_start, each in zip(self.starts, self.node_starts, sites, strict=False):
+            rows.append(start + np.arange(len(each.nodes)))
+            nearby.append(node_start + each.nearby)
+        self.node_rows, self.nearby = np.concatenate(rows), np.vstack(nearby)
+
+    def by_material(self, nodal: Array) -> list[Array]:
+        """Split an array (N, ...) among the materials."""
+        return np.split(nodal, self.node_starts[1:-1])
+
+    def function(self, unknowns: Array, offset: float = 0.0) -> list[PatchedPiece]:
+        """Return the function with these unknowns, plus a constant, on each material."""
+        *values, of_corners = np.split(unknowns, self.starts[1:])
+        singularities: list[list[Singularity]] = [[] for _ in self.sites]
+        for enrichment in self.enrichments:
+            coefficients = enrichment.fit.mixing @ of_corners[enrichment.unknowns]
+            for material, terms, patches in enrichment.shares:
+                singularities[material].append(Singularity(terms, coefficients, patches))
+        pieces = []
+        for number, (sites, patchwork) in enumerate(zip(self.sites, self.patchworks, strict=True)):
+            points, anchors = sites.cloud.points, sites.cloud.anchors
+            function = PatchedFunction(
+                points, anchors, values[number], patchwork.batches, singularities[number], offset
+            )
+            region, k = sites.material.region, sites.conductivity
+            piece = PatchedPiece(
+                sites.node_set, function, patchwork.patch, sites.parents, region, k
+            )
+            piece.cloud = sites.node_cloud
+            pieces.append(piece)
+        return pieces

@@ -1,0 +1,63 @@
+"""The first level's nodes, from a forecast of the spacing that will meet the tolerance.
+
+Nothing rests on the forecast being right: it only saves levels, and the estimate judges the first
+as it does any other.
+"""
+
+import numpy as np
+
+from ..._types import Array
+from ...geometry import Domain
+from ...geometry.spacing import SpacingField, demands, split_boundary
+from ..data.sampled import SampledModel
+from ..model.material import F
+from ..nodes.placing import Layout, Placer, steepest_slope
+from . import from_data, from_operator
+from .from_operator import RIM
+
+_CORNER_RIM = 0.35  # as RIM, for stencils that are cut short on two sides
+_POLE_SLOPE = 0.27  # of the spacing, at a relative tolerance of 1
+
+
+def first_layout(
+    sampled: SampledModel, placer: Placer, degrees: tuple[int, int], tol: float
+) -> Layout:
+    """Place nodes to what the data, the shape and the operator call for."""
+    model, (m, degree) = sampled.model, degrees
+    tol = max(tol, 1e-12 * sampled.span)
+    rtol = tol / max(sampled.span, tol)
+    aim, fineness = from_data.Aim(tol, 2 * ((m + 3) // 2), placer.ceiling), rtol ** (1 / degree)
+    # The data hides the harmonic part of u, which may fall off from each feature like a pole.
+    from_features = _POLE_SLOPE * rtol ** (1 / (m + 2))
+    asked, count, slope = [], 0.0, steepest_slope(degree)
+    for number, material in enumerate(model.materials):
+        grid, trace = sampled.grids[number], sampled.traces[number]
+        has_no_terms = np.logical_and(*np.isnan(sampled.ends[number].power))
+        features = [
+            from_operator.around_bends(material, model.domain.size, rtol),
+            from_data.along_boundary(material, trace, has_no_terms, aim),
+        ]
+        if grid and F in grid.values:
+            of_f, nodes = from_data.over_interior(material, grid, aim)
+            features.append(of_f)
+            count += nodes
+        if len(found := np.vstack(features)):
+            asked += [found, _along_rim(material.domain, found, from_features, placer.ceiling)]
+            slope = min(slope, from_features)
+        for found, nodes in (
+            from_operator.along_layers(material, fineness, placer.max_nodes),
+            from_operator.for_waves(material, fineness),
+        ):
+            asked.append(found)
+            count += nodes
+    return placer.first(np.vstack(asked), count, slope)
+
+
+def _along_rim(domain: Domain, asked: Array, slope: float, ceiling: float) -> Array:
+    """Ask for a finer spacing than some demands (K, 4) do, where stencils are one-sided."""
+    field = SpacingField(asked, slope, ceiling / _CORNER_RIM)
+    curve, span, lengths, _ = split_boundary(domain, lambda c, t: 3 * field(domain.point(c, t)))
+    points = domain.point(curve, span.mean(axis=1))
+    h = RIM * field(points)
+    sides = demands(points, h, np.maximum(lengths / 2, h))
+    return np.vstack([sides, demands(domain.corners, _CORNER_RIM * field(domain.corners))])

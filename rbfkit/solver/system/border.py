@@ -1,0 +1,113 @@
+"""The rows and columns that singular terms add to a level's matrix.
+
+Near a corner, ``u = smooth + sum of c_k S_k``. A row of G D errs on S_k by
+``T = G D S - G L S``, so ``G D u - T c = G f`` is as accurate as it would be for the smooth part.
+A least-squares fit of polynomials and the S_k to the nodes around the corner gives ``c = C u``.
+Any c makes a consistent scheme: a poor term costs accuracy, which the estimate sees.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..._types import Array
+from ...stencils.patches import by_batch, distinct, members
+from ...stencils.singular import Terms, apply_to_terms, coefficient_table, term_values
+from ..space.enrichment import crosses_cut
+from ..space.sites import Sites
+from ..space.space import Space
+from ..space.stencils import Weights
+from .matrices import Block, from_blocks
+
+
+class Border(NamedTuple):
+    """What K unknowns add to P: the matrix becomes ``[[G D, -T], [-fit, coupling]]``.
+
+    Attributes
+    ----------
+    errors : list of (P, K) sparse arrays
+        T, for each degree.
+    fit : (K, P) sparse array
+    coupling : (K, K) sparse array
+        The identity, plus what each fit makes of the terms of the corners around it.
+    """
+
+    errors: list[sparse.csr_array]
+    fit: sparse.csr_array
+    coupling: sparse.csr_array
+
+
+def border_of(space: Space, weights: Sequence[Weights]) -> Border:
+    """Apply each material's rows, and each corner's fit, to the singular terms."""
+    size, count = space.starts[-1], space.size - space.starts[-1]
+    rows = [_Rows(sites, own) for sites, own in zip(space.sites, weights, strict=True)]
+    errors: list[list[Block]] = [[] for _ in weights[0].by_degree]
+    fits = []
+    for shares, fit, unknowns in space.enrichments:
+        for material, terms, patches in shares:
+            touched, by_degree = rows[material].errors(terms, patches)
+            for blocks, error in zip(errors, by_degree, strict=True):
+                blocks.append((space.starts[material] + touched, unknowns, error @ fit.mixing))
+        for share, samples in zip(shares, fit.samples, strict=False):
+            columns = space.starts[share.material] + samples.nodes
+            fits.append((unknowns, columns, samples.on_nodes(fit.weights)))
+    coupling = sparse.eye_array(count, format="csr") + from_blocks(_overlaps(space), count, count)
+    by_degree = [from_blocks(blocks, size, count) for blocks in errors]
+    return Border(by_degree, from_blocks(fits, count, size), coupling)
+
+
+def _overlaps(space: Space) -> list[Block]:
+    """A fit should see u less the terms of the other corners that join its nearest patch."""
+    fits_at = defaultdict(list)
+    has_fit = [np.zeros(len(patchwork.leaders), bool) for patchwork in space.patchworks]
+    for own in space.enrichments:
+        for share, samples in zip(own.shares, own.fit.samples, strict=False):
+            patch = space.patchworks[share.material].patch[samples.nodes[0]]
+            fits_at[share.material, patch].append((own, samples))
+            has_fit[share.material][patch] = True
+    blocks = []
+    for other in space.enrichments:
+        for material, terms, patches in other.shares:
+            for patch in patches[has_fit[material][patches]]:
+                for own, samples in fits_at[material, patch]:
+                    anchors = samples.anchors
+                    if own is not other and not crosses_cut(terms, anchors[:1], anchors[None]):
+                        seen = own.fit.weights[:, samples.rows] @ samples.of(terms)
+                        blocks.append((own.unknowns, other.unknowns, seen @ other.fit.mixing))
+    return blocks
+
+
+class _Rows:
+    """One material's rows, with the operator that each stands for."""
+
+    def __init__(self, sites: Sites, weights: Weights) -> None:
+        self._cloud, self._by_degree, size = sites.cloud, weights.by_degree, len(sites.cloud)
+        self._firsts = np.cumsum([0, *(len(batch.stencils) for batch in weights.by_degree[0])])
+        self._table, self._node = coefficient_table({}, size), np.zeros(size, int)
+        for row, node, coefficients, scale in (sites.interior, sites.flux):
+            self._table[row] = scale[:, None] * coefficient_table(coefficients, len(row))
+            self._node[row] = node
+        self._scratch = np.empty(size, int)
+
+    def errors(self, terms: Terms, patches: Array) -> tuple[Array, list[Array]]:
+        """Return the rows (R,) of some patches, and each degree's errors (R, K) on the terms."""
+        chosen = by_batch(self._firsts, patches)
+        rows, used = [np.empty(0, int)], [np.empty(0, int)]
+        for number, at in chosen:
+            batch = self._by_degree[0][number]
+            rows.append(batch.rows[members(batch.starts, at)])
+            used.append(batch.stencils[at].ravel())
+        touched, sampled = np.concatenate(rows), distinct(np.concatenate(used), self._scratch)
+        points, anchors, nodes = self._cloud.points, self._cloud.anchors, self._node[touched]
+        values, applied = np.empty((2, len(points), len(terms.a)))
+        values[sampled] = term_values(terms, points[sampled], anchors[sampled])
+        true = apply_to_terms(terms, points[nodes], anchors[nodes], self._table[touched])
+        errors = []
+        for batches in self._by_degree:
+            for number, at in chosen:
+                batches[number].multiply(at, values, applied)
+            errors.append(applied[touched] - true)
+        return touched, errors

@@ -1,0 +1,48 @@
+"""The right-hand side that a problem's data makes for an operator."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ... import _checks
+from ..._types import Array
+from ...geometry.nodes import NodeSet
+from ..model.compiling import Model
+from ..model.material import F, Material
+from ..space.enrichment import Enrichment
+from .operator import DiscreteOperator
+
+
+def load_of(operator: DiscreteOperator, model: Model) -> Array:
+    """Return the load (size,) of any model with the operator's materials and singular points."""
+    space = operator.space
+    pairs = zip(space.sites, model.materials, strict=True)
+    rows = operator.G * np.concatenate([sites.right_side(material) for sites, material in pairs])
+    data = [np.zeros(each.fit.weights.shape[1]) for each in space.enrichments]
+    for number, material in enumerate(model.materials):
+        _fill_fits(space.enrichments, data, number, material)
+    of_corners = [each.fit.weights @ own for each, own in zip(space.enrichments, data, strict=True)]
+    return np.concatenate([operator.links.summing @ rows, *of_corners])
+
+
+def _fill_fits(
+    enrichments: Sequence[Enrichment], data: list[Array], number: int, material: Material
+) -> None:
+    """Put one material's f, g and sources into the right-hand sides of the corners' fits."""
+    wanted = []
+    for (shares, fit, _), own in zip(enrichments, data, strict=True):
+        if fit.source is not None and shares[0].material == number:
+            own[0] = material.sources[fit.source].strength
+        for share, samples in zip(shares, fit.samples, strict=False):
+            if share.material == number and (has_data := samples.data_scale != 0).any():
+                wanted.append((own, samples, has_data))
+    if not wanted:
+        return
+    # One call serves all corners, since each call of a user's function is checked.
+    places = NodeSet.joined([samples.places[has_data] for _, samples, has_data in wanted])
+    values, edge = np.empty(len(places)), places.on_boundary
+    values[~edge] = _checks.sample(material.f, places.points[~edge], F)
+    values[edge] = material.conditions(places.curve[edge], places.t[edge]).g
+    for own, samples, has_data in wanted:
+        taken, values = np.split(values, [has_data.sum()])
+        own[samples.rows[has_data]] = samples.data_scale[has_data] * taken

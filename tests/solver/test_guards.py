@@ -1,0 +1,95 @@
+"""Each number in `solver/guards.py` has a problem that is right with it, and wrong without."""
+
+import numpy as np
+import pytest
+from domains import square
+from test_parts import FAULTS, estimate, operator_of
+
+import rbfkit as rk
+from benchmarks import drawings
+from benchmarks.campaign.families import trial
+from benchmarks.verification import check_points
+from rbfkit.solver import guards, level
+
+pytestmark = pytest.mark.filterwarnings("ignore::rbfkit.ConvergenceWarning")
+
+
+def first_level(problem, tol, **options):
+    """Return the solution on the first nodes, and its diagnosis."""
+    found, diagnose = [], level.diagnose
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(level, "diagnose", lambda *given: found.append(diagnose(*given)) or found[0])
+        return rk.solve(problem, tol, max_levels=1, **options), found[0]
+
+
+def drawn(number):
+    statement = drawings.trial(number).statement
+    return statement.drawing.problem(), statement.tol
+
+
+def values_of(problem, tol):
+    points = check_points(problem.domain, effort=0.04, nearest=1e-6).T
+    truth = rk.solve(problem, tol / 20)(*points)
+
+    def is_covered():
+        solution, diagnosis = first_level(problem, tol)
+        return abs(solution(*points) - truth).max() <= diagnosis.error.max()
+
+    return is_covered
+
+
+def fluxes_of(problem, tol):
+    truth = rk.solve(problem, tol / 20, max_nodes=20_000)
+
+    def is_covered():
+        solution, diagnosis = first_level(problem, tol)
+        errors = [abs(solution.flux(label) - truth.flux(label)) for label in problem.domain.labels]
+        return max(errors) <= diagnosis.of_fluxes.error
+
+    return is_covered
+
+
+def assert_needed(is_right, guard, without):
+    assert is_right()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(guards, guard, without)
+        assert not is_right()
+
+
+@pytest.mark.parametrize(("guard", "number"), [("LOCAL", 40), ("SCATTERED", 13)])
+def test_a_part_of_the_estimate_of_the_values(guard, number):
+    assert_needed(values_of(*drawn(number)), guard, 0)
+
+
+def test_the_signed_response_shows_a_smooth_error():
+    operator, zero = (
+        operator_of(rk.Problem(square(), 0, rk.Dirichlet(0))),
+        rk.manufactured(square(), "0"),
+    )
+    error = FAULTS["smooth"](*operator.space.nodes.T) / 1e4
+    assert_needed(lambda: estimate(operator, zero, error) >= error.max(), "SIGNED", 0)
+
+
+@pytest.mark.parametrize(("guard", "number"), [("FLUX_SIGNED", 68), ("FLUX_SCATTERED", 13)])
+def test_a_part_of_the_estimate_of_the_fluxes(guard, number):
+    assert_needed(fluxes_of(*drawn(number)), guard, 0)
+
+
+@pytest.mark.parametrize(
+    ("guard", "without", "number"), [("AGREED", np.inf, 939), ("DOUBT", 1, 328)]
+)
+def test_near_a_resonance(guard, without, number):
+    case = trial(number).case
+
+    def is_covered():
+        solution, _ = first_level(case.build(), case.tolerances[0])
+        return solution.error <= solution.error_estimate
+
+    assert_needed(is_covered, guard, without)
+
+
+def test_a_peak_between_the_nodes_is_not_trusted():
+    def is_doubted():
+        return not first_level(rk.gallery.u2(a=1e6), 30)[1].is_trusted
+
+    assert_needed(is_doubted, "RESOLVED", np.inf)
