@@ -17,6 +17,9 @@ from .stencils.rows import Equations, Scheme
 from .stencils.weights import duplicate_nodes
 
 _NEARBY = 20  # enough to hold a node's Delaunay neighbours
+# At a whole spacing, the ghosts of two faces meet behind a re-entrant edge. On the Fichera corner
+# that multiplied the error by up to 600, depending on the nodes.
+_GHOST_GAP_IN_3D = 0.5
 
 
 class Equation(Protocol):
@@ -118,7 +121,8 @@ class Collocation:
                 self.node_cloud.half_plane,
             )
 
-        ghosts = self.nodes[natural] + self.ghost_gap * self.h[natural, None] * normals
+        gap = _GHOST_GAP_IN_3D if self.nodes.shape[1] == 3 else self.ghost_gap
+        ghosts = self.nodes[natural] + gap * self.h[natural, None] * normals
         # At a re-entrant corner, a ghost may crowd a point that its node can see.
         trial = with_ghosts(slice(None))
         nearest = trial.around(len(self.nodes) + np.arange(len(ghosts)), 2)[:, 1]

@@ -21,6 +21,7 @@ from ._view import checked_window
 _NAMES = ("x", "y", "z")
 _CURVE_POINTS = 1000  # beside the nodes
 _DOTS = 1500  # on each face of a solid's picture
+_INK = 10_000  # square points, shared among the nodes in perspective
 _SLICE = (*_NAMES, "window", "cmap", "vmin", "vmax", "colorbar", "label", "resolution", "contours")
 _DOT_STYLE = ("color", "c", "s", "marker")
 
@@ -58,7 +59,7 @@ class Plane(NamedTuple):
         return x0, y0, x1, y1
 
     def __str__(self) -> str:
-        return f" at {_NAMES[self.axis]} = {self.value:.6g}"
+        return f" at {_NAMES[self.axis]} = {self.value:.4g}"
 
 
 def draw_solid(
@@ -148,7 +149,8 @@ def _nodes(ax: Any, solid: Solid, level: Level, options: dict) -> tuple[Axes, st
     is_sliced = not {*_NAMES, "window"}.isdisjoint(options)
     if not is_sliced and (ax is None or ax.name == "3d"):
         ax = _in_perspective(ax, solid)
-        ax.scatter(*level.nodes.T, alpha=0.4, **_dots(1, options))
+        size = float(np.clip(_INK / len(level.nodes), 1, 6))
+        ax.scatter(*level.nodes.T, alpha=0.6, **_dots(size, options))
         return ax, ""
     plane, ax = Plane.chosen(solid, options), axes_or_new(ax)
     plane.frame(ax, solid, options.pop("window", None))
@@ -171,6 +173,7 @@ def _in_perspective(ax: Any, solid: Solid) -> Any:
     if ax.name != "3d":
         raise TypeError("A domain in 3D needs axes that were made with projection='3d'.")
     ax.set(xlabel="x", ylabel="y", zlabel="z")
+    ax.locator_params(nbins=3)
     ax.set_box_aspect(np.ptp(np.reshape(solid.bounds, (2, 3)), axis=0), zoom=0.88)
     return ax
 

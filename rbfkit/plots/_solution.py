@@ -202,14 +202,20 @@ def overview(
     ----------
     solution : Solution
     panels : sequence of str
-        Each is a `what` of `plot_solution`.
+        Each is a `what` of `plot_solution`. In 3D, slices pass through the finest node.
 
     Returns
     -------
     matplotlib.figure.Figure
     """
     size = (3.5 * len(panels), 3.3)
-    figure, axes = plt.subplots(1, len(panels), figsize=size, squeeze=False, layout="constrained")
-    for ax, what in zip(axes.flat, panels, strict=True):
-        plot_solution(solution, what, ax)
+    figure, is_3d = plt.figure(figsize=size, layout="constrained"), solution.domain.dimension == 3
+    finest = solution.nodes[solution.level.spacing.argmin()]
+    for place, what in enumerate(panels, 1):
+        projection = "3d" if is_3d and what == "nodes" else None
+        ax = figure.add_subplot(1, len(panels), place, projection=projection)
+        if is_3d and what not in ("nodes", "convergence"):
+            plot_solution(solution, what, ax, z=finest[2])
+        else:
+            plot_solution(solution, what, ax)
     return figure

@@ -80,6 +80,8 @@ def _solve(run: Run) -> tuple[rk.Solution, float]:
     settings = _settings(run, METHODS[run.method])
     if run.method == "uniform-wide":
         settings["n"] = 2 * monomial_count(problem.domain.dimension, settings["m"] + 1)
+    if problem.domain.dimension == 3 and "ghosts" in settings:
+        settings["ghosts"] = True  # as `adapt` has them there, so that the baseline is fair
     start = time.perf_counter()
     with warnings.catch_warnings(record=True) as caught:  # nobody reads a worker's output
         warnings.simplefilter("always")

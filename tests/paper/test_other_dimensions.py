@@ -1,5 +1,6 @@
 """The paper's method in 1D and 3D, through the calls that users make."""
 
+from itertools import cycle
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -46,6 +47,59 @@ def no_direct_solve(monkeypatch):
 def test_a_cubic_is_solved_exactly_by_iteration(domain, operator, boundary, no_direct_solve):
     problem = rk.manufactured(domain, CUBIC, operator, boundary)
     assert rk.solve_on(problem, rk.uniform_nodes(domain, 2500), 3).error < 1e-8
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_flux_condition_is_stable_at_re_entrant_edges(seed):
+    boundary = {"boundary": "dirichlet", "notch": "neumann"}
+    problem = rk.manufactured(FICHERA, "sin(2 * x + y) * exp(z)", boundary=boundary)
+    run = rk.solve_on(problem, rk.uniform_nodes(FICHERA, 2000, seed=seed), mu=1)
+    assert max(run.error, run.error_estimate) < 5e-3
+
+
+@pytest.mark.sweep
+@pytest.mark.filterwarnings("ignore::rbfkit.ConvergenceWarning")
+@pytest.mark.parametrize(
+    "domain",
+    [
+        rk.interval(-1, 1, ["a", "b"]) - rk.interval(0, 0.3, ["c", "d"]),
+        CUBE,
+        rk.ball(),
+        rk.ball() - rk.ball((0.1, 0, 0), 0.4, "cavity"),
+        rk.box((-1, -1, -1), (1, 1, 1), list("abcdef")) - rk.box((0, 0, 0), (1, 1, 1), "notch"),
+    ],
+    ids=["intervals", "box", "ball", "cavity", "fichera"],
+)
+def test_the_whole_way_on_each_kind_of_solid(domain, tmp_path):
+    d = domain.dimension
+    u, operator = (
+        ("sin(x + y) * exp(z / 2)", SKEWED) if d == 3 else ("sin(x)", {(2,): 2, (1,): "x"})
+    )
+    kinds = cycle([("robin", 2, 1), "neumann", "dirichlet"])
+    problem = rk.manufactured(domain, u, operator, dict(zip(domain.labels, kinds, strict=False)))
+
+    def worst(values, tol):
+        return values >= np.quantile(values, 0.99)
+
+    for indicator in rk.indicators.BY_NAME:
+        run = rk.adapt(problem, 1e-12, indicator=indicator, mark=worst, max_levels=2)
+        assert len(run.nodes) > len(run.levels[0].nodes)
+        assert run.error < 5e-3
+
+    run.save(tmp_path / "run.npz")
+    loaded = rk.load(tmp_path / "run.npz")
+    points = rk.uniform_nodes(domain, 100, seed=1)[::5].T
+    assert loaded(*points) == pytest.approx(problem.exact(*points), abs=5e-3)
+    u_x = np.cos(points[:2].sum(axis=0)) * np.exp(points[2:].sum(axis=0) / 2)
+    assert loaded.gradient(*points)[0] == pytest.approx(u_x, abs=2e-2)
+    assert all(ax.has_data() for ax in plots.overview(loaded).axes)
+    plt.close("all")
+
+    runs = studies.grid(problem=problem, method="uniform", count=1000)
+    assert studies.run(runs, tmp_path, workers=1).error[0] < 5e-3
+    loaded.to_vtk(tmp_path / "run.vtu")
+    mesh = pytest.importorskip("meshio").read(tmp_path / "run.vtu")
+    assert domain.contains(*mesh.points[mesh.cells[0].data, :d].mean(axis=1).T).all()
 
 
 def test_a_sphere_cools_as_the_textbook_says():
@@ -191,6 +245,14 @@ def test_a_slice_shows_the_plane_that_it_names(cubic):
     expected = np.where(np.hypot(x - 1, z - 1) > 0.6, x**2 - z**3 + x * z, np.nan)
     assert ax.images[0].get_array().filled(np.nan) == pytest.approx(expected, abs=1e-7, nan_ok=True)
     assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_title()) == ("x", "z", "solution at y = 1")
+    plt.close("all")
+
+
+def test_an_overview_slices_through_the_finest_node():
+    problem = rk.gallery.u3(d=3)
+    nodes = np.vstack([rk.uniform_nodes(problem.domain, 300), [0.5, 0.5, 0.25], [0.51, 0.5, 0.25]])
+    field, dots = plots.overview(rk.solve_on(problem, nodes, 2), ["solution", "nodes"]).axes
+    assert (field.get_title(), dots.name) == ("u3: solution at z = 0.25", "3d")
     plt.close("all")
 
 
