@@ -16,6 +16,7 @@ from .linear.state import State
 from .problem import Problem
 from .progress import Progress, reporter
 from .solution import Level, Solution
+from .solution.curve_ends import read_ends
 from .solution.fields import NodalPiece, Piece
 from .solution.fluxes import LabelFlux
 from .solution.selection import RegionTag
@@ -86,7 +87,7 @@ def record(state: State, estimate: Estimate, since: float) -> Level:
 def describe(problem: Problem, state: State, estimate: Estimate) -> dict:
     """Return the fields of a `Solution` that depend on which level is returned."""
     system, pieces = state.system, tuple(estimate.pieces)
-    kernel = system.scheme.kernel
+    kernel, is_plane = system.scheme.kernel, problem.domain.dimension == 2
     if not pieces:
         shape = 0 * state.nodes, estimate.degree, system.scheme.n, system.scheme.rho
         pieces = (NodalPiece(system.node_set, estimate.values, *shape, kernel),)
@@ -94,6 +95,7 @@ def describe(problem: Problem, state: State, estimate: Estimate) -> dict:
         "domain": problem.domain,
         "_pieces": pieces,
         "_fluxes": estimate.fluxes,
+        "_ends": read_ends(problem, pieces, estimate.values) if is_plane else (),
         "_regions": tuple(map(RegionTag.of, problem.regions)),
         "axisymmetric": problem.axisymmetric,
         "estimate_is_trusted": estimate.is_trusted,

@@ -1,48 +1,84 @@
 """How far a solution's gradient may be off at a place.
 
-An error in u that is the same all around does the gradient no harm. What counts is how much the
-error changes from node to node, which the change in its estimate shows.
+An error in u that is the same all around does the gradient no harm. What counts is how much it
+changes from node to node, what u misses of a Dirichlet condition, and how far the interpolants of
+neighbouring cells disagree.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array
-from ..geometry.linear_maps import mapped
-from ..geometry.neighbors import Neighbors, distances
+from ..geometry.neighbors import distances
 from ..geometry.nodes import NodeSet
-from ..stencils.weights import DERIVATIVES
-from .fields import PatchedPiece, Piece
-from .gradients import magnifications
+from ..geometry.places import as_places
+from .curve_ends import End
+from .fields import NodalPiece, Piece
 from .neighborhoods import RING, even_plane, nodes_around, rings
 
-_NEARBY = 24  # nodes, which reach three rows in from a wall
-# On a wall that few nodes resolve, the true error reaches about 3 times that change over a spacing.
-_MARGIN = 3.5
-_IN_A_CORNER = 5.0  # where two conditions meet; at the root of a fin, the error is 4 times more
-_GRADIENT = np.eye(3, len(DERIVATIVES))[1:, None]
+NEARBY = 24  # nodes, which reach three rows in from a wall
+_ALONG_WALL = 12  # nodes, of which about five are on the wall
+# The weights of those three. At a seventh less, they fell short at 2 of 513 peaks of drawings with
+# a formula. A slope from one side magnifies what u misses on the wall.
+_CHANGE, _WALL, _STEP = 0.7, 5.8, 1.75
+_IN_A_CORNER = 3.0  # where stencils are one-sided twice; without it, twice as many fall short
+# Interpolated from nodes alone, the slopes along a wall share one bias, which none of the three
+# shows. The error of `adapt` reached 3.6 times their sum.
+_ONE_SIDED = 5.0
 
 
-def gradient_errors(piece: Piece, errors: Array, places: NodeSet) -> Array:
-    """Estimate the gradient's error (K,) at K places, from that of u at the nodes (N,)."""
-    nearby = nodes_around(piece, places, _NEARBY)
-    spacing = rings(piece)[1][nearby[:, 0]] / np.linalg.norm(even_plane(piece)[1], 2)
-    from_nodes = _MARGIN * np.ptp(errors[nearby], axis=1) / spacing
-    domain = piece.nodes.domain
-    corners = domain.junctions[domain.label_index != domain.label_index[domain.preceding]]
-    if len(corners):
-        gaps = distances(corners[Neighbors(corners).nearest(1, places.points)[:, 0]], places.points)
-        from_nodes *= np.where(gaps < 2 * spacing, _IN_A_CORNER, 1)
-    from_patches = _disagreement(piece, places, nearby[:, :RING])
-    return (from_nodes + from_patches) * magnifications(piece, places)
+class NodalField(NamedTuple):
+    """A piece, with u, the size of its gradient and its estimated error at the nodes, each (N,).
+
+    `ends` (2, C, 6) holds the rows of `End` for its curves.
+    """
+
+    piece: Piece
+    values: Array
+    slopes: Array
+    errors: Array
+    ends: Array
 
 
-def _disagreement(piece: Piece, places: NodeSet, nodes: Array) -> Array:
-    """Return by how much (K,) the patches of some nodes (K, n) differ on the gradient's size."""
-    solved, matrix = even_plane(piece)
-    if not isinstance(solved, PatchedPiece):
-        return np.zeros(len(places))
-    own = NodeSet(solved.nodes.domain, mapped(matrix, places.points), places.curve, places.t)
-    own = own[np.arange(len(own)).repeat(nodes.shape[1])]
-    gradients = matrix.T @ solved.apply(_GRADIENT, own.points, own.anchors(), nodes.ravel())
-    sizes = np.hypot(*gradients).reshape(nodes.shape)
-    return abs(sizes - sizes[:, :1]).max(axis=1)
+def spacings(piece: Piece, nodes: Array) -> Array:
+    """Return the spacing (K,) at some nodes (K,), in the direction in which it is least."""
+    return np.asarray(rings(piece)[1][nodes] / np.linalg.norm(even_plane(piece)[1], 2))
+
+
+def gradient_errors(field: NodalField, places: NodeSet, corners: Array) -> Array:
+    """Estimate the gradient's error (K,) at K places.
+
+    `corners` (J, 2) are the re-entrant ones, and those whose conditions leave the gradient open.
+    """
+    piece = field.piece
+    nearby = nodes_around(piece, places, NEARBY)
+    errors, spacing = field.errors[nearby], spacings(piece, nearby[:, 0])
+    change = np.ptp(errors[:, :RING], axis=1)
+
+    # The error at a held node is all its own. A stiff Robin condition holds u too, and so may an
+    # unknown one.
+    ends = End(*np.moveaxis(field.ends[0, piece.nodes.curve[nearby]], -1, 0))
+    is_free = np.isnan(ends.held) & (abs(ends.rate) * spacing[:, None] < 1)
+    on_wall = piece.nodes.on_boundary[nearby] & ~is_free
+    own = errors - errors.min(axis=1, keepdims=True)
+    missed = (own * on_wall)[:, :_ALONG_WALL].max(axis=1)
+
+    from_nodes = (_CHANGE * change + _WALL * missed) / spacing
+    gaps = distances(corners, places.points[:, None]).min(axis=1, initial=np.inf)
+    from_nodes[gaps < spacing] *= _IN_A_CORNER
+    nodes, rows = np.unique(nearby.ravel(), return_inverse=True)
+    steps = _steps(piece, nodes)[rows].reshape(nearby.shape)
+    margin = _ONE_SIDED if isinstance(piece, NodalPiece) else 1.0
+    return np.asarray(margin * (from_nodes + _STEP * steps.max(axis=1)))
+
+
+def _steps(piece: Piece, nodes: Array) -> Array:
+    """Return the largest step (K,) in the gradient between the cells of nodes (K,) and the next."""
+    points, domain = piece.nodes.points, piece.nodes.domain
+    own, others = points[nodes, None], points[nodes_around(piece, piece.nodes[nodes], RING)]
+    gaps = np.maximum(distances(own, others), domain.rounding)[..., None]
+    middles, across = (own + others) / 2, domain.rounding * (others - own) / gaps
+    sides = as_places(domain, np.reshape([middles - across, middles + across], (-1, 2)))
+    gradients = piece.at(sides, gradient=True)[1:].reshape(2, 2, len(nodes), -1)
+    return np.asarray(np.hypot(*(gradients[:, 1] - gradients[:, 0])).max(axis=1))

@@ -35,3 +35,10 @@ def rings(piece: Piece) -> tuple[Array, Array]:
     points = solved.nodes.points
     ring = solved.cloud.neighbors.nearest(min(RING, len(points)))
     return ring, distances(points[ring[:, 1:]], points[:, None]).mean(axis=1)
+
+
+def junction_places(piece: Piece) -> NodeSet:
+    """Return the start of each curve of a piece, which need not be a node."""
+    domain = piece.nodes.domain
+    count = len(domain.curves)
+    return NodeSet.boundary(domain, np.arange(count), np.zeros(count))

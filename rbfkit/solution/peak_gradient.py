@@ -1,6 +1,6 @@
 """The greatest size of the gradient, and how far off it may be."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -9,12 +9,12 @@ from .._types import Array
 from ..geometry.nodes import NodeSet
 from . import poles
 from .extremes import Extremum, curves_of
-from .gradient_error import gradient_errors
+from .gradient_error import NodalField, gradient_errors
 from .gradients import gradient_at, without_noise_terms
-from .neighborhoods import RING, nodes_around
+from .neighborhoods import RING, junction_places, nodes_around
 from .search import highest_inside, highest_on_curves
 from .selection import Selection
-from .steep_corners import NodalField, nodal_fields, steep_junctions
+from .steep_corners import Corners, judge_corners, nodal_fields
 
 if TYPE_CHECKING:
     from .result import Solution
@@ -22,6 +22,15 @@ if TYPE_CHECKING:
 _SEARCH_SHARE = 0.01  # of the gradient's estimated error, which the search may add to it
 _ROUNDING = 1e-12  # of the gradient; far from the origin, the rounding of the shape adds more
 _RIVALS = 12  # nodes, the steepest, at which the true peak may lie instead
+
+
+class _Peak(NamedTuple):
+    """One piece's greatest slope, its point (2,), and the bounds on the true one."""
+
+    value: float
+    point: Array
+    low: float
+    high: float
 
 
 def peak_gradient(solution: "Solution", selection: Selection) -> Extremum:
@@ -35,27 +44,27 @@ def peak_gradient(solution: "Solution", selection: Selection) -> Extremum:
         return Extremum.at(source.point, np.inf)
     gradients = [gradient_at(piece, piece.nodes) for piece in solution._pieces]
     fields = nodal_fields(solution, np.hypot(*np.hstack(gradients)))
-    pairs = zip(fields, steep_junctions(solution, fields), strict=True)
-    chosen = [(field, steep) for field, steep in pairs if field.piece in selection.pieces]
+    pairs = zip(fields, judge_corners(solution, fields), strict=True)
+    chosen = [(field, corners) for field, corners in pairs if field.piece in selection.pieces]
     if (corner := _warn_of_corner(chosen, selection.label)) is not None:
         return Extremum.at(corner, np.inf)
 
-    peaks = [_peak(field, steep, selection.label) for field, steep in chosen]
-    highest = max(peaks, key=lambda peak: peak.value)
-    upper = np.max([peak.value + peak.error_estimate for peak in peaks])
-    return Extremum(highest.value, highest.point, float(upper - highest.value))
+    peaks = [_peak(field, corners, selection.label) for field, corners in chosen]
+    value, point, *_ = max(peaks, key=lambda peak: peak.value)
+    low, high = np.max([(peak.low, peak.high) for peak in peaks], axis=0)
+    return Extremum.at(point, value, np.maximum(value - low, high - value))
 
 
-def _warn_of_corner(chosen: list[tuple[NodalField, Array]], label: str | None) -> Array | None:
+def _warn_of_corner(chosen: list[tuple[NodalField, Corners]], label: str | None) -> Array | None:
     """Name the steepest of the junctions with an unbounded gradient, and return it (2,)."""
     corners: dict[tuple[float, ...], tuple[bool, float]] = {}  # whether u jumps, and its slope
-    for (piece, _, slopes, _), steep in chosen:
-        domain, curves = piece.nodes.domain, curves_of(piece, label)
-        junctions = np.flatnonzero(steep & (curves | curves[domain.preceding]))
-        if len(junctions):
-            places = NodeSet.boundary(domain, junctions, np.zeros(len(junctions)))
-            nearby = slopes[nodes_around(piece, places, RING)].max(axis=1)
-            is_jump = poles.jumps(piece)[junctions]
+    for field, verdicts in chosen:
+        piece, curves = field.piece, curves_of(field.piece, label)
+        junctions = verdicts.is_steep & (curves | curves[piece.nodes.domain.preceding])
+        if junctions.any():
+            places = junction_places(piece)[junctions]
+            nearby = field.slopes[nodes_around(piece, places, RING)].max(axis=1)
+            is_jump = verdicts.jumps[junctions]
             for point, jumps, slope in zip(places.points.tolist(), is_jump, nearby, strict=True):
                 corners[tuple(point)] = max((jumps, slope), corners.get(tuple(point), (False, 0)))
     if not corners:
@@ -64,7 +73,7 @@ def _warn_of_corner(chosen: list[tuple[NodalField, Array]], label: str | None) -
     others = f" (one of {len(corners):,} such points)" if len(corners) > 1 else ""
     remedy = (
         "Round the corner with a fillet of its true radius, on which the peak depends. Where two "
-        "conditions meet on a side, let them meet at a right angle."
+        "conditions meet, they may cause it at any angle: ask about a label or region away from it."
     )
     if corners[point][0]:
         remedy = "The Dirichlet data jumps there: let it change gradually."
@@ -75,28 +84,47 @@ def _warn_of_corner(chosen: list[tuple[NodalField, Array]], label: str | None) -
     return np.array(point)
 
 
-def _peak(field: NodalField, steep: Array, label: str | None) -> Extremum:
-    piece = without_noise_terms(field.piece, steep)
-    nodes, curves = piece.nodes, curves_of(piece, label)
+def _peak(field: NodalField, corners: Corners, label: str | None) -> _Peak:
+    piece = without_noise_terms(field.piece, corners.is_steep)
+    field, domain, curves = field._replace(piece=piece), piece.nodes.domain, curves_of(piece, label)
 
     def slopes(places: NodeSet) -> Array:
         return np.hypot(*gradient_at(piece, places))
 
-    if label is None:
-        rivals = nodes[np.argsort(-field.slopes)[:_RIVALS]]
-    else:
-        # A short curve may have no node of its own.
-        on_label = np.flatnonzero(nodes.on_boundary & curves[nodes.curve])
-        first = np.flatnonzero(curves)[:1]
-        rivals = nodes[on_label[np.argsort(-field.slopes[on_label])[:_RIVALS]]]
-        rivals = rivals if len(rivals) else NodeSet.boundary(nodes.domain, first, np.full(1, 0.5))
-    heights, errors = slopes(rivals), gradient_errors(piece, field.errors, rivals)
-    blur = max(_ROUNDING, nodes.domain.rounding / nodes.domain.size)
-    accuracy = np.fmax(_SEARCH_SHARE * errors[0], blur * heights[0])
-
+    rivals = _rivals(field, corners, curves, label is None)
+    is_open = np.isnan(corners.limits) | (domain.angles > np.pi)
+    open_corners = domain.junctions[domain.is_corner & is_open]
+    errors = gradient_errors(field, rivals, open_corners)
+    blur = max(_ROUNDING, domain.rounding / domain.size)
+    accuracy = np.fmax(_SEARCH_SHARE * errors[0], blur * slopes(rivals)[0])
     summit = highest_on_curves(piece, slopes, curves, np.zeros(len(curves), bool), accuracy)
     if label is None:
         summit = highest_inside(piece, slopes, field.slopes, summit, accuracy)
-    own_error = gradient_errors(piece, field.errors, summit.place)[0]
-    error = np.maximum(own_error, np.max(heights + errors) - summit.height)
-    return Extremum.at(summit.place.points[0], summit.height, error + accuracy)
+    places = summit.place + rivals
+    heights = slopes(places)
+    errors = np.append(gradient_errors(field, summit.place, open_corners), errors)
+
+    # At most corners the conditions give the gradient better than the nodes do.
+    junctions = np.where(places.t == 1, domain.following[places.curve], places.curve)
+    is_corner = places.on_boundary & (places.t % 1 == 0)
+    limits, doubts = corners.limits[junctions], corners.errors[junctions]
+    is_better = is_corner & (doubts < errors + abs(limits - heights))
+    # Data that the nodes cannot follow may be steeper still beside the corner.
+    unresolved = np.maximum(limits - heights - errors, 0)
+    best = np.where(is_better, limits, heights)
+    errors = np.where(is_better, doubts + unresolved + blur * limits, errors + accuracy)
+
+    values = np.maximum(heights, best)
+    top = values.argmax()
+    return _Peak(values[top], places.points[top], np.max(best - errors), np.max(best + errors))
+
+
+def _rivals(field: NodalField, corners: Corners, curves: Array, is_whole: bool) -> NodeSet:
+    """List where the true peak may lie: the steepest nodes by falling slope, and one corner."""
+    nodes = field.piece.nodes
+    rows = np.flatnonzero(is_whole | (nodes.on_boundary & curves[nodes.curve]))
+    steepest = nodes[rows[np.argsort(-field.slopes[rows])[:_RIVALS]]]
+    # A short curve may have no node of its own, but it has ends.
+    ends = np.flatnonzero(curves | curves[nodes.domain.preceding])
+    least = np.nan_to_num(corners.limits - corners.errors, nan=-np.inf)
+    return steepest + junction_places(field.piece)[ends[[least[ends].argmax()]]]

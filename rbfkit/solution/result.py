@@ -20,6 +20,7 @@ from .energy import energy
 from .extremes import Extremum, extreme_value
 from .fields import Piece
 from .fluxes import LabelFlux, gradient_fluxes, label_flux, labelled
+from .gradients import left_out
 from .peak_gradient import peak_gradient
 from .region_flux import region_flux
 from .selection import RegionTag, Where, require_plane, select
@@ -116,6 +117,7 @@ class Solution:
     _fluxes: Mapping[str, LabelFlux] = field(default_factory=dict)  # those that `solve` checked
     kernel: str | None = None
     shape: float | None = None
+    _ends: tuple[Array, ...] = ()  # each piece's, from `read_ends`; older files have none
 
     @property
     def level(self) -> Level:
@@ -164,6 +166,8 @@ class Solution:
         slacks = [0.0] * (len(self._pieces) > 1) + [self.domain.edge_width]
         for slack, piece in product(slacks, self._pieces):
             inside, values = piece.inside(points[waiting], gradient, slack)
+            if gradient and d == 2:
+                values[1:] += left_out(piece, points[waiting[inside]])
             result[:, waiting[inside]], waiting = values, waiting[~inside]
         return result.reshape(len(result), *shape)
 

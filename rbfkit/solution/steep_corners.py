@@ -1,11 +1,11 @@
-"""The junctions at which the gradient is unbounded.
+"""The junctions at which the gradient is unbounded, and its limit at the others.
 
-The shape and the conditions allow that at many a corner where the data does not cause it: u = x is
-bounded on any outline. So the solution decides. Where a corner has singular terms, their
-coefficients do. Where it has none, as when corners crowd, the nodal values around it do.
+The data alone settles it where it jumps, has no slope, or contradicts itself. Otherwise it takes a
+corner whose shape and conditions allow a power of r below 1, and a solution that has some of it:
+u = x is bounded on any outline. A bounded gradient tends to what the conditions ask, so the
+solution has such a power if it misses that by more than its error.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,209 +13,193 @@ import numpy as np
 
 from .._types import Array
 from ..geometry.neighbors import Neighbors, distances
-from ..geometry.nodes import NodeSet
 from ..operators import multi_indices
-from ..stencils.patches import Singularity
 from . import poles
-from .fields import Piece
-from .neighborhoods import RING, even_plane, nodes_around
+from .curve_ends import guess_ends
+from .fans import Fan, Limit, find_fans
+from .gradient_error import NEARBY, NodalField, spacings
+from .gradients import gradient_at, is_steep_term
+from .neighborhoods import RING, even_plane, junction_places, nodes_around
 
 if TYPE_CHECKING:
     from .result import Solution
 
-# Angles, exponents and relative conductivities that differ by less are equal: far from the origin,
-# rounding bends a smooth junction by nearly so much.
-_SAME = 1e-4
-_NOISE = 10.0  # times the estimated error: a term that is larger is surely there
-# A field that excites a corner brings a term of about the change in u over a spacing, times what
-# its exponent lacks of 1. Between these shares of that, the local error decides.
-_VANISHED, _EXCITED = 0.1, 0.7
-_SQUARE_LACK = 1 / 3  # at a re-entrant right angle, which r log r is taken to resemble
-_FITTED, _DEGREE = 40, 5  # the nodes around a corner without terms, and their polynomial
-_FLAT = 0.01  # of the range of u over the size of the domain
-_ROUGH = 1e-3  # a misfit above this share of their range shows that u is not smooth
-_BROKEN = 0.03  # and above this, that the data jumps
+# What follows was measured at some 3,000 corners that allow a low power, under smooth solutions.
+_SURE = 3.0  # times the error of u: a term's coefficient reached 1.5 times that by noise
+_MISS = 100.0  # times the change in that error over a spacing: the gradient missed by 55 times it
+_GROSS = 0.4  # of the slope around, whatever the estimate says: the miss reached 0.36 of it
+_RISE = 1.2  # towards a corner, over two spacings; r**(2/3) gives 1.35
+# A polynomial misses a low power by this share of its range. Without that test, 5% of smooth
+# solutions in older files would pass for singular.
+_FITTED, _DEGREE, _ROUGH = 40, 5, 1e-3
+# Of the range of u over the size of the domain. Where u has died away, a slope below the first may
+# be all error. The second is rounding.
+_FAINT, _NONE = 0.03, 1e-6
+_NO_MARGIN = 5.0  # the estimate of `solve` is about so many times its error; an indicator is not
 
 
-class Sector(NamedTuple):
-    """One piece's side of a junction.
+class Corners(NamedTuple):
+    """The verdicts (C,) on a piece's junctions.
 
     Attributes
     ----------
-    piece, junction : int
-    nodes : (K,) int array
-        The nearest ones of the piece.
-    terms : Singularity or None
+    is_steep, jumps : boolean arrays
+        Whether the gradient is unbounded, and whether that is because the Dirichlet data jumps.
+    limits, errors : arrays
+        The size of a bounded gradient and its error, if the conditions fix it. Otherwise NaN.
     """
 
-    piece: int
-    junction: int
-    nodes: Array
-    terms: Singularity | None
-
-
-class NodalField(NamedTuple):
-    """A piece, with u, the size of its gradient and its estimated error at the nodes, each (N,)."""
-
-    piece: Piece
-    values: Array
-    slopes: Array
+    is_steep: Array
+    jumps: Array
+    limits: Array
     errors: Array
+
+
+class _Evidence(NamedTuple):
+    """What the solution shows at some junctions, each (K,).
+
+    Attributes
+    ----------
+    u, gradient, spacing
+        There. The gradient is u_x + i u_y, without the unbounded terms.
+    slope, inner_slope, inner_gradient
+        The median size of the gradient around, that at the nearest nodes, and their mean gradient.
+    error, error_change
+        The largest estimated error of u around, and how much it varies.
+    term
+        The largest coefficient of an unbounded term, in units of u. It is infinite at a jump.
+    """
+
+    u: Array
+    gradient: Array
+    spacing: Array
+    slope: Array
+    inner_slope: Array
+    inner_gradient: Array
+    error: Array
+    error_change: Array
+    term: Array
 
 
 def nodal_fields(solution: "Solution", slopes: Array) -> list[NodalField]:
     """Share out the returned level among the pieces, with the size of its gradient (N,)."""
-    cuts = np.cumsum([len(piece.nodes) for piece in solution._pieces])[:-1]
-    columns = [np.split(each, cuts) for each in (solution.values, slopes, solution.level.indicator)]
-    return [NodalField(*row) for row in zip(solution._pieces, *columns, strict=True)]
+    pieces = solution._pieces
+    cuts = np.cumsum([len(piece.nodes) for piece in pieces])[:-1]
+    errors = solution.level.indicator * (1 if solution.method == "solve" else _NO_MARGIN)
+    columns = [np.split(each, cuts) for each in (solution.values, slopes, errors)]
+    ends = solution._ends or [
+        guess_ends(piece, u, solution._rounding)
+        for piece, u in zip(pieces, columns[0], strict=True)
+    ]
+    return [NodalField(*row) for row in zip(pieces, *columns, ends, strict=True)]
 
 
 def steep_junctions(solution: "Solution", fields: Sequence[NodalField]) -> list[Array]:
     """Mask the junctions (C,) of each piece at which the gradient is unbounded."""
-    masks = [np.zeros(len(field.piece.nodes.domain.curves), bool) for field in fields]
-    if np.ptp(solution.values) <= solution._rounding:
-        return masks
-    plain = _plain_labels(solution, fields)
-    for fan in _fans(fields):
-        if all(_is_noise(solution, fields[sector.piece], sector.nodes[:RING]) for sector in fan):
-            is_steep = False
-        elif any(sector.terms for sector in fan):
-            is_steep = _has_steep_term(fields, fan)
+    return [corners.is_steep for corners in judge_corners(solution, fields)]
+
+
+def judge_corners(solution: "Solution", fields: Sequence[NodalField]) -> list[Corners]:
+    """Judge the junctions of each piece."""
+    by_piece = [_evidence(field) for field in fields]
+    firsts = np.cumsum([0, *(len(each.u) for each in by_piece)])
+    every = _Evidence(*map(np.concatenate, zip(*by_piece, strict=True)))
+    is_steep, jumps = np.zeros((2, firsts[-1]), bool)
+    limits, errors = np.full((2, firsts[-1]), np.nan)
+    usual = solution._span / solution.domain.size
+    is_constant = np.ptp(solution.values) <= solution._rounding
+    ends = [field.ends for field in fields]
+    for fan in [] if is_constant else find_fans(solution._pieces, ends, solution.domain.labels):
+        rows = [firsts[sector.piece] + sector.junction for sector in fan.sectors]
+        seen = _Evidence(*(column[rows] for column in every))
+        if fan.jumps or np.isinf(seen.term).any():
+            is_steep[rows] = jumps[rows] = True
+        elif not fan.is_known:
+            # An older file has only the look of u to go by, and a smooth wave may rise as well.
+            looks_steep = fan.has_low_power and _rises(seen, usual) and _is_rough(fan, fields)
+            is_steep[rows] = _has_term(seen) or looks_steep
+        elif any(np.isinf(wall.slope_error) for wall in fan.walls):
+            is_steep[rows] = True
         else:
-            walls = _walls(solution, fields, fan)
-            is_plain = plain.issuperset(walls)
-            is_steep = _looks_steep(fields, fan, walls, is_plain, solution.axisymmetric)
-        for sector in fan:
-            masks[sector.piece][sector.junction] = is_steep
-    return masks
+            # A solution without an estimate is taken to be roughly right.
+            u_error = np.nan_to_num(seen.error.max(), nan=_FAINT * solution._span)
+            limit = fan.limit(seen.u[0], u_error, seen.gradient, _NONE * usual)
+            if not limit.exists or (fan.has_low_power and _has_low_power(fan, limit, seen, usual)):
+                is_steep[rows] = True
+            elif limit.is_unique:
+                limits[rows], errors[rows] = abs(limit.gradients), limit.error
+    columns = (np.split(column, firsts[1:-1]) for column in (is_steep, jumps, limits, errors))
+    return [Corners(*row) for row in zip(*columns, strict=True)]
 
 
-def is_steep_term(singularity: Singularity) -> Array:
-    """Mask the terms (K,) whose gradient is unbounded: powers below 1, and r log r."""
-    return np.asarray(poles.exponents(singularity.terms) < 1 + _SAME)
-
-
-def _is_noise(solution: "Solution", field: NodalField, nodes: Array) -> bool:
-    """Say whether u has died away at some nodes (K,), so that their values show only its error."""
-    # Around a tiny feature u varies by less than its error too, but there it is not flat.
-    is_flat = field.slopes[nodes].max() < _FLAT * solution._span / solution.domain.size
-    return bool(is_flat and np.ptp(field.values[nodes]) < field.errors[nodes].max())
-
-
-def _fans(fields: Sequence[NodalField]) -> list[list[Sector]]:
-    """Group the sectors that meet at each point."""
-    fans = defaultdict(list)
-    for number, (piece, *_) in enumerate(fields):
-        domain = piece.nodes.domain
-        every = np.arange(len(domain.curves))
-        around = nodes_around(piece, NodeSet.boundary(domain, every, 0.0 * every), _FITTED)
-        found, terms = poles.singularities(piece), {}
-        if found:
-            origins = np.array([each.terms.origin for each in found])
-            nearest = Neighbors(origins).nearest(1, domain.junctions)[:, 0]
-            is_own = distances(origins[nearest], domain.junctions) <= domain.finest_spacing
-            terms = {junction: found[nearest[junction]] for junction in every[is_own].tolist()}
-        for junction, point in enumerate(domain.junctions.tolist()):
-            sector = Sector(number, junction, around[junction], terms.get(junction))
-            fans[tuple(point)].append(sector)
-    groups = []
-    for fan in fans.values():
-        # The two faces of a slit share their points, and nothing else.
-        is_slit = len(fan) > 1 and all(sector.piece == fan[0].piece for sector in fan)
-        groups += [[sector] for sector in fan] if is_slit else [fan]
-    return groups
-
-
-def _walls(solution: "Solution", fields: Sequence[NodalField], fan: list[Sector]) -> list[str]:
-    """List the labels of the sides of a fan that are no interfaces."""
-    labels = []
-    for sector in fan:
-        domain = fields[sector.piece].piece.nodes.domain
-        for side in (sector.junction, domain.preceding[sector.junction]):
-            labels.append(domain.curves[side].label)
-    return [label for label in labels if label in solution.domain.labels]
-
-
-def _plain_labels(solution: "Solution", fields: Sequence[NodalField]) -> set[str]:
-    """Find the labels that are insulated, or held at one value. No data there can cancel a term."""
-    plain = {label for label, flux in solution._fluxes.items() if flux.value == 0}
-    values = defaultdict(list)
-    for piece, u, *_ in fields:
-        nodes, domain = piece.nodes, piece.nodes.domain
-        edge = np.flatnonzero(nodes.on_boundary)
-        for index, value in zip(domain.label_index[nodes.curve[edge]], u[edge], strict=True):
-            values[domain.labels[index]].append(value)
-    for label, held in values.items():
-        if len(held) >= RING and np.ptp(held) <= solution._rounding:
-            plain.add(label)
-    return plain
-
-
-def _has_steep_term(fields: Sequence[NodalField], fan: list[Sector]) -> bool:
-    """Say whether an unbounded term stands out from the field around it, or from the error."""
-    size = change = lack = error = local_error = 0.0
-    for number, _, nodes, singularity in fan:
-        if singularity is None or not (steep := is_steep_term(singularity)).any():
-            continue
-        terms, coefficients, _ = singularity
-        exponent = poles.exponents(terms).min()
-        if exponent <= 0:  # a jump in the data
-            return True
-        lack = 1 - exponent
-        # The terms' unit of length is the spacing, so their coefficients are in units of u.
-        size = max(size, abs(terms.amplitude * coefficients)[steep].max())
-        spacing = 1 / np.sqrt(abs((np.conj(terms.frame[0]) * terms.frame[1]).imag))
-        change = max(change, spacing * np.median(fields[number].slopes[nodes]))
-        error = np.fmax(error, fields[number].errors[nodes].max())
-        local_error = np.fmax(local_error, np.ptp(fields[number].errors[nodes]))
-    if size > _NOISE * error > 0:
-        return True
-    if lack < _SAME:  # r log r, which is too near a polynomial for the nodes to tell
-        return bool(size > _EXCITED * _SQUARE_LACK * change)
-    # A fit can make up a term where nodes are few, so their values must bear it out.
-    notable = np.clip(local_error, _VANISHED * lack * change, _EXCITED * lack * change)
-    return bool(size > notable and _misfit(fields, fan) > _ROUGH * lack / _SQUARE_LACK)
-
-
-def _looks_steep(
-    fields: Sequence[NodalField],
-    fan: list[Sector],
-    walls: list[str],
-    is_plain: bool,
-    axisymmetric: bool,
-) -> bool:
-    """Judge a junction without terms by its shape, and by whether u is smooth at its nodes."""
-    domains = [fields[sector.piece].piece.nodes.domain for sector in fan]
-    angles = np.array([d.angles[s.junction] for d, s in zip(domains, fan, strict=True)])
-    k = np.array([fields[s.piece].piece.conductivity[s.nodes[0]] for s in fan])
-    materials_meet = np.ptp(k) > _SAME * k.max() and abs(angles - np.pi).max() > _SAME
-    opening = angles.sum() if walls else 0.0
-    if axisymmetric and domains[0].junctions[fan[0].junction, 0] <= domains[0].edge_width:
-        # The body's tip is a cone. A blunt one is smooth, and so is u about an insulated one.
-        if opening < np.pi / 2 + _SAME and not materials_meet:
-            return False
-    elif opening > np.pi + _SAME:
-        return is_plain or _misfit(fields, fan) > _ROUGH
-    elif materials_meet and angles.max() > np.pi + _SAME:
-        return _misfit(fields, fan) > _ROUGH
-    elif not materials_meet and len(set(walls)) < 2:
+def _has_low_power(fan: Fan, limit: Limit, seen: _Evidence, usual: float) -> bool:
+    """Say whether the solution has a power below 1, at a corner that allows one."""
+    # Data that is too steep for the nodes makes the gradient fall short of its limit, too.
+    swing, highest = max([wall.swing for wall in fan.walls], default=0), abs(limit.gradients).max()
+    if highest > seen.slope.max() and swing > _GROSS * highest:
         return False
-    # Here it depends on the kinds of the conditions, which a solution does not keep.
-    slopes = [fields[sector.piece].slopes[sector.nodes] for sector in fan]
-    rises = any(each[:RING].mean() > each.mean() for each in slopes)
-    is_wide = materials_meet or opening > np.pi / 2 + _SAME
-    return rises and _misfit(fields, fan) > (_ROUGH if is_wide else _BROKEN)
+    miss = abs(limit.gradients - seen.gradient).max() - limit.error
+    if miss > _MISS * (seen.error_change / seen.spacing).max() + _NONE * usual:
+        return True
+    # A gross miss counts whatever the estimate says, if the nodes around bear it out.
+    miss = min(miss, abs(limit.gradients - seen.inner_gradient).max() - limit.error)
+    if miss > max(_GROSS * seen.slope.max(), _FAINT * usual):
+        return True
+    # The conditions ask little at the tip of a slit, and a Robin one bends to the solution. There a
+    # rise is taken for a low power, which under constant data only a symmetry can cancel.
+    is_cooled = any(wall.rate for wall in fan.walls) and not swing
+    return _has_term(seen) or ((is_cooled or not limit.is_unique) and _rises(seen, usual))
 
 
-def _misfit(fields: Sequence[NodalField], fan: list[Sector]) -> float:
-    """Return how far u is from a polynomial in each sector, as a share of its range there."""
-    misfit = span = 0.0
-    for sector in fan:
+def _has_term(seen: _Evidence) -> bool:
+    return bool(seen.term.max() > _SURE * seen.error.max())
+
+
+def _rises(seen: _Evidence, usual: float) -> bool:
+    return bool((seen.inner_slope > np.maximum(_RISE * seen.slope, _FAINT * usual)).any())
+
+
+def _is_rough(fan: Fan, fields: Sequence[NodalField]) -> bool:
+    """Say whether u is far from a polynomial at the nodes of some sector."""
+    for sector in fan.sectors:
         piece, values, *_ = fields[sector.piece]
-        points, u = even_plane(piece)[0].nodes.points[sector.nodes], values[sector.nodes]
-        offsets, u = points - points.mean(axis=0), u - u.mean()
+        corner = junction_places(piece)[np.array([sector.junction])]
+        nodes = nodes_around(piece, corner, _FITTED)[0]
+        points, u = even_plane(piece)[0].nodes.points[nodes], values[nodes] - values[nodes].mean()
+        offsets = points - points.mean(axis=0)
         offsets /= abs(offsets).max()
         monomials = np.prod(offsets[:, None] ** np.array(multi_indices(2, _DEGREE)), axis=2)
         fitted = monomials @ np.linalg.lstsq(monomials, u)[0]
-        misfit, span = max(misfit, abs(u - fitted).max()), max(span, np.ptp(u))
-    return misfit / span if span else 0.0
+        if abs(u - fitted).max() > _ROUGH * np.ptp(u):
+            return True
+    return False
+
+
+def _evidence(field: NodalField) -> _Evidence:
+    piece, places = field.piece, junction_places(field.piece)
+    nearby = nodes_around(piece, places, NEARBY)
+    inner = gradient_at(piece, piece.nodes[nearby[:, :RING].ravel()]).reshape(2, len(places), -1)
+    return _Evidence(
+        u=piece.at(places)[0],
+        gradient=np.array([1, 1j]) @ gradient_at(piece, places),
+        spacing=spacings(piece, nearby[:, 0]),
+        slope=np.median(field.slopes[nearby], axis=1),
+        inner_slope=np.median(field.slopes[nearby[:, :RING]], axis=1),
+        inner_gradient=np.array([1, 1j]) @ inner.mean(axis=2),
+        error=field.errors[nearby].max(axis=1),
+        error_change=np.ptp(field.errors[nearby], axis=1),
+        term=np.where(poles.jumps(piece), np.inf, _steep_terms(field)),
+    )
+
+
+def _steep_terms(field: NodalField) -> Array:
+    """Return the largest coefficient (C,) of an unbounded term at each junction, or 0."""
+    domain, found = field.piece.nodes.domain, poles.singularities(field.piece)
+    if not found:
+        return np.zeros(len(domain.curves))
+    # The terms' unit of length is the spacing, so their coefficients are in units of u.
+    sizes = np.array([abs(t.amplitude * c)[is_steep_term(t)].max(initial=0) for t, c, _ in found])
+    origins = np.array([each.terms.origin for each in found])
+    nearest = Neighbors(origins).nearest(1, domain.junctions)[:, 0]
+    is_own = distances(origins[nearest], domain.junctions) <= domain.finest_spacing
+    return np.asarray(sizes[nearest] * is_own)

@@ -16,6 +16,7 @@ from ..geometry.curves import Spline
 from ..geometry.nodes import NodeSet
 from ..geometry.primitives import Ball, Box
 from ..stencils.radial import as_kernel
+from .curve_ends import End
 from .fields import NodalPiece, PatchedPiece, Piece
 from .fluxes import LabelFlux, gradient_fluxes, label_flux
 from .packing import pack, unpack
@@ -95,6 +96,7 @@ def save(solution: Solution, path: str | os.PathLike[str]) -> None:
             loops = None if own is solution.domain else _describe_loops(own)
             header["pieces"].append({"region": int(piece.region), "loops": loops})
             arrays |= {f"piece{number}_{name}": values for name, values in pack(piece).items()}
+        arrays |= {f"piece{number}_ends": ends for number, ends in enumerate(solution._ends)}
     for number, level in enumerate(solution.levels):
         for name in _LEVEL_ARRAYS:
             if getattr(level, name) is not None:
@@ -178,6 +180,16 @@ def _plane_pieces(
     return pieces
 
 
+def _ends(pieces: list[Piece], arrays: dict[str, Array]) -> tuple[Array, ...]:
+    if "piece0_ends" not in arrays:
+        return ()
+    tables = tuple(arrays[f"piece{number}_ends"] for number in range(len(pieces)))
+    for piece, table in zip(pieces, tables, strict=True):
+        if table.shape != (2, len(piece.nodes.domain.curves), len(End._fields)):
+            raise ValueError("the ends do not match the rest")
+    return tables
+
+
 def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> Solution:
     if "shapes" in header:
         domain: Any = Solid([_shape(description) for description in header["shapes"]])
@@ -210,6 +222,7 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> Solution:
         _regions=tuple(RegionTag(*tag) for tag in header["regions"]),
         _returned=header["returned"],
         _fluxes=fluxes,
+        _ends=_ends(pieces, arrays),
         levels=tuple(levels),
         kernel=header.get("kernel"),
         shape=header.get("shape"),

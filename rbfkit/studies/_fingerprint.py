@@ -21,6 +21,7 @@ _NEVER_RUN = {
     "solution/energy",
     "solution/export",
     "solution/extremes",
+    "solution/fans",
     "solution/gradient_error",
     "solution/gradients",
     "solution/integrals",
@@ -36,7 +37,6 @@ _NEVER_RUN = {
     "widgets",
 }
 _ONLY_SOLVE_RUNS = {
-    "geometry/edges",
     "geometry/linear_maps",
     "geometry/quadrature",
     "kernels/singular",

@@ -34,17 +34,20 @@ def stairs(steps):
     return rk.polygon(np.array([(0, 0), *corners, (steps, 0)]) / steps)
 
 
-@pytest.mark.parametrize(("tol", "within"), [(1e-2, 0.3), (1e-4, 0.01), (1e-7, 1e-4)])
-def test_an_eccentric_wire(tol, within):
+@pytest.mark.parametrize(
+    ("method", "tol", "within"),
+    [(rk.solve, 1e-2, 0.3), (rk.solve, 1e-4, 0.01), (rk.solve, 1e-7, 1e-4), (rk.adapt, 3e-3, 0.3)],
+)
+def test_an_eccentric_wire(method, tol, within):
     c, radius = 0.6, 0.05
     domain = rk.disk(label="out", holes=[rk.disk((c, 0), radius, label="in")])
-    solution = rk.solve(rk.Problem(domain, 0, GAP), tol)
+    solution = method(rk.Problem(domain, 0, GAP), tol)
     # The field is that of two line charges, which are each other's images in both circles.
     near, far = np.sort(np.roots([c, radius**2 - c**2 - 1, c]))
     x = c + radius
     truth = (1 / (x - near) + 1 / (far - x)) / np.log((1 - near * x) / (x - near))
     assert_covered(solution.max_gradient(), truth, within)
-    assert solution.max_gradient("out").point == pytest.approx((1, 0), abs=0.05)
+    assert solution.max_gradient("out").point == pytest.approx((1, 0), abs=max(0.05, tol**0.5))
 
 
 @pytest.mark.parametrize("tol", [0.3, 1e-3, 1e-7])
@@ -187,3 +190,129 @@ def test_the_root_of_a_fin(tol, seed):
     sides = {"root": rk.Dirichlet(80), "wall": rk.Neumann(0)}
     solution = rk.solve(rk.Problem(fin, 0, sides, operator=DECAYING), tol, seed=seed)
     assert_covered(solution.max_gradient(), 2400, 0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_needle_at_a_loose_tolerance(seed):
+    """Between confocal spheroids, u is linear in artanh(1 / a) of the long semi-axis a."""
+
+    def spheroid(a):
+        return lambda t: (np.sqrt(a * a - 1) * np.sin(t), a * np.cos(t))
+
+    tip = 1.005
+    outline = [
+        rk.Parametric(spheroid(2), pi, 0, "out"),
+        rk.Line((0, 2), (0, tip), "axis"),
+        rk.Parametric(spheroid(tip), 0, pi, "in"),
+        rk.Line((0, -tip), (0, -2), "axis"),
+    ]
+    solution = rk.solve(rk.Problem(rk.Domain(outline), 0, GAP, axisymmetric=True), 1e-2, seed=seed)
+    truth = 1 / (tip**2 - 1) / (np.arctanh(1 / tip) - np.arctanh(1 / 2))
+    assert_covered(solution.max_gradient(), truth, 0.3)
+
+
+@pytest.mark.parametrize("degrees", [-3, 0, 0.5, 3])
+def test_a_cone_that_is_nearly_flat(degrees):
+    outline = [(0, 0), (1, 0), (1, 1), (0, 1 - np.tan(np.radians(degrees)))]
+    cone = rk.polygon(outline, ["out", "wall", "in", "axis"])
+    solution = rk.solve(rk.Problem(cone, 0, GAP | {"wall": rk.Neumann(0)}, axisymmetric=True), 1e-2)
+    if degrees > 0:
+        assert assert_infinite(solution, "axis") == outline[-1]
+    else:
+        assert solution.max_gradient("axis").value == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("method", [rk.solve, rk.adapt])
+def test_steep_data_at_a_corner_is_told_from_a_root(method):
+    def peak(gap):
+        def root(x, y):
+            return np.sqrt(x + gap + 1j * (y + gap)).real
+
+        return method(rk.Problem(rk.rectangle((0, 0), (1, 1)), 0, rk.Dirichlet(root)), 0.1)
+
+    assert peak(1e-4).max_gradient().value == pytest.approx(0.5 / np.sqrt(2**0.5 * 1e-4), rel=0.01)
+    assert assert_infinite(peak(0)) == (0, 0)
+
+
+@pytest.mark.parametrize("method", [rk.solve, rk.adapt])
+def test_a_rounded_off_power_that_the_nodes_miss(method):
+    def u(x, y):
+        return (((1.0001 - x + 1j * (1.0001 - y)) * np.exp(-0.25j * pi)) ** (2 / 3)).real
+
+    solution = method(rk.Problem(rk.polygon(L), 0, rk.Dirichlet(u)), 0.1)
+    assert_covered(solution.max_gradient(), 2 / 3 * 1e-4 ** (-1 / 3), 1)
+
+
+def test_data_in_single_precision_is_still_smooth():
+    data = rk.Dirichlet(lambda x, y: (np.exp(x) * np.cos(y)).astype(np.float32))
+    for domain, truth in ((rk.polygon(L), np.e**2), (rk.disk(), np.e)):
+        assert_covered(rk.solve(rk.Problem(domain, 0, data), 1e-3).max_gradient(), truth, 0.01)
+
+
+def test_the_papers_method_at_a_logarithm_a_jump_and_a_wave():
+    square = rk.rectangle((0, 0), (1, 1), ["held", "fed", "tight", "tight"])
+    sides = {"held": rk.Dirichlet(0), "fed": rk.Neumann(1), "tight": rk.Neumann(0)}
+    assert assert_infinite(rk.adapt(rk.Problem(square, 0, sides), 0.1)) == (1, 0)
+    lid = rk.adapt(rk.Problem(square, 0, sides | {"fed": rk.Dirichlet(1)}), 0.5)
+    with pytest.warns(RuntimeWarning, match=r"corner \(1, 0\).*data jumps"):
+        assert lid.max_gradient().value == np.inf
+    wave = rk.adapt(rk.manufactured(rk.polygon(L), "sin(5 * x + 3 * y)"), 1e-2)
+    assert_covered(wave.max_gradient(), np.sqrt(34), 0.3)
+
+
+@pytest.mark.parametrize("h", [1, 100, 1e5])
+def test_a_cooled_inner_corner(h):
+    uneven = rk.polygon([(0, 0), (3, 0), (3, 1), (1, 1), (1, 2), (0, 2)])
+    solution = rk.solve(rk.Problem(uneven, -1, rk.Convection(h, 0)), 1e-4)
+    assert assert_infinite(solution) == (1, 1)
+
+
+@pytest.mark.parametrize(("top", "is_bounded"), [(0.5, True), (0.6, False)])
+def test_an_interface_that_meets_the_walls_squarely_or_not(top, is_bounded):
+    square = rk.rectangle((0, 0), (1, 1), ["out", "wall", "in", "wall"])
+    slab = rk.Region(rk.polygon([(0, 0), (1, 0), (1, top), (0, 0.5)]), conductivity=4)
+    solution = rk.solve(rk.Problem(square, 0, GAP | {"wall": rk.Neumann(0)}, regions=[slab]), 1e-2)
+    if is_bounded:
+        assert_covered(solution.max_gradient(), 1.6, 0.01)
+    else:
+        # The poorer conductor sees the interface as an electrode, which is singular if blunt.
+        assert assert_infinite(solution) == (1, top)
+        assert np.isfinite(solution.profile((0, 0.5), (0, 1))["u_y"]).all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_linear_function_on_any_outline_under_any_conditions(seed):
+    rng = np.random.default_rng(seed)
+    vertices = regular(9, 1) * rng.uniform(0.4, 1, (9, 1))
+    labels = [f"side{i}" for i in range(9)]
+    sides = {}
+    for label, (dx, dy) in zip(labels, np.roll(vertices, -1, axis=0) - vertices, strict=True):
+        a, b = [(1, 0), (0, 1), (2, 1)][rng.integers(3) if sides else 0]
+        outward = (3 * dy - 4 * dx) / np.hypot(dx, dy)
+        sides[label] = rk.Robin(a, b, lambda x, y, a=a, c=b * outward: a * (3 * x + 4 * y) + c)
+    solution = rk.solve(rk.Problem(rk.polygon(vertices, labels), 0, sides), 1e-4)
+    assert_covered(solution.max_gradient(), 5, 0.01)
+
+
+def test_the_gradient_at_a_blunt_corner_is_its_limit():
+    """Two sides at zero leave no slope at their corner, which u nears as r**(1/3)."""
+    octagon = regular(8, 1)
+    solution = rk.solve(rk.Problem(rk.polygon(octagon), -2, rk.Dirichlet(0)), 1e-6)
+    assert abs(solution.gradient(*octagon.T)).max() < 1e-3
+
+
+def test_a_saved_solution_keeps_its_verdicts_and_an_older_one_finds_them(tmp_path):
+    hole = rk.polygon(regular(200, 0.3), "in")
+    domain, path = rk.disk(label="out", holes=[hole]), tmp_path / "saved.npz"
+    for wall in (rk.Neumann(0), rk.Dirichlet(0)):
+        sides = {"in": wall, "out": rk.Dirichlet(lambda x, y: x)}
+        rk.solve(rk.Problem(domain, 0, sides), 1e-2).save(path)
+        assert_infinite(rk.load(path), "in")
+    arrays = dict(np.load(path))
+    ends = arrays.pop("piece0_ends")
+    np.savez(path, **arrays)
+    assert_infinite(rk.load(path), "in")
+    assert rk.load(path).max_gradient("out").value == pytest.approx(1.09 / 0.91, rel=0.02)
+    np.savez(path, **arrays, piece0_ends=ends[:, 1:])
+    with pytest.raises(ValueError, match="damaged"):
+        rk.load(path)
