@@ -21,6 +21,7 @@ NAMES = (
     "vertices",
     "scaling",
     "adapt",
+    "solids",
     "first_use",
 )
 _MODULES = {"everyday": "everyday_speed"}  # otherwise a benchmark is named after its module

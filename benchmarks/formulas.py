@@ -4,7 +4,7 @@ import sympy as sp
 
 Point = tuple[float, float]
 
-x, y = sp.symbols("x y", real=True)
+x, y, z = sp.symbols("x y z", real=True)
 
 PAPER_PEAKS: tuple[Point, ...] = ((0.66, 0.89), (0.74, 0.02), (0.09, 0.86), (0.24, 0.08))
 FRONT_CENTER: Point = (-0.05, -0.05)

@@ -19,7 +19,7 @@ from .stencils.cloud import Cloud, delaunay_stars
 
 __all__ = ["Refinement", "new_nodes", "refine", "triangulate"]
 
-# The rule in 3D.
+# The rule in 3D. docs/method.md gives the effect of the room and of its grading.
 _ROOM = 0.5  # of a marked node's spacing, which a new node keeps clear around it
 _GRADING = 0.1  # the growth of that room with the distance from a marked node
 _FULL = 0.7  # of a node's spacing: no point near it has this much room

@@ -18,6 +18,10 @@ for problem in (rk.gallery.u3(), rk.gallery.u4(varrho=3)):
     solution(0.2, 0.2)
     solution.gradient(0.2, 0.2)
 
+for dimension in (1, 3):
+    solution = rk.adapt(rk.gallery.u3(d=dimension), 5e-2, progress=False)
+    solution.gradient(*[0.2] * dimension)
+
 halves = [rk.Region(rk.rectangle((0, 0), (0.5, 1)), conductivity=2)]
 square = rk.rectangle((0, 0), (1, 1))
 solution = rk.solve(rk.Problem(square, -1, rk.Dirichlet(0), regions=halves), 1e-4, progress=False)

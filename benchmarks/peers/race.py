@@ -1,7 +1,7 @@
 """Timing a peer until its true error meets the tolerance."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import partial
 from types import ModuleType
@@ -18,15 +18,21 @@ _PATIENCE = 2.0  # a setting is abandoned at this multiple of the best time
 _FINALISTS = 4
 
 
-def climb(peer: ModuleType, target: Target, setting: dict[str, Any], limit: float) -> list[Step]:
+def climb(
+    peer: ModuleType,
+    target: Target,
+    setting: dict[str, Any],
+    limit: float,
+    clock: Callable[[], float] = time.perf_counter,
+) -> list[Step]:
     """Run level by level, with the clock stopped while the true error is measured."""
     steps: list[Step] = []
     seconds = 0.0
     with closing(peer.levels(target, **setting)) as levels:
         while seconds < limit and not (steps and steps[-1]["error"] <= target.tol):
-            started = time.perf_counter()
+            started = clock()
             unknowns, approximation = next(levels)
-            seconds += time.perf_counter() - started
+            seconds += clock() - started
             error = target.error(approximation, UNMESHED if target.model else 0)
             steps.append({"seconds": seconds, "unknowns": unknowns, "error": error})
     return steps

@@ -7,9 +7,10 @@ from functools import cache, partial, reduce
 import ngsolve as ng
 import numpy as np
 import sympy as sp
+from netgen.csg import unit_cube
 from netgen.geom2d import unit_square
 
-from ..formulas import x, y
+from ..formulas import x, y, z
 from ..references.elements import Outline, Setting, evaluate, outline
 from ..references.model import Side, held
 from ..targets import Function, Target
@@ -27,6 +28,11 @@ WIDER_SETTINGS = SETTINGS + [
     for order in (8, 10, 12)
     for theta, start in [(0.03, 0.5), (0.03, 0.25), (0.03, 0.12)]
 ]
+SOLID_SETTINGS = [
+    {"order": order, "theta": theta, "start": start, "bisections": 2}
+    for order in (5, 4, 3, 6)
+    for theta, start in [(0.2, 0.25), (0.2, 0.5), (0.5, 0.5)]
+]
 
 
 def levels(
@@ -36,7 +42,8 @@ def levels(
     exact, f = _compiled(target.u), _compiled(target.f)
     if target.model is None:
         sides, is_curved = {".*": held(0)}, False
-        mesh = ng.Mesh(unit_square.GenerateMesh(maxh=start))
+        shape = unit_cube if target.u.has(z) else unit_square
+        mesh = ng.Mesh(shape.GenerateMesh(maxh=start))
     else:
         drawn = _outline(target)
         sides, is_curved = target.model.sides, drawn.is_curved
@@ -48,10 +55,18 @@ def levels(
             solution = _solve(ng.H1(mesh, order=order, dirichlet=fixed), f, exact, fixed, natural)
             yield solution.space.ndof, partial(evaluate, solution)
             eta = _indicator(solution, f, order)
-            mesh.ngmesh.Elements2D().NumPy()["refine"] = eta > theta * eta.max()
+            _mark(mesh, eta > theta * eta.max())
             mesh.Refine(onlyonce=bisections == 1)
             if is_curved:
                 mesh.Curve(order)
+
+
+def _mark(mesh: ng.Mesh, marked: np.ndarray) -> None:
+    if mesh.dim == 2:
+        mesh.ngmesh.Elements2D().NumPy()["refine"] = marked
+    else:
+        mesh.ngmesh.Elements3D().NumPy()["refine"] = marked
+        mesh.ngmesh.Elements2D().NumPy()["refine"] = False  # or the whole surface is split
 
 
 _OUTLINES: dict[str, Outline] = {}
@@ -98,8 +113,10 @@ def _solve(
 
 
 def _indicator(solution: ng.GridFunction, f: ng.CoefficientFunction, order: int) -> np.ndarray:
-    """Return h times the L2 norm of the residual, by element."""
-    residual = ng.specialcf.mesh_size * (f - ng.Trace(solution.Operator("hesse")))
+    """Return h times the L2 norm of the residual, by element; in 3D, the root of h times it."""
+    h = ng.specialcf.mesh_size
+    weight = h if solution.space.mesh.dim == 2 else ng.sqrt(h)
+    residual = weight * (f - ng.Trace(solution.Operator("hesse")))
     squares = ng.Integrate(
         (residual * residual).Compile(), solution.space.mesh, order=2 * order, element_wise=True
     )
@@ -118,7 +135,7 @@ def _coefficient(expression: sp.Expr) -> ng.CoefficientFunction:
     if expression.is_number:
         return ng.CoefficientFunction(float(expression))
     if expression.is_Symbol:
-        return {x: ng.x, y: ng.y}[expression]
+        return {x: ng.x, y: ng.y, z: ng.z}[expression]
     if expression.is_Pow:
         return _power(_coefficient(expression.base), expression.exp)
     arguments = [_coefficient(argument) for argument in expression.args]

@@ -88,10 +88,10 @@ class Outline(NamedTuple):
         return mesh
 
 
-def evaluate(u: ng.GridFunction, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Evaluate at points (K,); NaN outside the mesh."""
-    located = u.space.mesh(np.ascontiguousarray(x), np.ascontiguousarray(y))
-    found, values = located["nr"] >= 0, np.full(len(x), np.nan)
+def evaluate(u: ng.GridFunction, *coordinates: np.ndarray) -> np.ndarray:
+    """Evaluate at points, given by their coordinates (K,); NaN outside the mesh."""
+    located = u.space.mesh(*map(np.ascontiguousarray, coordinates))
+    found, values = located["nr"] >= 0, np.full(len(located), np.nan)
     values[found] = u(located[found]).ravel()
     return values
 

@@ -174,7 +174,7 @@ def _in_perspective(ax: Any, solid: Solid) -> Any:
         raise TypeError("A domain in 3D needs axes that were made with projection='3d'.")
     ax.set(xlabel="x", ylabel="y", zlabel="z")
     ax.locator_params(nbins=3)
-    ax.set_box_aspect(np.ptp(np.reshape(solid.bounds, (2, 3)), axis=0), zoom=0.88)
+    ax.set_box_aspect(np.ptp(np.reshape(solid.bounds, (2, 3)), axis=0), zoom=0.8)
     return ax
 
 
