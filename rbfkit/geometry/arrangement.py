@@ -9,7 +9,7 @@ import shapely
 from scipy import sparse
 
 from .._types import Array
-from .domain import Domain, groups
+from .domain import Domain, groups, is_cut
 from .neighbors import distances
 from .precision import too_small
 from .validity import signed_area
@@ -175,6 +175,8 @@ def refuse_specks(shape: Domain, title: str, reach: float) -> None:
     lengths = np.split(shape.lengths, np.cumsum([len(loop) for loop in shape.loops])[:-1])
     for number, (ring, sides) in enumerate(zip(shape.rings, lengths, strict=True)):
         name = f"Hole {number - 1} of {title.lower()}" if number else title
+        if is_cut(shape.loops[number]):
+            continue
         mean_width = 2 * abs(signed_area(ring)) / sides.sum()
         if mean_width <= reach:
             raise too_small(name, ring, mean_width, reach, "wide on average")

@@ -90,8 +90,7 @@ def _polygon(domain: Domain, curve: Array, tents: Array) -> shapely.Geometry:
     firsts = np.cumsum([len(loop) for loop in domain.loops])[:-1]
     owners = np.repeat(curve, is_vertex.sum(axis=1))
     rings = np.split(tents[:, :2][is_vertex], np.searchsorted(owners, firsts))
-    polygon = shapely.Polygon(rings[0], rings[1:])
-    if polygon.is_valid:
+    if min(map(len, rings)) > 2 and (polygon := shapely.Polygon(rings[0], rings[1:])).is_valid:
         return polygon
     outline, *holes = (shifted_left(ring, _SLIT_WIDTH * domain.size) for ring in rings)
     return shapely.make_valid(shapely.Polygon(outline, holes), method="structure")

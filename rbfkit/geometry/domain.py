@@ -53,8 +53,9 @@ class Domain:
     curves : Curve or sequence of Curve
         Lines, arcs and parametric curves in order, each starting where the last one ends.
         They may run either way round.
-    holes : sequence of Domain or shapely.Polygon
-        Their labels label the holes' edges. Those of a Shapely polygon are labelled "hole".
+    holes : sequence of Domain, Line or shapely.Polygon
+        Their labels label the holes' edges. Those of a Shapely polygon are labelled "hole". A
+        line is a cut of no thickness, a conductor or a crack, with its label on both faces.
 
     Attributes
     ----------
@@ -376,7 +377,7 @@ def groups(keys: Array) -> Iterator[tuple[int, Array]]:
 
 def listed(holes: Any) -> list[Any]:
     """Accept one hole, or several."""
-    return [holes] if isinstance(holes, Domain | shapely.Geometry) else list(holes)
+    return [holes] if isinstance(holes, Domain | Curve | shapely.Geometry) else list(holes)
 
 
 def _hole_loops(holes: Any, outline: Array) -> list[list[Curve]]:
@@ -385,21 +386,34 @@ def _hole_loops(holes: Any, outline: Array) -> list[list[Curve]]:
 
     size = float(np.ptp(outline, axis=0).max())
     least = smallest_shape(outline)
-    domains = []
+    domains: list[Any] = []
     for hole in listed(holes):
         if isinstance(hole, shapely.Geometry):
             domains += shapely_holes(hole, negligible_length(outline, size))
-        elif isinstance(hole, Domain) and len(hole.loops) == 1:
+        elif isinstance(hole, Line) or (isinstance(hole, Domain) and len(hole.loops) == 1):
             domains.append(hole)
         else:
             raise TypeError(
                 "A hole must be a domain without holes, such as rbfkit.disk(...), "
-                "or a Shapely polygon."
+                "a Shapely polygon, or a Line for a cut of no thickness."
             )
+    loops: list[list[Curve]] = []
     for number, hole in enumerate(domains):
-        if hole.size < least:
-            raise too_small(f"Hole {number}", hole.rings[0], hole.size, least)
-    return [_reversed(hole.loops[0]) for hole in domains]
+        ring = trace(hole) if isinstance(hole, Line) else hole.rings[0]
+        if (extent := float(np.ptp(ring, axis=0).max())) < least:
+            raise too_small(f"Hole {number}", ring, extent, least)
+        loops.append(
+            [hole, hole.reversed()] if isinstance(hole, Line) else _reversed(hole.loops[0])
+        )
+    return loops
+
+
+def is_cut(loop: Sequence[Curve]) -> bool:
+    """Say whether a loop runs out along one line and back, around no area."""
+    if not all(isinstance(curve, Line) for curve in loop):
+        return False
+    ring = np.array([trace(curve)[0] for curve in loop])
+    return abs(signed_area(ring)) <= rounding(ring) * float(np.ptp(ring, axis=0).max())
 
 
 def trace(curve: Curve) -> Array:

@@ -11,7 +11,7 @@ from .. import _checks
 from .._types import Array
 from .arrangement import GRAZING, Arrangement, refuse_specks
 from .curves import Curve
-from .domain import Domain, trace
+from .domain import Domain, is_cut, trace
 from .loops import OpenLoopError, Side, chained, curve_of, headings, joined
 from .precision import negligible_length, too_small
 from .validity import signed_area
@@ -128,7 +128,9 @@ def _refuse_touching(layout: Arrangement, sides: list[Side]) -> None:
         in_use[span.owner, span.curve].append(span)
     touching: dict[int, tuple[int, int]] = {}
     for owner, rows, curves, parameters in layout.feet(layout.grazes):
-        margins = 4 * layout.reach / layout.domains[owner].lengths[curves]
+        # Tangent curves part quadratically, so a graze this near an end is that end's own.
+        lengths = layout.domains[owner].lengths[curves]
+        margins = np.sqrt(layout.reach / lengths)
         for row, curve, t, margin in zip(rows, curves, parameters, margins, strict=True):
             for span in in_use[owner, curve]:
                 if span.t0 + margin < t < span.t1 - margin:
@@ -138,16 +140,19 @@ def _refuse_touching(layout: Arrangement, sides: list[Side]) -> None:
 
 
 def _refuse_tangent_ends(layout: Arrangement, sides: list[Side]) -> None:
-    """Refuse an interface that leaves a vertex in the same direction as another edge."""
+    """Refuse two cusps that meet tip to tip. One alone is where a layer ends on a fillet."""
     onward, backward = headings(layout, sides).tolist()
     leaving = defaultdict(list)
     for side, heading in zip(sides, onward, strict=True):
         leaving[side.span.start].append((side, heading))
+    cusps: dict[int, set[int]] = {}
     for side, back in zip(sides, backward, strict=True):
         for other, heading in leaving[side.span.end]:
             is_tangent = abs((back - heading) % (2 * np.pi) - np.pi) > np.pi - GRAZING
             if is_tangent and other is not side.twin and (side.twin or other.twin):
-                raise _tangency(layout.vertices[side.span.end])
+                edges = {side.edge, other.edge}
+                if cusps.setdefault(side.span.end, edges) != edges:
+                    raise _tangency(layout.vertices[side.span.end])
 
 
 def _curves(layout: Arrangement, loops: list[list[Side]]) -> dict[Side, Curve]:
@@ -166,6 +171,7 @@ def _faces(loops: list[list[Side]], curves: dict[Side, Curve]) -> list[list[list
     """Give each clockwise loop, as a hole, to the least outline of its region around it."""
     rings = [np.vstack([trace(curves[side])[:-1] for side in loop]) for loop in loops]
     areas = np.array([signed_area(ring) for ring in rings])
+    areas[[is_cut([curves[side] for side in loop]) for loop in loops]] = 0.0
     faces = {k: [loops[k]] for k in np.flatnonzero(areas > 0)}
 
     @cache

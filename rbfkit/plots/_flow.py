@@ -63,5 +63,6 @@ def _flow(solution: Solution, points: Array) -> Array:
     for piece in solution._pieces:
         inside, places = find_places(piece.nodes.domain, points)
         if len(places):
-            flow[:, inside] = -piece.conductivity_at(places) * piece.at(places, gradient=True)[1:]
+            gradients = piece.at(places, gradient=True)[1:].T
+            flow[:, inside] = -piece.conductivity_at(places) * piece.conducted(places, gradients).T
     return flow

@@ -1,6 +1,15 @@
 """Boundary value problems: equations, conditions, and problems with a known solution."""
 
-from .conditions import BoundaryValues, Convection, Dirichlet, Flux, Neumann, Robin
+from .conditions import (
+    BoundaryValues,
+    Convection,
+    Dirichlet,
+    Floating,
+    Flux,
+    Neumann,
+    Periodic,
+    Robin,
+)
 from .equation import Part, Problem, require_problem
 from .materials import PointSource, Region
 from .symbolic import manufactured
@@ -9,9 +18,11 @@ __all__ = [
     "BoundaryValues",
     "Convection",
     "Dirichlet",
+    "Floating",
     "Flux",
     "Neumann",
     "Part",
+    "Periodic",
     "PointSource",
     "Problem",
     "Region",

@@ -72,6 +72,52 @@ class Convection(Flux):
             super().__init__(h * ambient, a=h)
 
 
+@dataclass(frozen=True, init=False)
+class Floating(Robin):
+    """One unknown value of u on the whole label, as on a conductor that is connected to nothing.
+
+    Parameters
+    ----------
+    flux : float
+        The integral of k du/dn over the label, as `Solution.flux` gives it: the charge, or the
+        current or heat that enters the domain there.
+    """
+
+    flux: float
+
+    def __init__(self, flux: float = 0.0) -> None:
+        super().__init__(1.0, 0.0, 0.0)  # the solver finds g
+        object.__setattr__(self, "flux", _checks.real(flux, "Floating's flux"))
+
+    def __repr__(self) -> str:
+        return f"Floating(flux={self.flux})"
+
+
+@dataclass(frozen=True, init=False)
+class Periodic(Robin):
+    """The condition ``u = u on the partner + jump``. What flows out of one side enters the other.
+
+    Parameters
+    ----------
+    partner : str
+        The label of a side that is this one, shifted. It takes no condition of its own.
+    jump : float
+    """
+
+    partner: str
+    jump: float
+
+    def __init__(self, partner: str, jump: float = 0.0) -> None:
+        if not isinstance(partner, str):
+            raise TypeError(f"Periodic takes the label of the opposite side, not {partner!r}.")
+        super().__init__(0.0, 1.0, 0.0)  # as on an interface, until the solver joins the two
+        object.__setattr__(self, "partner", partner)
+        object.__setattr__(self, "jump", _checks.real(jump, "Periodic's jump"))
+
+    def __repr__(self) -> str:
+        return f"Periodic({self.partner!r}, jump={self.jump})"
+
+
 @dataclass(frozen=True)
 class _Inflow:
     """The function ``h * ambient``, as a class so that it can be pickled."""

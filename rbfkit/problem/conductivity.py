@@ -17,6 +17,7 @@ from ..geometry.spacing import split_boundary
 from ..operators import Operator
 from .axis import on_axis
 from .jumps import find_changes, find_jump
+from .tensor import Tensor, as_tensor, geometric_mean
 
 _NAME = "The conductivity"
 _FIRST: tuple[MultiIndex, ...] = ((1, 0), (0, 1))
@@ -24,6 +25,7 @@ _MOST = 1e120  # its square, times a power of the spacing, is still a float
 _ACCURACY = 1e-10  # of the gradient, relative to |grad k| + k / size
 _SOUND = 0.1  # a gradient with a larger doubt may have stepped over a front
 _SINGLE = float(np.finfo(np.float32).eps)  # the rounding of a k in single precision
+_ON_AXIS = 1e-8  # of k: a smaller entry off the diagonal is rounding
 _EDGE_SAMPLES = 400
 _REACHES = 0.004 * 0.25 ** np.arange(12)  # of the domain's size; the first suits most functions
 # A front this thin, over which k changes by this share, is a jump: no reach could take its slope.
@@ -33,14 +35,32 @@ _NODES = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 9))
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, 8))
 
 
-def as_conductivity(value: Any) -> Field:
-    """Return `value` if it is a positive number or a function."""
+def as_conductivity(value: Any, domain: Any) -> Field | Tensor:
+    """Return `value` if it is a positive number, a function or a tensor."""
+    if tensor := as_tensor(value, domain):
+        return tensor
     k = _checks.field(value, _NAME)
     return k if callable(k) else _checks.positive(k, _NAME)
 
 
-def positive_values(k: Field, points: Array) -> Array:
-    """Evaluate a conductivity at points (K, 2), and refuse any value that is not positive."""
+def within(k: Field | Tensor, domain: Domain) -> Field | Tensor:
+    """Confine the functions in a conductivity to the domain in which they must be smooth."""
+    if isinstance(k, Tensor):
+        return Tensor(*(_confined(entry, domain) for entry in k.entries.values()))
+    return _confined(k, domain)
+
+
+def _confined(k: Field, domain: Domain) -> Field:
+    return Conductivity(k, domain) if callable(k) else k
+
+
+def positive_values(k: Field | Tensor, points: Array) -> Array:
+    """Evaluate k, or a tensor's geometric mean, at points (K, 2). It must be positive."""
+    if isinstance(k, Tensor):
+        matrices = k.at(points)
+        for diagonal in (matrices[:, 0, 0], matrices[:, 1, 1]):
+            require_moderate(diagonal, points, _NAME)
+        return geometric_mean(matrices)
     values = _checks.sample(k, points, _NAME)
     if (values <= 0).any():
         raise ValueError(
@@ -101,7 +121,7 @@ class Conductivity:
         """
         found = find_changes(self.function, self.domain, starts, ends, 1, _NAME)
         is_jump = found.widths < _THINNEST_FRONT * self.domain.size
-        is_jump &= found.rises > _NOTABLE * self._values(found.fronts)
+        is_jump &= found.rises > _NOTABLE * abs(self._values(found.fronts))
         for jump in (*found.jumps[:1], *found.fronts[is_jump]):
             raise _jump_error(jump)
         return found.fronts, found.widths * found.pitches
@@ -136,7 +156,7 @@ class Conductivity:
         return moved
 
     def gradient(self, points: Array, k: Array) -> Array:
-        """Return grad k (K, 2) at points (K, 2) with the values k (K,), from within if possible."""
+        """Return grad k (K, 2) at points (K, 2), from within if possible. k (K,) is its size."""
         scale = k / self.domain.size
         gradient, error = np.full(points.shape, np.nan), np.full(len(points), np.inf)
         rows = np.arange(len(points))
@@ -210,21 +230,44 @@ class _Expansion:
     """The user's operator, with ``div(k grad u)`` in place of its Laplacian."""
 
     given: Operator
-    k: Field
+    k: Field | Tensor
     domain: Domain
     axisymmetric: bool
 
     def coefficients(self, points: Array) -> dict[MultiIndex, Array]:
         values, k = self.given.coefficients(points), positive_values(self.k, points)
-        values[2, 0] = values[0, 2] = k
-        if isinstance(self.k, Conductivity):
-            for alpha, slope in zip(_FIRST, self.k.gradient(points, k).T, strict=True):
-                values[alpha] = values.get(alpha, 0.0) + slope
+        if isinstance(self.k, Tensor):
+            (xx, xy), (_, yy) = self.k.at(points).T
+            of_xx, of_xy, of_yy = (_slopes(e, points, k) for e in (self.k.xx, self.k.xy, self.k.yy))
+            values[1, 1], drift = 2 * xy, np.array([of_xx[0] + of_xy[1], of_xy[0] + of_yy[1]])
+        else:
+            xx, xy, yy, drift = k, 0 * k, k, _slopes(self.k, points, k)
+        values[2, 0], values[0, 2] = xx, yy
         if self.axisymmetric:
             is_on_axis = on_axis(points[:, 0], self.domain)
-            values[1, 0] = values.get((1, 0), 0.0) + k / np.where(is_on_axis, np.inf, points[:, 0])
-            values[2, 0] = k * (1 + is_on_axis)  # u_x / x tends to u_xx there
+            if np.any(abs(xy) > _ON_AXIS * k, where=is_on_axis):
+                raise ValueError(
+                    "On the axis of a body of revolution, a tensor conductivity must be diagonal."
+                )
+            drift += np.array([xx, xy]) / np.where(is_on_axis, np.inf, points[:, 0])
+            values[2, 0] = xx * (1 + is_on_axis)  # u_x / x tends to u_xx there
+            if isinstance(self.k, Tensor):
+                drift[1] += is_on_axis * of_xy[0]  # and xy / x to its slope
+        for alpha in _derived(self.k, self.axisymmetric):
+            values[alpha] = values.get(alpha, 0.0) + drift[_FIRST.index(alpha)]
         return values
+
+
+def _slopes(k: Field, points: Array, sizes: Array) -> Array:
+    """Return the gradient (2, K) of a number, or of a function that is `within` its domain."""
+    return k.gradient(points, sizes).T if isinstance(k, Conductivity) else np.zeros(points.T.shape)
+
+
+def _derived(k: Field | Tensor, axisymmetric: bool) -> tuple[MultiIndex, ...]:
+    """List the first derivatives that ``div(k grad u)`` has."""
+    if isinstance(k, Tensor):
+        return _FIRST if axisymmetric or any(map(callable, k.entries.values())) else ()
+    return _FIRST if callable(k) else _FIRST[:axisymmetric]
 
 
 @dataclass(frozen=True)
@@ -248,11 +291,18 @@ class ExpandedOperator(Operator):
         As the user stated it.
     """
 
-    def __init__(self, given: Operator, k: Field, domain: Domain, axisymmetric: bool) -> None:
+    def __init__(
+        self, given: Operator, k: Field | Tensor, domain: Domain, axisymmetric: bool
+    ) -> None:
         self.given, self._expansion = given, _Expansion(given, k, domain, axisymmetric)
-        derived = _FIRST if callable(k) else _FIRST[:axisymmetric]
-        slopes = {alpha: _Coefficient(self._expansion, alpha) for alpha in derived}
-        super().__init__(given.terms | {(2, 0): k, (0, 2): k} | slopes)
+        slopes = {
+            alpha: _Coefficient(self._expansion, alpha) for alpha in _derived(k, axisymmetric)
+        }
+        if isinstance(k, Tensor):
+            mixed = _Coefficient(self._expansion, (1, 1)) if callable(k.xy) else 2 * k.xy
+            super().__init__(given.terms | {(2, 0): k.xx, (1, 1): mixed, (0, 2): k.yy} | slopes)
+        else:
+            super().__init__(given.terms | {(2, 0): k, (0, 2): k} | slopes)
 
     def coefficients(self, points: Array) -> dict[MultiIndex, Array]:
         """Evaluate all coefficients at points (N, 2) from one gradient of k."""

@@ -18,25 +18,24 @@ from ..geometry.partition import INTERFACE
 from ..geometry.solids import as_any_domain
 from ..operators import Operator, as_operator, laplacian, leading_matrices
 from .axis import axis_curves
-from .conditions import BoundaryValues, Dirichlet, Flux, Neumann, Robin
+from .conditions import BoundaryValues, Dirichlet, Floating, Flux, Neumann, Periodic, Robin
 from .conductivity import (
-    Conductivity,
     ExpandedOperator,
     as_conductivity,
     positive_values,
     require_moderate,
+    within,
 )
 from .jumps import find_jump
 from .materials import (
-    FLUX_SIDE,
-    VALUE_SIDE,
     PointSource,
     Region,
     cut,
-    interface_labels,
     share_sources,
     tuple_of,
 )
+from .periodic import with_partners
+from .tensor import Tensor
 
 _ON_AXIS = Neumann(0)
 FOREIGN_FLUX = (
@@ -52,14 +51,13 @@ class Part(NamedTuple):
     Attributes
     ----------
     problem : Problem
-        On the piece's own domain. Its operator and conditions have the conductivity and the
-        axisymmetry written out. Its interfaces hold placeholders for the coupling:
-        ``k du/dn = 0`` on the side of larger k, and ``u = 0`` on the other.
+        On the piece's own domain. Its operator has the conductivity and the axisymmetry written
+        out, and its conditions a scalar k. Its interfaces hold the placeholder ``du/dn = 0``.
     region : int
         The index into the whole problem's `regions`, or -1 outside them all.
     twins : (C, 2) int array
-        The part and the curve across each curve, or (-1, -1) on the outer boundary. Parameter
-        t on a curve is 1 - t on its twin.
+        The part and the curve across each interface or periodic side, and else (-1, -1).
+        Parameter t on a curve is 1 - t on its twin.
     """
 
     problem: "Problem"
@@ -79,14 +77,15 @@ class Problem:
         `axisymmetric` do not apply.
     f : number or function of (x, y)
     boundary : condition, or dict from label to condition
-        Each is a `Dirichlet`, `Neumann`, `Robin`, `Flux` or `Convection`. The default is
-        ``u = exact`` if that is given.
+        Each is a `Dirichlet`, `Neumann`, `Robin`, `Flux`, `Convection`, `Floating` or
+        `Periodic`. The default is ``u = exact`` if that is given.
     operator : Operator, optional
         A second-order elliptic L. The Laplacian, with no minus sign, by default. With a
         conductivity or axisymmetry, it gives the first- and zero-order terms, alone or beside
         a plain Laplacian.
-    conductivity : positive number or smooth function of (x, y), optional
-        k outside the regions; 1 by default.
+    conductivity : positive number, smooth function of (x, y) or 2 by 2 matrix, optional
+        k outside the regions; 1 by default. A matrix holds numbers or functions, or a function
+        returns it. It must be symmetric and positive definite.
     regions : sequence of Region
         Each is clipped to the domain, and a later one covers an earlier one.
     sources : sequence of PointSource
@@ -104,8 +103,8 @@ class Problem:
     Attributes
     ----------
     is_plain : bool
-        Whether there are no regions, sources, conductivity or axisymmetry. Otherwise only the
-        problems in `parts` have them in their `operator`, `coefficients` and `conditions`.
+        Whether there are no regions, sources, conductivity, axisymmetry, or periodic or floating
+        sides. Otherwise only the problems in `parts` have k and the axis in their `operator`.
     is_axis : (C,) bool array
         Which of the domain's curves lie on the axis of an axisymmetric problem.
 
@@ -122,7 +121,7 @@ class Problem:
         boundary: Robin | Mapping[str, Robin] | None = None,
         *,
         operator: Operator | Mapping[MultiIndex, Field] | None = None,
-        conductivity: Field | None = None,
+        conductivity: Any = None,
         regions: Sequence[Region] = (),
         sources: Sequence[PointSource] = (),
         axisymmetric: bool = False,
@@ -130,7 +129,10 @@ class Problem:
         name: str = "",
         half_plane: ArrayLike | None = None,
     ) -> None:
-        self.conductivity = 1.0 if conductivity is None else as_conductivity(conductivity)
+        domain = as_any_domain(domain)
+        self.conductivity = 1.0 if conductivity is None else as_conductivity(conductivity, domain)
+        given = boundary.values() if isinstance(boundary, Mapping) else [boundary]
+        self._joins_sides = any(isinstance(each, Floating | Periodic) for each in given)
         self.regions = tuple_of(Region, regions, "regions")
         self.sources = tuple_of(PointSource, sources, "sources")
         if not isinstance(axisymmetric, bool | np.bool_):
@@ -139,7 +141,7 @@ class Problem:
         self.is_plain, self._is_part = not self._features(), False
         if isinstance(domain, Solid):
             self._require_plain_solid(domain, half_plane)
-        self._set_domain(as_any_domain(domain))
+        self._set_domain(domain)
         self.f = _checks.field(f, "f")
         self.exact = None if exact is None else _checks.field(exact, "exact")
         if boundary is None and self.exact is not None:
@@ -148,6 +150,7 @@ class Problem:
         self.operator = self._checked_operator(operator, conductivity is not None)
         self.name = str(name)
         self.half_plane = None if half_plane is None else as_point(half_plane, "half_plane")
+        self._require_insulated_conductors()
         for part in self.parts:
             part.problem._try_data()
         self._warn_of_leading_jumps()
@@ -167,6 +170,7 @@ class Problem:
             "point sources": self.sources,
             "a conductivity": self.conductivity != 1,
             "axisymmetry": self.axisymmetric,
+            "periodic or floating sides": self._joins_sides,
         }
         return [name for name, value in present.items() if value]
 
@@ -214,6 +218,22 @@ class Problem:
             )
         return operator
 
+    def _require_insulated_conductors(self) -> None:
+        """Refuse a floating side that touches another whose value is set: the flux is infinite."""
+        floats = [isinstance(self.boundary[label], Floating) for label in self.domain.labels]
+        if not any(floats):
+            return
+        index, before, fixes = self.domain.label_index, self.domain.preceding, self.is_dirichlet()
+        is_floating = np.array(floats)[index]
+        touches = (is_floating | is_floating[before]) & fixes & fixes[before]
+        for curve in np.flatnonzero(touches & (index != index[before]))[:1]:
+            first, second = (self.domain.curves[each].label for each in (before[curve], curve))
+            raise ValueError(
+                f"A floating side touches another conductor: {first!r} meets {second!r} at "
+                f"{_checks.place(self.domain.junctions[curve])}. Part them by an insulated gap, or "
+                "give them one label."
+            )
+
     def _warn_of_leading_jumps(self) -> None:
         if isinstance(self.domain, Solid):
             return
@@ -234,16 +254,12 @@ class Problem:
         """The connected pieces of one material each. A plain problem is its own only part."""
         if self.is_plain or self._is_part:
             return (Part(self, -1, np.full((len(self.domain.label_index), 2), -1)),)
-        pieces = cut(self.domain, self.regions)
+        pieces = cut(self.domain, self.regions, self.sources, self.boundary)
         problems = [self._on(piece.domain) for piece in pieces]
-        for problem, piece in zip(problems, pieces, strict=True):
+        shares = share_sources(self.sources, pieces)
+        for problem, piece, sources in zip(problems, pieces, shares, strict=True):
             problem._take_material(self.regions[piece.region] if piece.region >= 0 else None)
-        labels = interface_labels(pieces, [problem.conductivity for problem in problems])
-        sources = share_sources(self.sources, pieces, [problem.is_axis for problem in problems])
-        for problem, own_labels, own_sources in zip(problems, labels, sources, strict=True):
-            if INTERFACE in problem.domain.labels:
-                problem.domain = problem.domain.relabelled(own_labels)
-            problem.sources = own_sources
+            problem.sources = tuple(sources)
             problem._write_out()
         return tuple(Part(p, q.region, q.twins) for p, q in zip(problems, pieces, strict=True))
 
@@ -254,19 +270,18 @@ class Problem:
             self.f = region.f
         if region is not None and region.conductivity is not None:
             self.conductivity = region.conductivity
-        if callable(self.conductivity):
-            self.conductivity = Conductivity(self.conductivity, self.domain)
+        self.conductivity = within(self.conductivity, self.domain)
 
     def _write_out(self) -> None:
         """Put a part's conductivity and axisymmetry into its operator and conditions."""
         k = self.conductivity
         if k != 1 or self.axisymmetric:
             self.operator = ExpandedOperator(self.operator, k, self.domain, self.axisymmetric)
-        known = self.boundary | {FLUX_SIDE: Flux(0), VALUE_SIDE: Dirichlet(0)}
+        known = self.boundary | {INTERFACE: Neumann(0)}
         known |= dict.fromkeys(self._axis_labels(), _ON_AXIS)
         self.boundary = {label: known[label] for label in self.domain.labels}
         for label, condition in self.boundary.items():
-            if isinstance(condition, Flux):
+            if isinstance(condition, Flux) and not isinstance(k, Tensor):
                 self.boundary[label] = Robin(condition.a, k, condition.g)
 
     def split(self, curve: ArrayLike, t: ArrayLike) -> "Problem":
@@ -319,7 +334,7 @@ class Problem:
         return values
 
     def conductivity_at(self, points: Array) -> Array:
-        """Return k (K,) at points (K, 2). On an interface, it is either side's."""
+        """Return k (K,) at points (K, 2), or a tensor's geometric mean; on a link, either's."""
         if len(self.parts) == 1:
             return positive_values(self.parts[0].problem.conductivity, points)
         values = np.full(len(points), np.nan)
@@ -391,7 +406,10 @@ def _conditions_by_label(
 ) -> dict[str, Robin]:
     if not isinstance(boundary, Mapping):
         boundary = {label: boundary for label in labels if label not in axis_labels}
-    boundary, known = dict.fromkeys(axis_labels, _ON_AXIS) | dict(boundary), set(labels)
+    boundary, known = (
+        dict.fromkeys(axis_labels, _ON_AXIS) | with_partners(boundary, labels),
+        set(labels),
+    )
     missing = [label for label in labels if label not in boundary]
     unknown = [label for label in boundary if label not in known]
     faults = [f"No condition is given for {missing}."] if missing else []
@@ -402,12 +420,17 @@ def _conditions_by_label(
         if not isinstance(condition, Robin):
             raise TypeError(
                 f"The boundary condition on {label!r} must be Dirichlet(g), Neumann(g), "
-                f"Robin(a, b, g), Flux(g, a) or Convection(h, ambient), not {condition!r}."
+                f"Robin(a, b, g), Flux(g, a), Convection(h, ambient), Floating(flux) or "
+                f"Periodic(label, jump), not {condition!r}."
             )
-        if label in axis_labels and (condition.a != 0 or condition.g != 0):
+        if label in axis_labels and (
+            condition.a != 0 or condition.g != 0 or isinstance(condition, Periodic)
+        ):
             raise ValueError(
                 f"The side labelled {label!r} is the axis, where symmetry requires Neumann(0). "
-                "Leave its condition out, or move the side to x > 0 to model a thin wire."
+                "Leave its condition out, or move the side to x > 0 to model a thin wire. For an "
+                "azimuthal field A, which vanishes there, solve for u = x A in the plane: leave "
+                "out axisymmetric, and give the conductivity 1 / x and the f of A's equation."
             )
     return {label: boundary[label] for label in labels}
 

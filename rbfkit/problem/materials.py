@@ -1,23 +1,22 @@
 """Regions and point sources, and how they are shared among a problem's parts."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .. import _checks
-from .._types import Array, Field
+from .._types import Field
 from ..geometry import Domain
 from ..geometry.curves import as_point
 from ..geometry.neighbors import distances
 from ..geometry.partition import INTERFACE, Piece, contact_distance, partition
 from ..geometry.shapes import as_domain
-from .axis import on_axis
+from .conditions import Robin
 from .conductivity import as_conductivity
-
-FLUX_SIDE, VALUE_SIDE = "<interface: flux>", "<interface: value>"
+from .periodic import join_periods, split_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,21 +27,29 @@ class Region:
     ----------
     domain : Domain or shapely.Polygon
         Its labels are ignored.
-    conductivity, f : number or function of (x, y), optional
-        The problem's own by default, also where this region covers another.
+    conductivity, f : optional
+        As in a `Problem`, and the problem's own by default, also where this region covers another.
     name : str
+    resistance : float
+        The contact resistance of its outline, wherever that lies inside the domain: u jumps
+        there by the resistance times the flux density.
     """
 
     domain: Domain
-    conductivity: Field | None = None
+    conductivity: Any = None
     f: Field | None = None
     name: str = ""
+    resistance: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "domain", as_domain(self.domain))
         object.__setattr__(self, "name", str(self.name))
         if self.conductivity is not None:
-            object.__setattr__(self, "conductivity", as_conductivity(self.conductivity))
+            k = as_conductivity(self.conductivity, self.domain)
+            object.__setattr__(self, "conductivity", k)
+        object.__setattr__(self, "resistance", _checks.real(self.resistance, "resistance"))
+        if self.resistance < 0:
+            raise ValueError(f"A contact resistance must not be negative, as {self.resistance} is.")
         if self.f is not None:
             object.__setattr__(self, "f", _checks.field(self.f, "A region's f"))
 
@@ -72,12 +79,24 @@ def tuple_of(kind: type, given: Any, name: str) -> tuple[Any, ...]:
     return items
 
 
-def cut(domain: Domain, regions: Sequence[Region]) -> list[Piece]:
-    """Partition a domain, and check that each region has a share of it."""
-    reserved = {INTERFACE, FLUX_SIDE, VALUE_SIDE} & set(domain.labels)
-    if reserved:
-        raise ValueError(f"The labels {sorted(reserved)} are reserved. Choose others.")
-    pieces = partition(domain, [region.domain for region in regions])
+def cut(
+    domain: Domain,
+    regions: Sequence[Region],
+    sources: Sequence[PointSource],
+    boundary: Mapping[str, Robin],
+) -> list[Piece]:
+    """Partition a domain, with a junction at each source on a curve, and join periodic sides."""
+    points = np.reshape([source.point for source in sources], (-1, 2))
+    shapes = [domain, *(region.domain for region in regions)]
+    domain, *shapes = [split_at(shape, points) for shape in shapes] if sources else shapes
+    if INTERFACE in domain.labels:
+        raise ValueError(f"The label {INTERFACE!r} is reserved. Choose another.")
+    pieces = partition(domain, shapes)
+    _require_shares(domain, regions, pieces)
+    return join_periods(domain, shapes, pieces, boundary)
+
+
+def _require_shares(domain: Domain, regions: Sequence[Region], pieces: list[Piece]) -> None:
     for number in sorted(set(range(len(regions))) - {piece.region for piece in pieces}):
         region = regions[number]
         title = f"Region {number}" + (f" ({region.name!r})" if region.name else "")
@@ -89,52 +108,23 @@ def cut(domain: Domain, regions: Sequence[Region]) -> list[Piece]:
             )
         warnings.warn(
             f"{title} has no effect, as later regions cover it. List inner regions last.",
-            stacklevel=5,
+            stacklevel=6,
         )
-    return pieces
 
 
-def interface_labels(pieces: list[Piece], conductivities: list[Field]) -> list[list[str]]:
-    """Label each piece's curves. The better conductor takes the flux, and its twin the value."""
-    middles = []
-    for piece, k in zip(pieces, conductivities, strict=True):
-        curve = np.arange(len(piece.twins))
-        points = piece.domain.point(curve, np.full(len(curve), 0.5))
-        middles.append(_checks.sample(k, points, "The conductivity"))
-    labels = [[curve.label for curve in piece.domain.curves] for piece in pieces]
-    for part, piece in enumerate(pieces):
-        for own in np.flatnonzero(piece.twins[:, 0] > part):
-            other, twin = piece.twins[own]
-            # The two middles differ by rounding, which must not break a tie.
-            leads = middles[part][own] >= middles[other][twin] * (1 - 1e-12)
-            sides = (FLUX_SIDE, VALUE_SIDE) if leads else (VALUE_SIDE, FLUX_SIDE)
-            labels[part][own], labels[other][twin] = sides
-    return labels
-
-
-def share_sources(
-    sources: Sequence[PointSource], pieces: list[Piece], axes: list[Array]
-) -> list[tuple[PointSource, ...]]:
-    """Give each source to the piece that holds it. `axes` marks each one's curves on the axis."""
+def share_sources(sources: Sequence[PointSource], pieces: list[Piece]) -> list[list[PointSource]]:
+    """Give each source to the first piece that holds it, exactly at any junction that it is on."""
     points = np.reshape([source.point for source in sources], (-1, 2))
     shares, homeless = [], np.ones(len(points), bool)
-    for (domain, _, twins), is_axis in zip(pieces, axes, strict=True):
-        reach = contact_distance(domain)
-        inside, curve, _, distance = domain.locate(points, reach)
-        for row in np.flatnonzero(distance <= reach):
-            # Of the axis, only the ends touch another side.
-            meeting = np.flatnonzero(distances(domain.junctions, points[row]) <= reach)
-            touched = np.r_[curve[row], meeting, domain.preceding[meeting]]
-            if not is_axis[touched].all():
-                where = "an interface" if (twins[touched] >= 0).any() else "the boundary"
-                raise ValueError(
-                    f"The source at {_checks.place(points[row])} lies on {where}. Move it "
-                    "inside one material."
-                )
-        points[inside & is_axis.any() & on_axis(points[:, 0], domain), 0] = 0.0
-        rows = np.flatnonzero(inside).tolist()
-        shares.append(tuple(PointSource(points[row], sources[row].strength) for row in rows))
-        homeless &= ~inside
+    for domain, _, _ in pieces:
+        reach, own = contact_distance(domain), []
+        inside, _, _, distance = domain.locate(points, reach)
+        for row in np.flatnonzero(homeless & (inside | (distance <= reach))).tolist():
+            gaps = distances(domain.junctions, points[row])
+            point = domain.junctions[gaps.argmin()] if distance[row] <= reach else points[row]
+            own.append(PointSource(point, sources[row].strength))
+            homeless[row] = False
+        shares.append(own)
     if homeless.any():
         raise ValueError(
             f"The source at {_checks.place(points[homeless.argmax()])} lies outside the domain. "

@@ -12,7 +12,8 @@ from .._types import Array
 from ..geometry.domain import groups
 from ..geometry.edges import boundary_spans
 from ..geometry.nodes import NodeSet
-from ..problem import Problem
+from ..geometry.partition import INTERFACE
+from ..problem import Floating, Flux, Periodic, Problem
 from .fields import Piece
 from .neighborhoods import RING
 
@@ -36,7 +37,8 @@ class End(NamedTuple):
         The value of u under a Dirichlet condition, and otherwise NaN.
     slope, rate : float
         If u is held, its derivative away from the end is `slope`. Otherwise
-        ``du/dn = slope - rate * u``.
+        ``du/dn = slope - rate * u``. An infinite rate marks an interface that counts as a wall
+        of unknown kind: one with a contact resistance or a tensor.
     held_error, slope_error : float
         How far off these may be. The second is infinite if the data's slope is.
     swing : float
@@ -55,6 +57,8 @@ def read_ends(problem: Problem, pieces: Sequence[Piece], values: Array) -> tuple
     """Return for each piece the rows (2, C, 6) of `End`, for its curves' starts and ends."""
     regions = np.array([part.region for part in problem.parts])
     bounds = np.array([part.problem.domain.bounds for part in problem.parts])
+    has_contacts = any(region.resistance for region in problem.regions)
+    has_plain_interfaces = not has_contacts and all(piece.anisotropy is None for piece in pieces)
     tables = []
     for piece in pieces:
         # A piece has more junctions than its part if the data breaks along a curve.
@@ -62,8 +66,25 @@ def read_ends(problem: Problem, pieces: Sequence[Piece], values: Array) -> tuple
         gaps = abs(bounds - domain.bounds).sum(axis=1)
         part = problem.parts[np.where(regions == piece.region, gaps, np.inf).argmin()]
         with np.errstate(all="ignore"):
-            tables.append(_read(part.problem._on(domain), piece.nodes, values))
+            table = _read(part.problem._on(domain), piece.nodes, values)
+        _enter_links(table, piece, part.problem, has_plain_interfaces)
+        tables.append(table)
     return tuple(tables)
+
+
+def _enter_links(table: Array, piece: Piece, part: Problem, has_plain_interfaces: bool) -> None:
+    """Correct the rows of the curves whose condition is more than its a, b and g."""
+    domain = piece.nodes.domain
+    for number, curve in enumerate(domain.curves):
+        condition = part.boundary[curve.label]
+        is_oblique = isinstance(condition, Flux) and piece.anisotropy is not None
+        if isinstance(condition, Floating):
+            middle = NodeSet.boundary(domain, np.array([number]), np.array([0.5]))
+            table[:, number, End._fields.index("held")] = piece.at(middle)[0, 0]
+        elif is_oblique or isinstance(condition, Periodic):
+            table[:, number] = End()
+        elif curve.label == INTERFACE and not has_plain_interfaces:
+            table[:, number] = End(rate=np.inf)
 
 
 def _read(problem: Problem, nodes: NodeSet, values: Array) -> Array:

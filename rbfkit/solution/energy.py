@@ -1,4 +1,4 @@
-"""The integral of ``k |grad u|**2``, which is unbounded beside singular corners.
+"""The integral of ``grad u . k grad u``, which is unbounded beside singular corners.
 
 A smooth cutoff splits the integrand there. The share at each corner is integrated in polar
 coordinates and in log r, and what remains is smooth enough for the cells of the whole piece.
@@ -74,7 +74,7 @@ def _of_piece(piece: Piece, axisymmetric: bool, accuracy: float) -> float:
     def density(places: NodeSet) -> Array:
         gradient = mapped(matrix.T, solved.at(places, gradient=True)[1:].T)
         weight = solved.conductivity_at(places) * girth(places.points, axisymmetric)
-        return weight * np.sum(gradient**2, axis=1)
+        return weight * np.sum(gradient * solved.conducted(places, gradient), axis=1)
 
     spacing = rings(solved)[1]
     fans = _fans(solved, spacing)

@@ -181,6 +181,7 @@ def _sectors(number: int, piece: Piece, ends: Array, labels: Sequence[str]) -> l
     last = -domain.tangent(domain.preceding, corners.t + 1) @ [1, 1j]
     k = piece.conductivity_at(corners)
     is_wall = np.isin(domain.labels, labels)[domain.label_index]
+    is_wall |= np.isinf(ends[0, :, End._fields.index("rate")])
     sectors = []
     for own, before in enumerate(domain.preceding.tolist()):
         walls = (

@@ -29,12 +29,15 @@ class Piece(ABC):
     region : int
         The part's place among the problem's regions, or -1.
     conductivity : (N,) array
-        k at the nodes.
+        k at the nodes, or a tensor's geometric mean.
+    anisotropy : (N, 2, 2) array or None
+        The tensor over that mean, in the user's coordinates.
     """
 
     nodes: NodeSet
     region: int
     conductivity: Array
+    anisotropy: Array | None = None
 
     @cached_property
     def cloud(self) -> Cloud:
@@ -61,8 +64,22 @@ class Piece(ABC):
         """Interpolate k (K,) at K places of the part, by its logarithm, which keeps it positive."""
         if not np.ptp(self.conductivity):
             return np.full(len(places), self.conductivity[0])
-        logarithm, no_drift = np.log(self.conductivity), np.zeros(self.nodes.points.shape)
-        return np.exp(NodalPiece(self.nodes, logarithm, no_drift, m=8, n=70, rho=7).at(places)[0])
+        return np.exp(self._interpolated(np.log(self.conductivity), places))
+
+    def conducted(self, places: NodeSet, vectors: Array) -> Array:
+        """Multiply vectors (K, 2) at K places by any `anisotropy` there."""
+        if self.anisotropy is None:
+            return vectors
+        entries = self.anisotropy[:, 0, 0], self.anisotropy[:, 0, 1], self.anisotropy[:, 1, 1]
+        xx, xy, yy = (self._interpolated(entry, places) for entry in entries)
+        x, y = vectors.T
+        return np.column_stack([xx * x + xy * y, xy * x + yy * y])
+
+    def _interpolated(self, values: Array, places: NodeSet) -> Array:
+        if not np.ptp(values):
+            return np.full(len(places), values[0])
+        no_drift = np.zeros(self.nodes.points.shape)
+        return NodalPiece(self.nodes, values, no_drift, m=8, n=70, rho=7).at(places)[0]
 
     def inside(
         self, points: Array, gradient: bool, slack: float | None = None
@@ -112,6 +129,7 @@ class PatchedPiece(Piece):
     parents: Array
     region: int
     conductivity: Array
+    anisotropy: Array | None = None
 
     def at(self, places: NodeSet, gradient: bool = False) -> Array:
         return self._applied(_VALUE_AND_GRADIENT[: 3 if gradient else 1], places)
@@ -153,6 +171,7 @@ class StretchedPiece(Piece):
     def __init__(self, inner: PatchedPiece, matrix: Array, nodes: NodeSet) -> None:
         self.inner, self.matrix, self.nodes = inner, matrix, nodes
         self.region, self.conductivity = inner.region, inner.conductivity
+        self.anisotropy = inner.anisotropy
 
     def at(self, places: NodeSet, gradient: bool = False) -> Array:
         result = self.inner.at(self._mapped(places), gradient)

@@ -63,9 +63,8 @@ def gradient_fluxes(piece: Piece, chosen: Array, axisymmetric: bool) -> CurveFlu
     """Integrate over the `chosen` (C,) curves, knowing nothing but the piece itself."""
 
     def density(edge: NodeSet, _: Array) -> tuple[Array, Array]:
-        return piece.conductivity_at(edge), piece.slopes(
-            edge, edge.domain.normal(edge.curve, edge.t)
-        )
+        conormals = piece.conducted(edge, edge.domain.normal(edge.curve, edge.t))
+        return piece.conductivity_at(edge), piece.slopes(edge, conormals)
 
     return curve_fluxes(piece, chosen, density, axisymmetric, accuracy=0.0)
 
@@ -91,9 +90,11 @@ def curve_fluxes(
     divergences = []
     at_tips = k[len(k) - len(tips.curve) :]  # the rule's last points are the tips' inner ends
     along = tips.width[:, None] * domain.velocity(tips.curve, tips.end)
+    outward = np.sign(tips.width)[:, None] * along[:, ::-1] * [1, -1]
+    conormals = piece.conducted(ends[is_singular], outward)
     for tip, singularities in enumerate(terms for terms in own_terms if terms):
         for singularity in singularities:
-            missed, factor = _over_tip(singularity, along[tip], np.sign(tips.width[tip]))
+            missed, factor = _over_tip(singularity, along[tip], outward[tip], conormals[tip])
             finite[tips.curve[tip]] += at_tips[tip] * missed
             if factor:
                 corner = tuple(ends.points[is_singular][tip])
@@ -206,20 +207,22 @@ def _graded_rule(
     return curve[spans], at, weights, spacing, _Tips(curve[graded], end, inward * tips)
 
 
-def _over_tip(singularity: Singularity, along: Array, sense: float) -> tuple[float, float]:
-    """Integrate each term's du/dn, ``size * r**(e - 1)``, from its origin to `along` (2,).
+def _over_tip(
+    singularity: Singularity, along: Array, outward: Array, conormal: Array
+) -> tuple[float, float]:
+    """Integrate each term's flux over k, ``size * r**(e - 1)``, from its origin to `along` (2,).
 
     Returns what one point at the far end misses of this, and at e = 0 the factor of the infinite
-    logarithm. `sense` is 1 at the start of a curve, and -1 at its end.
+    logarithm. The `outward` normal (2,) and the `conormal` are as long as the tip.
     """
     terms, coefficients, _ = singularity
     e = terms.a + terms.b + terms.delta
-    strong = (e >= 0) & (e < _REGULAR)
+    strong = ((e > 0) | (terms.twist != 0)) & (e < _REGULAR)  # a source's flux is all radial
     if not strong.any():
         return 0.0, 0.0
-    normal = sense * np.array([[0, along[1], -along[0], 0, 0, 0]])
+    normal = np.array([[0, *conormal, 0, 0, 0]])
     local, side = terms._replace(origin=np.zeros(2)), _DEEP * along[None]
-    anchor = side - 1e-3 * _DEEP * normal[:, 1:3]
+    anchor = side - 1e-3 * _DEEP * outward
     # Each term's flux over the tip, were it everywhere as at the far end.
     e = e[strong]
     flat = apply_to_terms(local, side, anchor, normal)[0, strong] * _DEEP ** (1 - e)

@@ -31,6 +31,8 @@ def pack(piece: Piece) -> dict[str, Array]:
         corners.append(np.array([[*origin, *frame.view(float), len(amplitude), len(patches)]]))
         terms.append(np.column_stack([*powers, amplitude.real, amplitude.imag, coefficients]))
         joined.append(patches)
+    if piece.anisotropy is not None:
+        arrays["anisotropy"] = piece.anisotropy
     return arrays | {
         "conductivity": piece.conductivity,
         "ghosts": np.column_stack([function.points[count:], function.values[count:]]),
@@ -85,7 +87,9 @@ def _patched(arrays: dict[str, Array], nodes: NodeSet, values: Array, region: in
     _require(patch.shape == arrays["conductivity"].shape == values.shape, "patches")
     anchors, values = np.vstack([anchors, anchors[parents]]), np.append(values, ghosts[:, 2])
     function = PatchedFunction(points, anchors, values, batches, _singularities(arrays))
-    return PatchedPiece(nodes, function, patch, parents, region, arrays["conductivity"])
+    k, anisotropy = arrays["conductivity"], arrays.get("anisotropy")
+    _require(anisotropy is None or anisotropy.shape == (len(k), 2, 2), "tensors")
+    return PatchedPiece(nodes, function, patch, parents, region, k, anisotropy)
 
 
 def _singularities(arrays: dict[str, Array]) -> list[Singularity]:

@@ -9,6 +9,7 @@ from .. import loop
 from .._types import Array
 from ..linear.balance import imbalance
 from .accuracy import UNKNOWN, Accuracy
+from .conductors import settle
 from .data.scan import Scan
 from .estimate.fluxes import check_fluxes
 from .estimate.value_error import Diagnosis, diagnose
@@ -66,15 +67,37 @@ def solve_level(
     outlook: Outlook,
 ) -> Level:
     """Solve for a model's data, and test the answer. `scans` gives the scans for a tolerance."""
-    goal = _iteration_goal(outlook)
-    gain = max(operator.contrast, outlook.gain)
-    care = (_WEDGE_CARE if model.has_wedge else 1) / gain
-    solved = solve_load(operator, load_of(operator, model), _ITERATION_SHARE * care * goal)
+    if not model.floating:
+        return _solve(operator, model, scans, accuracy, outlook)
+    conductors = settle(operator, model, _iteration_accuracy(operator, model, outlook))
+    given = scans, accuracy, outlook, float(abs(conductors.resistances).sum(axis=1).max())
+    # The residuals correct the fluxes at Dirichlet walls, so the values take one more step.
+    level = _solve(operator, model.holding(conductors.values), *given)
+    fluxes = np.array([level.estimate.fluxes[label].value for label in model.floating])
+    values = conductors.corrected(
+        model, fluxes, level.estimate.pieces, _ITERATION_SHARE * level.outlook.tol
+    )
+    return _solve(operator, model.holding(values), *given)
+
+
+def _solve(
+    operator: DiscreteOperator,
+    model: Model,
+    scans: Callable[[float], Sequence[Scan]],
+    accuracy: Accuracy,
+    outlook: Outlook,
+    resistance: float = 0.0,
+) -> Level:
+    """An error in the fluxes moves any floating conductors by `resistance` times as much."""
+    goal, load = _iteration_goal(outlook), load_of(operator, model)
+    solved = solve_load(operator, load, _iteration_accuracy(operator, model, outlook))
     u, pieces = solved.values, model.stated(solved.pieces)
     nodes = np.vstack([piece.nodes.points for piece in pieces])
     tol = accuracy.bound(model.problem, nodes, u)
 
     diagnosis = diagnose(operator, solved, model, scans(tol), tol)
+    if drift := resistance * diagnosis.of_fluxes.error:
+        diagnosis = diagnosis.with_fluxes(drift)._replace(error=diagnosis.error + drift)
     # A large constant is solved for apart, so it costs only its own last digits.
     span, size = float(np.ptp(u)), float(abs(u).max())
     floor = _ROUNDING_FLOOR * float(np.clip(1e3 * span, size / 100, size))
@@ -89,6 +112,11 @@ def solve_level(
     estimates = *outlook.estimates, estimate.worst if values_pass else float(error.max())
     outlook = Outlook(tol, span, diagnosis.gain, estimates)
     return Level(operator, model.problem.exact_values(nodes), estimate, diagnosis, outlook, floor)
+
+
+def _iteration_accuracy(operator: DiscreteOperator, model: Model, outlook: Outlook) -> float:
+    care = (_WEDGE_CARE if model.has_wedge else 1) / max(operator.contrast, outlook.gain)
+    return _ITERATION_SHARE * care * _iteration_goal(outlook)
 
 
 def _iteration_goal(outlook: Outlook) -> float:

@@ -124,12 +124,15 @@ def _description(material: Material) -> Hashable:
     shares = (lattice(_COMPARED, _COMPARED).reshape(-1, 2) + OFF_CENTER) / _COMPARED
     points = lower + (upper - lower) * shares
     inside = material.operator_at(points[domain.locate(points).inside])
-    a, b, _, _ = material.conditions(edge.curve, edge.t, finite=False)
+    a, b, _, directions = material.conditions(edge.curve, edge.t, finite=False)
     sources = np.array([source.point for source in material.sources])
     arrays = (
         domain.junctions,
         edge.points,
-        material.across,
+        material.links.across,
+        material.links.resistance,
+        material.floats,
+        directions,
         on_walls.table,
         inside.table,
         a,

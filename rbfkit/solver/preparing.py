@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..problem import Problem, require_problem
 from .corners.fans import Fan, FanData, read_fans
-from .data.breaks import is_rough, split_at_breaks, split_at_sources
+from .data.breaks import is_rough, split_at_breaks
 from .data.sampled import SampledModel
 from .data.samples import boundary_samples
 from .settings import Settings
@@ -36,7 +36,7 @@ def prepare(problem: Problem, settings: Settings) -> Prepared:
             f"The outline has {vertices:,} vertices, and max_nodes={max_nodes:,} allows "
             f"{vertices + spare:,}. Simplify it, as Shapely's simplify does, or raise max_nodes."
         )
-    sampled = SampledModel(split_at_sources(problem), scan, max_nodes)
+    sampled = SampledModel(problem, scan, max_nodes)
     if any(map(is_rough, sampled.traces)):
         whole, tol = sampled.model.problem, settings.accuracy.first_bound(sampled.span)
         split = split_at_breaks(whole, boundary_samples(scan), tol, spare)

@@ -1,12 +1,14 @@
 """A function made of patches: on each, one stencil's interpolant plus some singular terms."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from .._types import Array, MultiIndex
+from ..geometry.neighbors import distances
 from .singular import Terms, apply_to_terms, term_values
 from .weights import DERIVATIVES, interpolate_by_stencil, rows_to_matrix, weights_by_degree
 
@@ -111,13 +113,30 @@ class PatchedFunction:
         result += self._offset * tables[..., 0]
         for terms, coefficients, joined in self.singularities:
             at = members(starts, joined)
+            sides = self._branches(terms, anchors.take(at, 0), patches[order[at]])
             for total, table in zip(result, tables, strict=True) if len(at) else ():
                 table = table if len(table) == 1 else table.take(at, 0)
-                applied = apply_to_terms(terms, points.take(at, 0), anchors.take(at, 0), table)
+                applied = apply_to_terms(terms, points.take(at, 0), sides, table)
                 total[at] += applied @ coefficients
         out = np.empty_like(result)
         out[:, order] = result
         return out
+
+    def _branches(self, terms: Terms, anchors: Array, patches: Array) -> Array:
+        """Return anchors (K, 2) that put points on the same branch of the terms as their patches.
+
+        Beyond the far end of a crack, a point may lie on the branch cut itself.
+        """
+        centers, radii = self._discs
+        centers = centers.take(patches, 0)
+        is_far = distances(centers, terms.origin) > 2 * radii[patches]
+        return np.where(is_far[:, None], centers, anchors)
+
+    @cached_property
+    def _discs(self) -> tuple[Array, Array]:
+        """The anchor (patches, 2) of each stencil's first point, and how far it is to its last."""
+        first, last = np.concatenate([batch.stencils[:, [0, -1]] for batch in self.batches]).T
+        return self.anchors[first], distances(self.points[first], self.points[last])
 
     def weights(self, points: Array, patches: Array, table: Array) -> sparse.csr_array:
         """Return what one operator (K, 6) makes of any function on these patches, for a call."""

@@ -8,7 +8,6 @@ _PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = ("numba", "numpy", "pyamg", "scipy", "shapely")
 # Listing what cannot change a number means that a new module counts until it is named here.
 _NEVER_RUN = {
-    "__init__",
     "__main__",
     "_files",
     "_moved",
@@ -37,6 +36,7 @@ _NEVER_RUN = {
     "widgets",
 }
 _ONLY_SOLVE_RUNS = {
+    "__init__",
     "geometry/linear_maps",
     "geometry/quadrature",
     "kernels/singular",

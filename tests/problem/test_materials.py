@@ -9,6 +9,7 @@ from scipy.special import j0
 
 import rbfkit as rk
 from rbfkit.problem.jumps import boundary_jumps, find_jump
+from rbfkit.solver.model.links import find_links
 
 ZERO = rk.Dirichlet(0)
 RIGHT = rk.rectangle((0.5, 0), (1, 1))
@@ -32,7 +33,7 @@ def test_a_plain_problem_is_its_own_part():
 
 
 @pytest.mark.parametrize(("k", "flux_part"), [(10, 1), (0.1, 0), (2, 0), (None, 0)])
-def test_the_better_conductor_takes_the_flux(k, flux_part):
+def test_the_better_conductor_leads(k, flux_part):
     problem = rk.Problem(
         square(),
         1,
@@ -49,7 +50,7 @@ def test_the_better_conductor_takes_the_flux(k, flux_part):
         assert part.operator.terms == {(2, 0): own, (0, 2): own, (0, 0): -4}
         values, inner = np.column_stack(at_middles(part)[:3]), twins[:, 0] >= 0
         assert values[~inner].tolist() == [[3, own, 7]] * 3
-        assert values[inner].tolist() == [[0, own, 0] if index == flux_part else [1, 0, 0]]
+        assert find_links(problem)[index].follows[inner].tolist() == [index != flux_part]
         assert np.array_equal(part.is_dirichlet(), values[:, 1] == 0)
 
 
@@ -114,8 +115,8 @@ def test_pickling_and_splitting_keep_the_parts():
     point = np.array([[0.7, 0.3]])
     expected = problem.parts[1].problem.coefficients(point)
     for other, counts in [
-        (pickle.loads(pickle.dumps(problem)), [4, 4]),
-        (problem.split([0, 0], [0.25, 0.5]), [5, 4]),
+        (pickle.loads(pickle.dumps(problem)), [5, 4]),
+        (problem.split([0, 0], [0.25, 0.5]), [6, 4]),
     ]:
         assert [len(part.twins) for part in other.parts] == counts
         assert other.parts[1].problem.coefficients(point) == expected
@@ -137,9 +138,6 @@ def step(x, y):
         ({"regions": [rk.Region(rk.disk((5, 5)), name="chip")]}, "'chip'.* outside the domain"),
         ({"regions": [RIGHT]}, "must be an rbfkit.Region"),
         ({"sources": [rk.PointSource((2, 2), 1)]}, "outside the domain"),
-        ({"sources": [rk.PointSource((0, 0.5), 1)]}, "on the boundary"),
-        ({"sources": [rk.PointSource((0, 0), 1)], "axisymmetric": True}, "on the boundary"),
-        ({"sources": [rk.PointSource((0.5, 0.5), 1)], "regions": [rk.Region(RIGHT)]}, "interface"),
         ({"conductivity": 2, "operator": {(2, 0): 1, (0, 2): 2}}, "first- and zero-order"),
         ({"domain": rk.disk((1 - 1e-6, 0)), "axisymmetric": True}, "x >= 0"),
         ({"boundary": dict.fromkeys(square().labels, ZERO), "axisymmetric": True}, "is the axis"),

@@ -13,7 +13,7 @@ from benchmarks.everyday import L_SHAPE, coast
 from benchmarks.verification import true_error
 from rbfkit.solver.corners.modes import closed_modes, open_modes
 from rbfkit.solver.data.ends import read_ends
-from rbfkit.solver.model.material import Material
+from rbfkit.solver.model.compiling import compile_model
 
 SEEDED = settings(max_examples=25, derandomize=True, deadline=None)
 
@@ -53,7 +53,9 @@ def test_every_mode_keeps_u_and_its_flux_continuous(seed, count):
 def test_a_power_is_read_from_the_data(power):
     # Nearer to 3, rounding hides the power, and grading has to do its work.
     data = rk.Dirichlet(lambda x, y: np.cos(x) + np.hypot(x, y) ** power)
-    powers = read_ends(Material(rk.Problem(rk.polygon(SQUARE), 0, data).parts[0])).power
+    powers = read_ends(
+        compile_model(rk.Problem(rk.polygon(SQUARE), 0, data), 10**5).materials[0]
+    ).power
     assert powers[0, 0] == pytest.approx(power, abs=3e-3)
     assert np.isnan(powers[0, 1:]).all()
 

@@ -116,18 +116,16 @@ def test_insulated_and_anisotropic_problems_share_too(built):
 
 
 def test_the_capacitances_of_two_coupled_strips():
-    """Cohn's formulas for a shielded pair (IRE Trans. MTT 3, 1955) are for no thickness."""
-    width, gap, half = 0.5, 0.2, 1e-4
-    holes = [
-        rk.rectangle((x, 0.5 - half), (x + width, 0.5 + half), label)
-        for x, label in [(-gap / 2 - width, "a"), (gap / 2, "b")]
-    ]
+    """Against Cohn's formulas for a shielded pair (IRE Trans. MTT 3, 1955)."""
+    width, gap = 0.5, 0.2
+    starts = {"a": -gap / 2 - width, "b": gap / 2}
+    holes = [rk.Line((x, 0.5), (x + width, 0.5), label) for label, x in starts.items()]
     box = rk.rectangle((-4, 0), (4, 1), "ground", holes)
     problems = [rk.Problem(box, 0, {"ground": D(0), "a": D(a), "b": D(b)}) for a, b in np.eye(2)]
     (aa, ab), (ba, bb) = [[u.flux("a"), u.flux("b")] for u in rk.solve_many(problems, 1e-3)]
     inner, outer = np.tanh(np.pi * width / 2), np.tanh(np.pi * (width + gap) / 2)
     even, odd = (4 * ellipk(k**2) / ellipk(1 - k**2) for k in (inner * outer, inner / outer))
-    assert [aa + ab, aa - ab] == pytest.approx([even, odd], rel=5e-3)
+    assert [aa + ab, aa - ab] == pytest.approx([even, odd], rel=1e-3)
     assert [bb, ba] == pytest.approx([aa, ab], abs=5e-3)
 
 

@@ -11,7 +11,7 @@ import rbfkit as rk
 from rbfkit.geometry.placement import boundary_nodes, place_nodes
 from rbfkit.geometry.spacing import SpacingField
 from rbfkit.solver import strategy
-from rbfkit.solver.model.material import Material
+from rbfkit.solver.model.compiling import compile_model
 from rbfkit.solver.space.rows import Patched
 from rbfkit.solver.space.sites import Sites
 from rbfkit.solver.space.stencils import choose_stencils
@@ -25,7 +25,7 @@ def weighed(request):
     rng, scheme = np.random.default_rng(request.param), Scheme((7, 9), 69, 15, ghosts=True)
     field = SpacingField(np.array([[*rng.uniform(0.1, 0.9, 2), 1e-3, 0]]), 0.1, 0.02)
     nodes, h = place_nodes(boundary_nodes(PROBLEM.domain, field, 10**5), field, rng, 10**5)
-    sites = Sites(Material(PROBLEM.parts[0]), nodes, h, scheme)
+    sites = Sites(compile_model(PROBLEM, 10**5).materials[0], nodes, h, scheme)
     return sites, choose_stencils(sites, scheme)[1].by_degree
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import _checks
 from ..data.ends import Ends
 from ..model.material import Material
 from .terms import Logarithms
@@ -44,7 +45,7 @@ def sides_of(materials: Sequence[Material], fan: Fan) -> list[tuple[Material, in
 
 
 def _fans(materials: Sequence[Material]) -> Iterator[Fan]:
-    every = [(k, j) for k, material in enumerate(materials) for j in range(len(material.across))]
+    every = [(k, j) for k, material in enumerate(materials) for j in range(len(material.is_outer))]
     seen: set[tuple[int, int]] = set()
     # An open fan must begin on the outline, so those junctions go first.
     for start in sorted(every, key=lambda pair: not materials[pair[0]].is_outer[pair[1]]):
@@ -53,7 +54,7 @@ def _fans(materials: Sequence[Material]) -> Iterator[Fan]:
             junctions.append((number, junction))
             seen.add((number, junction))
             arriving = materials[number].domain.preceding[junction]
-            number, junction = materials[number].across[arriving].tolist()
+            number, junction = materials[number].links.across[arriving].tolist()
         if junctions:
             yield Fan(tuple(junctions), number >= 0)
 
@@ -68,8 +69,11 @@ def _read(materials: Sequence[Material], ends: Sequence[Ends], fan: Fan) -> FanD
         return FanData(logarithms)
 
     first, last = (ends[fan.junctions[end][0]].at(end, sides[end][1]) for end in (0, -1))
-    far, near = abs(first.closing - last.closing)
-    differs = near > max(_PERSISTS * far, 1e-13 * np.abs([first.closing, last.closing]).max())
+    # From one sector to the next, u rises by the jump of a periodic side.
+    rise = sum(material.links.jump[curve] for material, curve in sides[2::2])
+    rise *= not (first.b or last.b)
+    far, step = abs(first.closing + rise - last.closing)
+    differs = step > max(_PERSISTS * far, 1e-13 * np.abs([first.closing, last.closing]).max())
     far, near = abs(first.slopes + last.slopes)
     has_kink = near > max(_PERSISTS * far, _LEAST_KINK * np.abs([first.slopes, last.slopes]).max())
     powers = tuple(sorted(float(end.power) for end in (first, last) if np.isfinite(end.power)))
@@ -78,5 +82,12 @@ def _read(materials: Sequence[Material], ends: Sequence[Ends], fan: Fan) -> FanD
     is_straight = abs(material.domain.angles[junction] - np.pi) < 1e-7
     if logarithms and is_straight and (has_kink or (differs and first.b and last.b)):
         logarithms = Logarithms.LIKELY
-    jumps = bool(differs and not (first.b or last.b))
+    has_contact = any(material.links.resistance[curve] for material, curve in sides)
+    jumps = bool(differs and not (first.b or last.b or has_contact))
+    if jumps and any(material.links.is_periodic[curve] for material, curve in sides):
+        raise ValueError(
+            f"At {_checks.place(material.stated.domain.junctions[junction])}, the Dirichlet data "
+            f"differs by {step:.3g} from what the periodic side and its jump ask. Make them agree "
+            "or, if the data is meant to jump, draw the cell with that point inside a side."
+        )
     return FanData(logarithms, bool(differs or has_kink or powers), jumps, powers)

@@ -1,6 +1,6 @@
 """Finding a problem's singular points, and what kind each is."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from ...geometry.neighbors import Neighbors, distances
 from ..data.ends import Ends
 from ..model.material import Material
 from .fans import Fan, FanData, sides_of
-from .terms import NEAREST, Corner, Sector, Source, Term, in_material
+from .sources import in_frames, leading_part, source_on_sides, sources_inside
+from .terms import NEAREST, Corner, Sector, in_material
 
 
 def find_corners(
@@ -17,13 +18,29 @@ def find_corners(
 ) -> list[Corner]:
     """List the singular points among some fans, and the point sources."""
     sectors = [_junction_sectors(number, material) for number, material in enumerate(materials)]
-    corners = []
+    at_junctions = {}
+    for number, material in enumerate(materials):
+        for place, source in enumerate(material.sources):
+            gaps = distances(material.domain.junctions, np.array(source.point))
+            for junction in np.flatnonzero(gaps <= material.domain.finest_spacing)[:1].tolist():
+                at_junctions[number, place] = number, junction
+    corners: list[Corner] = []
+    around: dict[tuple[int, int], tuple[Fan, list[Sector]]] = {}
     for fan, data in fans.items():
-        own = [sectors[number][junction] for number, junction in fan.junctions]
+        own = _aligned([sectors[number][junction] for number, junction in fan.junctions])
+        if not set(fan.junctions).isdisjoint(at_junctions.values()):
+            around |= dict.fromkeys(fan.junctions, (fan, own))
+            # Curved sides and lower orders make r log r of a source's logarithm.
+            data = data._replace(breaks=True, powers=(*data.powers, 1.0))
         corner = _describe(materials, ends, fan, own, data)
         corners += [corner] if corner else []
     for number, material in enumerate(materials):
-        corners += _source_corners(number, material, sectors[number])
+        for place in range(len(material.sources)):
+            if (number, place) in at_junctions:
+                fan, own = around[at_junctions[number, place]]
+                corners.append(source_on_sides(materials, (number, place), fan, own))
+            else:
+                corners += sources_inside(material, (number, place))
     for number, material in enumerate(materials):
         _measure_room(material, *in_material(corners, number), corners)
     return corners
@@ -39,32 +56,28 @@ def _measure_room(material: Material, pairs: Array, anchors: Array, corners: lis
         corners[number].room = min(corners[number].room, room, domain.size)
 
 
-def _leading_part(material: Material, points: Array) -> tuple[Array, Array, Array]:
-    """Return the frames (K, 2) in which it is a Laplacian, its factors (K,), and their reach."""
-    operator = material.operator_at(points)
-    rates = operator.speed + operator.wavenumber + operator.decay_rate
-    lengths = 1 / (rates + 1 / material.domain.size)
-    if material.axisymmetric:  # whose coefficients on the axis itself are a limit
-        return np.tile([1, 1j], (len(points), 1)), material.conductivity_at(points), lengths
-    return operator.isotropic_frames(), operator.diffusion, lengths
-
-
-def _mapped(frames: Array, vectors: Array) -> Array:
-    return np.sum(frames * vectors, axis=-1)
-
-
 def _junction_sectors(number: int, material: Material) -> list[Sector]:
     domain = material.domain
     every, zeros = np.arange(len(domain.curves)), np.zeros(len(domain.curves))
     anchors = domain.anchors(every, zeros)
-    frames, _, lengths = _leading_part(material, anchors)
-    leaving = _mapped(frames, domain.tangent(every, zeros))
-    back = _mapped(frames, -domain.tangent(domain.preceding, zeros + 1))
+    frames, _, lengths = leading_part(material, anchors)
+    leaving = in_frames(frames, domain.tangent(every, zeros))
+    back = in_frames(frames, -domain.tangent(domain.preceding, zeros + 1))
     # The map keeps an angle on its side of pi, so the nearest choice of turns is the right one.
     angles = domain.angles + np.angle(back / leaving * np.exp(-1j * domain.angles))
     frames *= np.exp(-1j * (np.angle(leaving) + angles / 2))[:, None]
-    columns = anchors, frames, angles, material.conductivity_at(anchors), lengths
+    k, scales = material.conductivity_at(anchors), abs(np.column_stack([leaving, back]))
+    columns = domain.junctions, anchors, frames, angles, k, lengths, scales
     return [Sector(number, *row) for row in zip(every.tolist(), *columns, strict=True)]
+
+
+def _aligned(sectors: list[Sector]) -> list[Sector]:
+    """Scale each sector's frame to measure the side that it shares as the sector before does."""
+    aligned = sectors[:1]
+    for sector in sectors[1:]:
+        factor = aligned[-1].scales[1] / sector.scales[0]
+        aligned.append(sector._replace(frame=factor * sector.frame, scales=factor * sector.scales))
+    return aligned
 
 
 def _describe(
@@ -82,12 +95,13 @@ def _describe(
     is_straight = all(abs(sector.angle - np.pi) < 1e-7 for sector in sectors)
     if is_one_curve and is_straight and not data.breaks:
         return None  # a closed curve has to begin somewhere
-    point = sides[0][0].domain.junctions[sectors[0].junction]
-    corner = Corner(
-        point, sectors, jumps=data.jumps, powers=data.powers, logarithms=data.logarithms
-    )
+    corner = Corner(sectors, jumps=data.jumps, powers=data.powers, logarithms=data.logarithms)
     corner.is_exact = all(material.domain.is_straight[curve] for material, curve in sides)
     corner.is_harmonic = all(material.is_harmonic for material, _ in sides)
+    resistances = np.array([material.links.resistance[curve] for material, curve in sides[1::2]])
+    if resistances.any():
+        k = np.array([sector.conductivity for sector in sectors])
+        corner.contacts = tuple(resistances * np.minimum(k, np.roll(k, -1)))
     if fan.is_closed:
         return corner
 
@@ -105,27 +119,6 @@ def _describe(
 def _phase(material: Material, curve: int, t: float, sector: Sector) -> float:
     """Return the angle from a side to its normal, which the frame may have made oblique."""
     place = np.array([curve]), np.array([t], float)
-    directions = material.domain.tangent(*place), material.directions(*place)
-    along, across = _mapped(sector.frame, np.vstack(directions))
+    directions = material.domain.tangent(*place), material.conditions(*place, finite=False).normals
+    along, across = in_frames(sector.frame, np.vstack(directions))
     return float(np.angle(-across / along))
-
-
-def _source_corners(number: int, material: Material, junctions: list[Sector]) -> Iterator[Corner]:
-    """Yield each point source with its own term, and then with the terms that go with it."""
-    domain = material.domain
-    for place, source in enumerate(material.sources):
-        point = np.array(source.point, float)
-        (frame,), (factor,), (length,) = _leading_part(material, point[None])
-        if material.axisymmetric and point[0] <= domain.rounding:
-            # A point in space, whose -1 / r is the kernel's E at delta = -1, less a constant.
-            sector = junctions[distances(domain.junctions, point).argmin()]
-            term = Term(-1, 0, 0, -1.0, 0.0, np.array([1 / (4 * np.pi * factor * domain.size)]))
-            sector = sector._replace(frame=frame / domain.size)
-            yield Corner(point, [sector], source=Source(place, term))
-            continue
-        sector = Sector(number, -1, point, frame, 2 * np.pi, factor, length)
-        girth = 2 * np.pi * point[0] if material.axisymmetric else 1
-        term = Term(0, 0, 0, 0.0, 0.0, np.array([1 / (2 * np.pi * factor * girth)]))
-        yield Corner(point, [sector], source=Source(place, term))
-        if not material.is_harmonic:
-            yield Corner(point, [sector], is_harmonic=False)

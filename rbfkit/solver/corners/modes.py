@@ -7,6 +7,7 @@ real part there, and k times its imaginary part. Along a sector, W only turns.
 import cmath
 import math
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -20,6 +21,7 @@ _Fan = list[tuple[float, float]]
 """Each sector's angle, and its k over the next one's: plain numbers, which make a search quick."""
 
 _LEAST = 1e-7  # a smaller exponent is the constant's zero, blurred by rounding
+_TRIALS = 200  # exponents between two of the walls', among which the trace is highest
 _DOUBLE = 1e-11  # a transfer matrix this near the identity has two modes
 
 
@@ -37,24 +39,46 @@ def open_modes(angles: Array, k: Array, phases: tuple[float, float], top: float)
     return [(e, np.array(_amplitudes(cmath.exp(1j * start), e, fan)[:-1])) for e in exponents]
 
 
-def closed_modes(angles: Array, k: Array, top: float) -> list[Mode]:
-    """List the modes up to the exponent `top` of sectors that fill the plane."""
+def parted_modes(
+    angles: Array, k: Array, phases: tuple[float, float] | None, is_parted: Array, top: float
+) -> list[Mode]:
+    """List the modes of a fan that has a contact resistance after the sectors marked (S,).
 
+    Close enough to the point, a contact insulates, so each run of sectors has modes of its own.
+    """
+    order = np.roll(np.arange(len(k)), 0 if phases else -1 - is_parted.argmax())
+    runs, modes = np.split(order, 1 + np.flatnonzero(is_parted[order][:-1])), []
+    for run in runs:
+        first = phases[0] if phases and run is runs[0] else np.pi / 2
+        last = phases[1] if phases and run is runs[-1] else np.pi / 2
+        for exponent, own in open_modes(angles[run], k[run], (first, last), top):
+            amplitudes = np.zeros(len(k), complex)
+            amplitudes[run] = own
+            modes.append((exponent, amplitudes))
+    return modes
+
+
+def closed_modes(angles: Array, k: Array, top: float, growth: float = 1.0) -> list[Mode]:
+    """List the modes up to the exponent `top` of sectors that fill the plane.
+
+    Tensors can make the last frame measure a side as `growth` times what the first does. Some pairs
+    of exponents are then complex, and those are left out.
+    """
     fan = _fan(angles, k)
 
     def transfer(exponent: float) -> Array:
         ends = np.array([_amplitudes(start, exponent, fan)[-1] for start in (1, 1j)])
-        return np.array([ends.real, ends.imag]) - np.eye(2)
+        return np.array([ends.real, ends.imag]) * growth**exponent - np.eye(2)
 
-    def trace(exponent: float) -> float:
-        return _amplitudes(1, exponent, fan)[-1].real + _amplitudes(1j, exponent, fan)[-1].imag - 2
-
+    trace = partial(_trace, fan, growth)
     # Every second exponent between Dirichlet walls lies between a pair of ours (Hill's equation).
     walls = _wall_exponents(fan, np.pi / 2, np.pi / 2, top + 2 + len(angles))
     modes = []
     for below, middle, above in zip(walls[::2], walls[1::2], walls[2::2], strict=False):
         if abs(transfer(middle)).max() < _DOUBLE:
             found = [(middle, 1), (middle, 1j)]
+        elif trace(middle := _peak(trace, below, middle, above)) < -_DOUBLE:
+            found = []
         else:
             roots = [_bisect(trace, end, middle) for end in (below, above)]
             found = [(e, complex(*np.linalg.svd(transfer(e))[2][-1])) for e in roots]
@@ -62,6 +86,33 @@ def closed_modes(angles: Array, k: Array, top: float) -> list[Mode]:
         if above > top:
             break
     return modes
+
+
+def spiral_exponents(angles: Array, k: Array, growth: float) -> tuple[float, ...]:
+    """If the lowest pair of exponents is complex, return real ones that imitate it.
+
+    Over the few decades of r that matter, ``r**(a + ib)`` is close to a sum of powers around a.
+    """
+    fan = _fan(angles, k)
+    trace = partial(_trace, fan, growth)
+    real = _peak(trace, *_wall_exponents(fan, np.pi / 2, np.pi / 2, 3 + len(angles))[:3])
+    if trace(real) >= -_DOUBLE:
+        return ()
+    imaginary = np.sqrt(-trace(real)) / angles.sum()  # since the trace is about 2 cos(e angle)
+    return real - imaginary, real, real + imaginary
+
+
+def _trace(fan: _Fan, growth: float, exponent: float) -> float:
+    """Vanishes at the exponents whose modes close up around the point."""
+    first, second = (_amplitudes(start, exponent, fan)[-1] for start in (1, 1j))
+    return float(first.real + second.imag - growth**exponent - growth**-exponent)
+
+
+def _peak(trace: Callable[[float], float], below: float, middle: float, above: float) -> float:
+    """Return an exponent between a pair of roots, or else where the two have met."""
+    if trace(middle) >= -_DOUBLE:
+        return middle
+    return float(max(np.linspace(below, above, _TRIALS), key=trace))
 
 
 def _fan(angles: Array, k: Array) -> _Fan:

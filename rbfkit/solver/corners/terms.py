@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._types import Array
 from ...stencils.singular import Terms
-from .modes import Mode, closed_modes, open_modes
+from .modes import Mode, closed_modes, open_modes, parted_modes, spiral_exponents
 
 _HIGHEST = 8.0  # exponent: beyond it, a polynomial does as well
 _HIGHEST_COMPANION = 4.0  # they multiply with the exponent, and grading does the rest for less
@@ -20,6 +20,7 @@ _SMOOTH_ANGLE = 0.4 * np.pi  # below it, modes between flux conditions have seco
 _SHALLOW_ANGLE = 1.1 * np.pi  # below it, a corner without terms passes for a smooth boundary
 _LEAST_ROOM = 2.0  # spacings to the next corner, below which a corner gets no terms
 _STRONG = 0.45  # on nodes, a lower power looks much like the unbounded r**-exponent
+STIFF = 0.25  # spacings: a Robin length or a contact that is thinner acts as none
 NEAREST = 8  # singular points whose terms one patch may carry
 
 
@@ -46,8 +47,9 @@ class Term(NamedTuple):
 
 
 class Source(NamedTuple):
-    """A point source's number in its material, and its own term at a strength of one."""
+    """A point source's material, its number there, and its own term at a strength of one."""
 
+    material: int
     number: int
     term: Term
 
@@ -55,18 +57,22 @@ class Source(NamedTuple):
 class Sector(NamedTuple):
     """One material's share of the surroundings of a singular point.
 
-    `junction` is -1 inside the material. `frame` (2,) maps offsets to the complex coordinate in
+    `junction` is -1 inside the material. Across a periodic side, each sector has its own `point`.
+    `frame` (2,) maps offsets to the complex coordinate in
     which the operator's leading part is a Laplacian, with the sector's bisector on the real axis.
-    Beyond `length`, the lower-order terms outweigh that part.
+    Beyond `length`, the lower-order terms outweigh that part. `scales` (2,) holds the lengths in
+    the frame of a unit along the first side, and along the last.
     """
 
     material: int
     junction: int
+    point: Array
     anchor: Array
     frame: Array
     angle: float
     conductivity: float
     length: float
+    scales: Array
 
 
 @dataclass(eq=False)
@@ -75,13 +81,14 @@ class Corner:
 
     Attributes
     ----------
-    point : (2,) array
     sectors : list of Sector
         Counterclockwise.
     phases : pair of floats, or None
         The conditions on the first and last side, as `open_modes` takes them.
     robin_lengths : pair of floats
         Their b / a, beyond which a Robin condition acts as a Dirichlet one.
+    contacts : tuple of float
+        After each sector, the thickness of it that has the resistance of any contact there.
     jumps : bool
         Whether the Dirichlet data jumps here.
     powers : tuple of float
@@ -94,10 +101,10 @@ class Corner:
         The distance to the next singular point in sight.
     """
 
-    point: Array
     sectors: list[Sector]
     phases: tuple[float, float] | None = None
     robin_lengths: tuple[float, float] = (np.inf, np.inf)
+    contacts: tuple[float, ...] = ()
     jumps: bool = False
     powers: tuple[float, ...] = ()
     is_exact: bool = True
@@ -106,13 +113,21 @@ class Corner:
     source: Source | None = None
     room: float = np.inf
 
+    @property
+    def point(self) -> Array:
+        """Where the first sector has it."""
+        return self.sectors[0].point
+
     def seen_at(self, h: float) -> "Corner":
         """Return the corner as nodes of spacing h see it."""
-        stiff = [0 < length < h / 4 for length in self.robin_lengths]
+        seen = self
+        if any(0 < length < STIFF * h for length in self.contacts):
+            seen = replace(seen, contacts=tuple(c * (c >= STIFF * h) for c in self.contacts))
+        stiff = [0 < length < STIFF * h for length in self.robin_lengths]
         if self.phases is None or not any(stiff):
-            return self
+            return seen
         first, last = np.where(stiff, 0.0, self.phases)
-        return replace(self, phases=(first, last), is_exact=True)
+        return replace(seen, phases=(first, last), is_exact=True)
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -124,18 +139,39 @@ class Corner:
         else:
             modes = self._modes()
             found = [_power(exponent, 0, amplitude) for exponent, amplitude in modes]
-            if not self.logarithms and self.is_exact and self.is_harmonic:
+            if not self.logarithms and self._are_modes_exact:
                 found = [term for term in found if term.delta or not term.exponent]
-            found += self._companions([exponent for exponent, _ in modes])
+            # Across a contact, a step in u drives a flux, as a mode of exponent 0 would.
+            found += self._companions(
+                [exponent for exponent, _ in modes] + [0.0] * any(self.contacts)
+            )
         found.sort(key=lambda term: term.exponent)
         most = _MOST_TERMS * len(self.sectors)
         limit = found[most].exponent - 1e-6 if len(found) > most else np.inf
         return [term for term in found if term.exponent < limit]
 
+    @property
+    def _are_modes_exact(self) -> bool:
+        return self.is_exact and self.is_harmonic and not any(self.contacts)
+
+    @property
+    def _growth(self) -> float:
+        return float(self.sectors[-1].scales[1] / self.sectors[0].scales[0])
+
+    @cached_property
+    def _free_powers(self) -> tuple[float, ...]:
+        """The exponents of the data, and those that stand in for complex ones."""
+        if self.phases is not None or any(self.contacts) or np.isclose(self._growth, 1):
+            return self.powers
+        angles, k = np.array([(s.angle, s.conductivity) for s in self.sectors]).T
+        return *self.powers, *spiral_exponents(angles, k, self._growth)
+
     def _modes(self) -> list[Mode]:
         angles, k = np.array([(s.angle, s.conductivity) for s in self.sectors]).T
+        if any(self.contacts):
+            return parted_modes(angles, k, self.phases, np.array(self.contacts) > 0, _HIGHEST)
         if self.phases is None:
-            return closed_modes(angles, k, _HIGHEST)
+            return closed_modes(angles, k, _HIGHEST, self._growth)
         modes = open_modes(angles, k, self.phases, _HIGHEST)
         # Across a jump, u rises with the angle: more slowly in a better conductor.
         return [(0.0, -1j * k.min() / k), *modes] if self.jumps else modes
@@ -146,8 +182,8 @@ class Corner:
         They are ``z**(e - b) conj(z)**b``, where e exceeds a mode's exponent by a whole number.
         Their amplitudes are left free in each sector.
         """
-        starts = [(power, 0) for power in self.powers]
-        if not (self.is_exact and self.is_harmonic):
+        starts = [(power, 0) for power in self._free_powers]
+        if not self._are_modes_exact:
             starts += [(exponent, 1) for exponent in exponents]
         wanted = {
             (round(exponent + step, 9), b): exponent + step
@@ -163,12 +199,12 @@ class Corner:
         """Lay out some terms for one sector, with lengths measured in units of `length`."""
         _, a, b, delta, twist, amplitude = map(np.array, zip(*terms, strict=True))
         frame, amplitude = self.sectors[place].frame / length, amplitude[:, place].astype(complex)
-        return Terms(self.point, frame, a, b, delta, twist, amplitude)
+        return Terms(self.sectors[place].point, frame, a, b, delta, twist, amplitude)
 
     @property
     def fits_on_nodes(self) -> bool:
         """Whether nodal values alone fix its terms: all are modes, and none is nearly a pole."""
-        only_modes = self.is_exact and self.is_harmonic and not (self.powers or self.may_be_smooth)
+        only_modes = self._are_modes_exact and not (self._free_powers or self.may_be_smooth)
         return only_modes and not any(0 < term.exponent < _STRONG for term in self.terms)
 
     @property
@@ -182,7 +218,7 @@ class Corner:
 
     def extent(self, h: float) -> float:
         """Return how far out the terms can describe u, for nodes of spacing h."""
-        felt = [length for length in self.robin_lengths if length >= h / 4]
+        felt = [length for length in (*self.robin_lengths, *self.contacts) if length >= STIFF * h]
         return min(self.room, self.sectors[0].length, *felt)
 
     def has_room(self, h: float) -> bool:

@@ -29,15 +29,6 @@ def is_rough(trace: Trace) -> bool:
     return bool(np.any(differences > least))
 
 
-def split_at_sources(problem: Problem) -> Problem:
-    """Return the problem with a junction at each point source on the axis."""
-    if not (problem.axisymmetric and problem.sources):
-        return problem
-    found = problem.domain.locate(np.array([source.point for source in problem.sources]))
-    is_on_axis = found.distance <= problem.domain.edge_width
-    return _split(problem, found.curve[is_on_axis], found.t[is_on_axis])
-
-
 def split_at_breaks(problem: Problem, samples: int, tol: float, most: int) -> Problem:
     """Return the problem with a junction at each jump and kink of its boundary data.
 

@@ -49,6 +49,7 @@ class SampledModel:
         levels = [held.min(), held.max()] if len(held) else []
         spans = list(np.diff(levels))
         for material, trace, grid in zip(materials, self.traces, self.grids, strict=True):
+            spans.append(abs(material.links.jump).max())
             spans += [_driven(material, levels), _along_boundary(trace, _FLUX_REACH * size)]
             spans += [_of_features(material, grid)] if grid and F in grid.values else []
         return float(max(spans))
@@ -58,7 +59,11 @@ def _held_values(material: Material, size: float) -> Array:
     """Return the values to which the outer walls hold u, where they do."""
     edge = material.walls.places
     a, b, g, _ = material.conditions(edge.curve, edge.t, finite=False)
-    holds = (abs(a) * size > abs(b)) & np.isfinite(g) & material.is_outer[edge.curve]
+    holds = (
+        (abs(a) * size > abs(b))
+        & np.isfinite(g)
+        & (material.is_outer & (material.floats < 0))[edge.curve]
+    )
     return g[holds] / a[holds]
 
 

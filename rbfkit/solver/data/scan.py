@@ -11,7 +11,7 @@ from ...geometry.places import as_places
 from ...geometry.spacing import split_boundary
 from ...problem.conductivity import Conductivity
 from ..kernels.blocks import misfits
-from ..model.material import CONDUCTIVITY, OFF_CENTER, F, Material
+from ..model.material import OFF_CENTER, F, Material
 from .fronts import find_fronts
 from .poles import find_poles
 from .samples import BLOCK, Grid, Trace
@@ -59,10 +59,10 @@ def scan(material: Material, grid: Grid | None, trace: Trace, resolve: Array, to
     is_plain = _plain_samples(material, grid, inside, tol)
     kept, counts = _thinned(inside, is_plain)
     points, area = grid.points.take(kept, axis=0), counts * grid.steps.prod()
-    if isinstance(k := material.functions.get(CONDUCTIVITY), Conductivity):
-        image = grid.image(CONDUCTIVITY)
-        fronts, their_area = find_fronts(k, grid.origin, grid.steps, image, resolve)
-        points, area = np.vstack([points, fronts]), np.append(area, their_area)
+    for name, function in material.stated.functions.items():
+        if isinstance(function, Conductivity):
+            fronts, their_area = find_fronts(material, name, grid, resolve)
+            points, area = np.vstack([points, fronts]), np.append(area, their_area)
     if F in grid.values:
         is_rough = np.any(inside & ~is_plain, axis=(1, 2))
         resolve = np.vstack([resolve, find_poles(material, grid, inside, is_rough)])

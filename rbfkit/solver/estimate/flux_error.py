@@ -33,22 +33,25 @@ def flux_error(
     sources, responses = [], operator.space.by_material(response)
     for sites, found, change in zip(operator.space.sites, residuals, responses, strict=True):
         nodes, material, (local, _, size) = sites.node_set, sites.material, found.effects
-        k, curves = sites.conductivity * material.flux_scale(nodes), len(material.across)
+        k, curves = sites.conductivity * material.flux_scale(nodes), len(material.is_outer)
         sources.append(k * np.hypot(local, size[: len(nodes)]))
 
         # The data fixes the flux on all other walls.
-        walls = np.append(sites.fixed, sites.flux.node[sites.flux.coefficients[0, 0] != 0])
+        is_open = material.links.is_periodic[nodes.curve[sites.flux.node]]
+        is_open |= sites.flux.coefficients[0, 0] != 0
+        walls = np.append(sites.fixed, sites.flux.node[is_open])
         slopes = plane_slopes(nodes.points, change, sites.nearby[walls, :RING])
         flows = (k * sites.h)[walls] * np.sum(slopes * nodes[walls].inward(), axis=1)
         flows = np.bincount(nodes.curve[walls], flows, curves)
-        for curve in np.flatnonzero(material.is_outer):
+        for curve in np.flatnonzero(material.has_label):
             label = material.domain.curves[curve].label
             signed[label] += guards.FLUX_SIGNED * flows[curve]
 
     every = np.concatenate(sources)
     largest = every.max() or 1.0  # in some units, the squares themselves would overflow
     shares = every / largest
-    if operator.is_floating:  # the conditions give every flux
+    is_periodic = any(sites.material.links.is_periodic.any() for sites in operator.space.sites)
+    if operator.is_floating and not is_periodic:  # the conditions give every flux
         return FluxError(0.0, shares)
     worst = max(map(abs, signed.values()))
     return FluxError(

@@ -27,6 +27,7 @@ _CANCELLED = 0.05  # of all that flows in: smaller net fluxes say nothing of its
 # Integrating a function f costs up to a fifth of a small solve. It is spared where the residuals
 # put the error below this share of the promise: the imbalance was at most twice their estimate.
 _SURE = 0.1
+_PARALLEL = 1e-10  # two directions that differ by less do so by rounding
 _QUADRATURE_SHARE = 0.02  # of the promise
 
 
@@ -58,12 +59,9 @@ def check_fluxes(
     problem, span = model.problem, float(np.ptp(solved.values))
     # In whole digits, so that like problems share their rule.
     accuracy = 10 ** np.floor(np.log10(_QUADRATURE_SHARE * _PROMISE * tol / max(span, tol)))
-    fluxes = []
-    for number, material in enumerate(model.materials):
-        apply = partial(operator.space.reader.apply, ("flux", number), solved.pieces[number])
-        outer, density = material.is_outer & ~material.is_axis, partial(_density, material, apply)
-        found = curve_fluxes(pieces[number], outer, density, material.axisymmetric, accuracy)
-        fluxes.append(found._replace(finite=found.finite + outer * diagnosis.lost_fluxes[number]))
+    fluxes = measure_fluxes(model, operator, solved, pieces, accuracy)
+    for material, found, lost in zip(model.materials, fluxes, diagnosis.lost_fluxes, strict=True):
+        found.finite[material.is_outer] += lost[material.is_outer]
     by_label = {label: label_flux(pieces, fluxes, label) for label in problem.domain.labels}
     if not problem.has_own_flux:
         for label, (value, warning) in by_label.items():
@@ -76,6 +74,16 @@ def check_fluxes(
         return CheckedFluxes(by_label, 0.0)
     allowed, error = _PROMISE * tol * (largest / span), diagnosis.of_fluxes.error
 
+    missed = max([abs(by_label[label].value - q) for label, q in model.floating.items()], default=0)
+    if values_pass and 2 * error < allowed < missed and model.is_free:
+        raise ValueError(
+            "With no side to hold u, the data must balance: the integral of f, with any point "
+            "sources, must equal the fluxes of the floating sides and the others together. They "
+            f"differ by about {missed * len(model.floating):.3g}. Change a flux, or give a side a "
+            "Dirichlet condition."
+        )
+    error = max(error, missed)
+
     # Other terms would be sources too, and infinite fluxes would have to cancel.
     can_balance = diffusivity_of(problem) and not any(each.divergences for each in fluxes)
     is_cheap = not any(callable(material.f) for material in model.materials)
@@ -84,6 +92,31 @@ def check_fluxes(
         outflow = sum(each.finite.sum() for each in fluxes)
         error = max(error, _imbalance(model, operator, pieces, outflow, allowed, tol))
     return CheckedFluxes(by_label, tol * error / allowed)
+
+
+def measure_fluxes(
+    model: Model,
+    operator: DiscreteOperator,
+    solved: Solved,
+    pieces: Sequence[Piece],
+    accuracy: float,
+) -> list[CurveFluxes]:
+    """Integrate over each material's labelled curves, to a relative accuracy."""
+    fluxes = []
+    for number, material in enumerate(model.materials):
+        apply = partial(operator.space.reader.apply, ("flux", number), solved.pieces[number])
+        chosen = material.has_label & ~material.is_axis & ~material.links.follows
+        density = partial(_density, material, apply)
+        fluxes.append(
+            curve_fluxes(pieces[number], chosen, density, material.axisymmetric, accuracy)
+        )
+    # The leading side of a period has ghosts, and so the better gradient.
+    for material, found in zip(model.materials, fluxes, strict=True):
+        for curve in np.flatnonzero(material.links.is_periodic & material.links.follows):
+            other, twin = material.links.across[curve]
+            found.finite[curve] = -fluxes[other].finite[twin]
+            found.gross[curve] = fluxes[other].gross[twin]
+    return fluxes
 
 
 def _imbalance(
@@ -110,23 +143,29 @@ def _imbalance(
 def _density(
     material: Material, apply: Callable[[Array, NodeSet], Array], edge: NodeSet, spacing: Array
 ) -> tuple[Array, Array]:
-    """Return k and du/dn (K,): by the condition, unless that is nearly a Dirichlet one here."""
-    stated, (a, b, g) = material.stated, np.zeros((3, len(edge)))
-    natural = ~stated.is_dirichlet()[edge.curve]
-    a[natural], b[natural], g[natural], _ = stated.conditions(
+    """Return k and the flux density over k (K,), from the condition as far as it gives that."""
+    (a, b, g), along = np.zeros((3, len(edge))), np.zeros((len(edge), 2))
+    natural = (material.is_outer & ~material.is_dirichlet())[edge.curve]
+    a[natural], b[natural], g[natural], along[natural] = material.conditions(
         edge.curve[natural], edge.t[natural], finite=False
     )
-    is_given = abs(a) * spacing < abs(b)
-    b = np.where(is_given, b, 1.0)
-    slope, needs_u = np.where(is_given, g / b, 0.0), ~is_given | (a != 0)
+    k = material.stated.conductivity_at(edge.points)
+    conormals = material.conormals(edge.curve, edge.t) / k[:, None]
+    outward = np.sum(conormals * material.domain.normal(edge.curve, edge.t), axis=1)
+    is_given = abs(a) * spacing < abs(b)  # and not nearly a Dirichlet condition
+    share = np.where(is_given, outward / np.where(is_given, b, 1.0), 0.0)
+    # What is left runs along the side: under a tensor k, du/dn alone does not give the flux.
+    rest = conormals - (share * b)[:, None] * along
+    slope, needs_u = (
+        np.where(is_given, share * g, 0.0),
+        (abs(rest).max(axis=1) > _PARALLEL * outward) | (a != 0),
+    )
     if needs_u.any():
         curve, t = edge.curve[needs_u], edge.t[needs_u]
-        factors = (-a / b * is_given)[needs_u], ~is_given[needs_u]
-        table = first_order_table(*factors, material.directions(curve, t))
-        slope[needs_u] += apply(
-            table, NodeSet(material.domain, material.domain.point(curve, t), curve, t)
-        )
-    return stated.conductivity_at(edge.points), slope
+        table = first_order_table(-(share * a)[needs_u], 1.0, rest[needs_u])
+        places = NodeSet(material.domain, material.domain.point(curve, t), curve, t)
+        slope[needs_u] += apply(table, places)
+    return k, slope
 
 
 def _largest_flux(

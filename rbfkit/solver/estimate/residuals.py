@@ -63,7 +63,7 @@ def residuals(
         material.conditions(edge.curve, edge.t),
     )
     f = _checks.sample(material.f, inner.points, F) - solved.imbalance[-1]
-    g = conditions.g + _across_interfaces(space, solved.pieces, number, edge, conditions)
+    g = conditions.g + _across_links(space, solved.pieces, number, edge)
     apply = partial(space.reader.apply, ("residuals", number), solved.pieces[number])
     of_equation, of_conditions, jumps = _applied(apply, probes, operator, conditions)
     left = np.nan_to_num(f - of_equation, nan=_UNKNOWN)
@@ -142,10 +142,14 @@ def _of_conditions(
     lengths = np.where(b == 0, 0.0, lengths)
     local = _cell_means(cell, effect, lengths, count)
     is_held = abs(a) > _EDGE_STIFFNESS * abs(b) / h  # a Dirichlet condition, or nearly one
-    np.maximum.at(local, cell[is_held], effect[is_held])
+    # Over a stretch much shorter than b / a, even such a condition lets u follow only a little.
+    width = np.where(b == 0, h, np.minimum(h, _EDGE_STIFFNESS * lengths))
+    alone = abs(left) / (abs(a) + _EDGE_STIFFNESS * abs(b) / width)
+    np.maximum.at(local, cell[is_held], alone[is_held])
 
-    source, leads = left / (abs(a) + abs(b) / h), ~sites.follows[sites.flux.node]
-    rows, nodes = sites.flux.row[leads], sites.flux.node[leads]
+    source, (rows, nodes, _, _) = left / (abs(a) + abs(b) / h), sites.flux
+    is_felt = ~sites.material.is_dirichlet()[sites.node_set.curve[nodes]]
+    rows, nodes = rows[is_felt], nodes[is_felt]
     signed, size = np.zeros((2, len(sites.G)))
     signed[rows] = _cell_means(cell, source, lengths, count)[nodes]
     size[rows] = _cell_means(cell, np.copysign(source, b), lengths, count)[nodes]
@@ -169,26 +173,20 @@ def _lost_flux(material: Material, probes: Probes, operator: Coefficients, left:
     diffusion = operator[beside].across(middles.inward())
     k = material.conductivity_at(inside.places.points[beside]) * material.flux_scale(middles)
     flux = k * _WALL_DEPTH * lengths**2 * left[beside] / diffusion
-    return np.bincount(middles.curve, flux, len(material.across)) * material.is_dirichlet()
+    return np.bincount(middles.curve, flux, len(material.is_outer)) * material.is_dirichlet()
 
 
-def _across_interfaces(
-    space: Space,
-    pieces: Sequence[PatchedPiece],
-    number: int,
-    edge: NodeSet,
-    conditions: BoundaryValues,
+def _across_links(
+    space: Space, pieces: Sequence[PatchedPiece], number: int, edge: NodeSet
 ) -> Array:
-    """Return the data (J,) that neighbours set: their u where we follow, their flux otherwise."""
-    own, data = space.sites[number].material, np.zeros(len(edge))
-    across, curve = own.across[edge.curve].T
+    """Return the data (J,) that neighbours set: their u where we follow, and else their inflow."""
+    links, data = space.sites[number].material.links, np.zeros(len(edge))
+    across, curve = links.across[edge.curve].T
     for other in np.unique(across[across >= 0]):
         here, material = across == other, space.sites[other].material
-        a, b, _, normals = (values[here] for values in conditions)
-        points = edge.points[here]
-        b *= material.conductivity_at(points) / own.conductivity_at(points)
-        facing = NodeSet(material.domain, points, curve[here], 1 - edge.t[here])
-        table = first_order_table(a, b, normals)
+        places, follows = (curve[here], 1 - edge.t[here]), links.follows[edge.curve[here]]
+        facing = NodeSet(material.domain, material.domain.point(*places), *places)
+        table = first_order_table(follows, follows - 1.0, material.link_conormals(*places))
         data[here] = space.reader.apply(("across", number, other), pieces[other], table, facing)
     return data
 

@@ -26,7 +26,7 @@ def find_seams(sites: Sites, patch: Array) -> Seams:
     other = ring[np.arange(len(ring)), (patch[ring] != patch[:, None]).argmax(axis=1)]
     nodes = np.flatnonzero(patch[other] > patch)
     cells = np.column_stack([nodes, other[nodes]])
-    first, second = sites.nodes[cells.T]
+    first, second = sites.node_cloud.anchors[cells.T]  # which keep to their own face of a slit
     is_inside, places = find_places(sites.node_set.domain, (first + second) / 2)
     seams = Seams(places, cells[is_inside], (second - first)[is_inside])
 

@@ -7,9 +7,11 @@ import numpy as np
 
 from ..._types import Array
 from ...geometry import Domain
-from ...geometry.linear_maps import mapped_domain
-from ...problem import Problem
+from ...geometry.linear_maps import mapped, mapped_domain
+from ...problem import Floating, Periodic, Problem
+from ...problem.periodic import shift
 from ...solution.fields import PatchedPiece, Piece
+from .links import find_links
 from .material import Material
 from .stretching import StretchedMaterial, isotropic_map
 
@@ -29,6 +31,37 @@ class Model(NamedTuple):
         """Whether any material ends in a sharp tip."""
         return any(material.domain.angles.min() < _WEDGE for material in self.materials)
 
+    @property
+    def floating(self) -> dict[str, float]:
+        """The flux of each floating conductor, by its label."""
+        conditions = self.problem.boundary.items()
+        return {label: c.flux for label, c in conditions if isinstance(c, Floating)}
+
+    @property
+    def is_free(self) -> bool:
+        """Whether no wall and no term holds u, so that a constant may be added to it."""
+        for material in self.materials:
+            edge, _, operator = material.walls
+            holds = material.conditions(edge.curve, edge.t, finite=False).a != 0
+            if operator.c.any() or np.any(
+                holds & (material.is_outer & (material.floats < 0))[edge.curve]
+            ):
+                return False
+        return True
+
+    @property
+    def periods(self) -> Array:
+        """The shifts (P, 2) from each periodic side to its partner."""
+        problem, shifts = self.problem, [np.empty((0, 2))]
+        for label, condition in problem.boundary.items():
+            if isinstance(condition, Periodic):
+                shifts.append(shift(problem.domain, label, condition.partner))
+        return mapped(self.matrix, np.vstack(shifts))
+
+    def holding(self, values: Array) -> "Model":
+        """Return the model with its floating conductors at the given values (K,)."""
+        return self._replace(materials=[material.holding(values) for material in self.materials])
+
     def stated(self, pieces: Sequence[PatchedPiece]) -> list[Piece]:
         """Return a function, given on each material, in the user's coordinates."""
         return [
@@ -39,9 +72,11 @@ class Model(NamedTuple):
 
 def compile_model(problem: Problem, max_nodes: int) -> Model:
     """Cut a problem into materials, and stretch them as far as helps and the budget allows."""
-    materials = [Material(part) for part in problem.parts]
+    conductors = [label for label, c in problem.boundary.items() if isinstance(c, Floating)]
+    pairs = zip(problem.parts, find_links(problem), strict=True)
+    materials = [Material(part, links, conductors) for part, links in pairs]
     matrix = isotropic_map(materials, max_nodes)
     if matrix is None:
         return Model(problem, materials, problem.domain, np.eye(2))
-    stretched = [StretchedMaterial(part, matrix) for part in problem.parts]
+    stretched = [StretchedMaterial(material, matrix) for material in materials]
     return Model(problem, stretched, mapped_domain(matrix, problem.domain), matrix)

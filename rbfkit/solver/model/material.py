@@ -1,5 +1,7 @@
 """One connected piece of one material, as the solver sees it."""
 
+import copy
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,10 +10,12 @@ import numpy as np
 from ..._types import Array, Field, MultiIndex
 from ...geometry.nodes import NodeSet
 from ...geometry.spacing import split_boundary
-from ...problem import BoundaryValues, Part, Problem
-from ...problem.conductivity import ExpandedOperator
+from ...problem import BoundaryValues, Flux, Part, Problem
+from ...problem.conductivity import Conductivity, ExpandedOperator
+from ...problem.tensor import Tensor, geometric_mean
 from ...solution.quantities import girth
 from .coefficients import Coefficients
+from .links import Links
 
 F, CONDUCTIVITY = "f", "The conductivity"
 OFF_CENTER = 0.4817  # of a step, so that no sample lands on a round number, as singular data may
@@ -35,11 +39,11 @@ class Material:
         As in a `Problem`.
     region : int
         Its place among the problem's regions, or -1.
-    across : (C, 2) array
-        The material and the curve on the other side of each curve, or -1 on the outline. The
-        parameter t on this side is 1 - t on that one.
-    is_outer, follows : (C,) arrays
-        Which curves are no interface, and on which a better conductor sets the value of u.
+    links : Links
+    is_outer, has_label : (C,) arrays
+        Which curves are walls, with no link, and which are walls or periodic sides.
+    floats : (C,) array
+        The number of each curve's floating conductor, or -1.
     varies : (C,) array
         Which conditions hold a function.
     loads : list
@@ -50,20 +54,34 @@ class Material:
         Whether the operator has only second-order terms, and these are constant.
     """
 
-    def __init__(self, part: Part) -> None:
+    def __init__(self, part: Part, links: Links, floating: Sequence[str] = ()) -> None:
         self._problem = problem = part.problem
         self.domain, self.f, self.sources = problem.domain, problem.f, problem.sources
         self.is_axis, self.axisymmetric = problem.is_axis, problem.axisymmetric
-        self.half_plane = problem.half_plane
-        self.region, self.across = part.region, part.twins
-        self.is_outer = self.across[:, 0] < 0
-        self.follows = ~self.is_outer & problem.is_dirichlet()
+        self.region, self.half_plane, self.links = part.region, problem.half_plane, links
+        self.is_outer = links.across[:, 0] < 0
+        self.has_label = self.is_outer | links.is_periodic
         self.varies = varying_curves(problem)
-        conditions = [problem.boundary[curve.label] for curve in self.domain.curves]
+        labels = [curve.label for curve in self.domain.curves]
+        self.floats = np.array(
+            [floating.index(each) if each in floating else -1 for each in labels]
+        )
+        self.floats[self.is_axis] = -1
+        conditions = [problem.boundary[label] for label in labels]
         self.loads = [c.g if c.b != 0 or callable(c.g) else 0.0 for c in conditions]
         self.functions = _functions(problem)
         terms = problem.operator.terms.items()
         self.is_harmonic = all(sum(alpha) == 2 and not callable(c) for alpha, c in terms)
+        self._tensor = problem.conductivity if isinstance(problem.conductivity, Tensor) else None
+        is_flux = np.array([isinstance(each, Flux) for each in conditions]) & ~self.is_axis
+        self._takes_flux = ~self.is_outer | (is_flux & (self._tensor is not None))
+        self._added = links.jump * links.follows  # to each curve's g
+
+    def holding(self, values: Array) -> "Material":
+        """Return this material with the floating conductors at the given values (K,)."""
+        held = copy.copy(self)
+        held._added = np.where(self.floats >= 0, values[self.floats], self._added)
+        return held
 
     @property
     def stated(self) -> "Material":
@@ -78,25 +96,68 @@ class Material:
         """Return the operator at points (K, 2)."""
         return Coefficients.of(self.coefficients(points))
 
+    def stated_points(self, points: Array) -> Array:
+        """Return points (K, 2) in the user's coordinates."""
+        return points
+
     def conductivity_at(self, points: Array) -> Array:
-        """Return k (K,) at points (K, 2)."""
-        return self._problem.conductivity_at(points)
+        """Return k (K,) at points (K, 2), or a tensor's geometric mean."""
+        return self._problem.conductivity_at(self.stated_points(points))
+
+    def anisotropy_at(self, points: Array) -> Array | None:
+        """Return any tensor k over that mean (K, 2, 2), in the user's coordinates."""
+        if self._tensor is None:
+            return None
+        matrices = self._tensor.at(self.stated_points(points))
+        return matrices / geometric_mean(matrices)[:, None, None]
+
+    def fronts(self, name: str, starts: Array, ends: Array) -> tuple[Array, Array]:
+        """Search segments as `Conductivity.fronts` does, for one of the `functions` that is k's."""
+        k = self.functions[name]
+        assert isinstance(k, Conductivity)
+        return k.fronts(starts, ends)
 
     def is_dirichlet(self) -> Array:
         """Mask the curves (C,) on which a condition or a neighbour sets the value of u."""
-        return self._problem.is_dirichlet()
+        return self._problem.is_dirichlet() | (self.links.follows & (self.links.resistance == 0))
 
     def conditions(self, curve: Array, t: Array, *, finite: bool = True) -> BoundaryValues:
-        """Return the conditions at curves (K,) and parameters (K,). An interface has g = 0."""
-        return self._problem.conditions(curve, t, finite=finite)
+        """Return the conditions at curves (K,) and parameters (K,).
 
-    def directions(self, curve: Array, t: Array) -> Array:
-        """Return the vectors (K, 2) that give the derivative along the user's outward normal."""
-        return self.domain.normal(curve, t)
+        On a link, they lack what the other side adds to g. A tensor makes a flux's `normals`
+        oblique, with a normal component of one.
+        """
+        a, b, g, normals = self._problem.conditions(curve, t, finite=finite)
+        follows, rows = self.links.follows[curve], np.flatnonzero(self._takes_flux[curve])
+        a[follows], b[follows] = 1.0, self.links.resistance[curve[follows]]
+        if len(rows):
+            outward, normals[rows] = oblique(self.conormals(curve[rows], t[rows]), normals[rows])
+            b[rows] *= outward
+        return BoundaryValues(a, b, g + self._added[curve], normals)
+
+    def conormals(self, curve: Array, t: Array) -> Array:
+        """Return the vectors (K, 2) whose product with the gradient is the user's flux density."""
+        points, normals = self.domain.point(curve, t), self.domain.normal(curve, t)
+        if self._tensor is None:
+            return self.conductivity_at(points)[:, None] * normals
+        return np.asarray(np.einsum("kij,kj->ki", self._tensor.at(points), normals))
+
+    def link_conormals(self, curve: Array, t: Array) -> Array:
+        """Return the vectors (K, 2) whose products with the gradient cancel across a link."""
+        return self.conormals(curve, t)
 
     def flux_scale(self, places: NodeSet) -> Array:
         """Return what takes (K,) k du/dn times a length, in this plane, to the body's flux."""
-        return girth(places.points, self.axisymmetric)
+        scale, edge = (
+            girth(self.stated_points(places.points), self.axisymmetric),
+            places.on_boundary,
+        )
+        if self._tensor or self.stated is not self:
+            on_walls = places.curve[edge], places.t[edge]
+            outward, _ = oblique(self.conormals(*on_walls), self.domain.normal(*on_walls))
+            lengthening = self.stated.domain.speed(*on_walls) / self.domain.speed(*on_walls)
+            scale[edge] *= lengthening * outward / self.conductivity_at(places.points[edge])
+        return scale
 
     @cached_property
     def walls(self) -> Walls:
@@ -105,6 +166,12 @@ class Material:
         curve, span, lengths, _ = split_boundary(self.domain, lambda _, t: np.full(len(t), longest))
         places = NodeSet.boundary(self.domain, curve, span @ [1 - OFF_CENTER, OFF_CENTER])
         return Walls(places, lengths, self.operator_at(places.anchors()))
+
+
+def oblique(directions: Array, normals: Array) -> tuple[Array, Array]:
+    """Return the normal components (K,) of some directions (K, 2), and those divided by them."""
+    outward = np.sum(directions * normals, axis=1)
+    return outward, directions / outward[:, None]
 
 
 def varying_curves(problem: Problem) -> Array:
@@ -116,7 +183,8 @@ def varying_curves(problem: Problem) -> Array:
 def _functions(problem: Problem) -> dict[str, Field]:
     operator = problem.operator
     terms = operator.given.terms if isinstance(operator, ExpandedOperator) else operator.terms
-    fields = {F: problem.f, CONDUCTIVITY: problem.conductivity}
+    k = problem.conductivity
+    fields = {F: problem.f} | (k.entries if isinstance(k, Tensor) else {CONDUCTIVITY: k})
     for alpha, coefficient in terms.items():
         if all(coefficient is not field for field in fields.values()):
             fields[f"The coefficient of {alpha}"] = coefficient

@@ -4,6 +4,7 @@ On round stencils, the error in the strong direction's derivative swamps the wea
 system loses its stability. Nodes that are even in the mapped plane are stretched in the user's.
 """
 
+import copy
 from collections.abc import Sequence
 from functools import partial
 
@@ -13,9 +14,10 @@ from ... import _checks
 from ..._types import Array, Field, MultiIndex
 from ...geometry.linear_maps import mapped, mapped_domain
 from ...geometry.nodes import NodeSet
-from ...problem import BoundaryValues, Part, PointSource
+from ...problem import BoundaryValues, PointSource
+from ...problem.conductivity import ExpandedOperator
 from ...solution.fields import PatchedPiece, StretchedPiece
-from .material import Material
+from .material import Material, oblique
 
 _STRONG = 10.0  # the ratio of the diffusivities from which the map repays its thinner domain
 _NODES_PER_ASPECT = 200  # of the budget; a thin strip takes 50 for each width of its length
@@ -27,7 +29,10 @@ def isotropic_map(materials: Sequence[Material], max_nodes: int) -> Array | None
     tensors /= np.trace(tensors, axis1=1, axis2=2)[:, None, None]
     if not (tensors - np.eye(2) / 2).any():
         return None
-    values, axes = np.linalg.eigh(tensors.mean(axis=0))
+    # The axis of a body of revolution must stay where it is.
+    values, axes = np.linalg.eigh(
+        tensors.mean(axis=0) * (np.eye(2) if materials[0].axisymmetric else 1)
+    )
     aspect = min(np.sqrt(values[1] / values[0]), max_nodes / _NODES_PER_ASPECT)
     matrix = (axes * np.sqrt([aspect, 1 / aspect])) @ axes.T
     before, after = np.linalg.cond(tensors), np.linalg.cond(matrix @ tensors @ matrix)
@@ -40,46 +45,57 @@ class StretchedMaterial(Material):
     A condition's derivative keeps its direction, so its `normals` are oblique and not of length 1.
     """
 
-    def __init__(self, part: Part, matrix: Array) -> None:
-        super().__init__(part)
-        self._stated, self._matrix, self._inverse = Material(part), matrix, np.linalg.inv(matrix)
+    def __init__(self, stated: Material, matrix: Array) -> None:
+        vars(self).update(vars(stated))
+        vars(self).pop("walls", None)
+        self._stated, self._matrix, self._inverse = stated, matrix, np.linalg.inv(matrix)
         self.domain = mapped_domain(matrix, self.domain)
         self.functions = {name: partial(self._sample, f) for name, f in self.functions.items()}
         self.f = partial(self._sample, self.f) if callable(self.f) else self.f
+        # Within one operator, the whole gradient is continuous, so a link may take any normal.
+        has_k = isinstance(self._problem.operator, ExpandedOperator) or self._problem.has_own_flux
+        self._is_smooth = ~self.is_outer & (self.links.resistance == 0) & (not has_k)
         self.sources = tuple(PointSource(mapped(matrix, s.point), s.strength) for s in self.sources)
 
     @property
     def stated(self) -> Material:
         return self._stated
 
+    def holding(self, values: Array) -> Material:
+        held = copy.copy(self)
+        held._stated = self._stated.holding(values)
+        return held
+
+    def stated_points(self, points: Array) -> Array:
+        return mapped(self._inverse, points)
+
     def _sample(self, function: Field, x: Array, y: Array) -> Array:
-        points = mapped(self._inverse, np.column_stack([x, y]))
+        points = self.stated_points(np.column_stack([x, y]))
         return _checks.sample(function, points, "The data", finite=False)
 
-    def coefficients(self, points: Array) -> dict[MultiIndex, Array]:
-        return self.stated.operator_at(mapped(self._inverse, points)).mapped(self._matrix).terms()
+    def fronts(self, name: str, starts: Array, ends: Array) -> tuple[Array, Array]:
+        points, areas = self.stated.fronts(name, *map(self.stated_points, (starts, ends)))
+        return mapped(self._matrix, points), areas
 
-    def conductivity_at(self, points: Array) -> Array:
-        return self.stated.conductivity_at(mapped(self._inverse, points))
+    def coefficients(self, points: Array) -> dict[MultiIndex, Array]:
+        return self.stated.operator_at(self.stated_points(points)).mapped(self._matrix).terms()
 
     def conditions(self, curve: Array, t: Array, *, finite: bool = True) -> BoundaryValues:
-        a, b, g, _ = self.stated.conditions(curve, t, finite=finite)
+        a, b, g, directions = self.stated.conditions(curve, t, finite=finite)
         normals = self.domain.normal(curve, t)
-        # The whole gradient is continuous on an interface, so the plain normal serves there.
-        is_outer = self.is_outer[curve, None]
-        directions = np.where(is_outer, self.directions(curve, t), normals)
-        outward = np.sum(directions * normals, axis=1)
-        return BoundaryValues(a, b * outward, g, directions / outward[:, None])
+        directions = np.where(
+            self._is_smooth[curve, None], normals, mapped(self._matrix, directions)
+        )
+        outward, directions = oblique(directions, normals)
+        return BoundaryValues(a, b * outward, g, directions)
 
-    def directions(self, curve: Array, t: Array) -> Array:
-        return mapped(self._matrix, self.stated.directions(curve, t))
+    def conormals(self, curve: Array, t: Array) -> Array:
+        return mapped(self._matrix, self.stated.conormals(curve, t))
 
-    def flux_scale(self, places: NodeSet) -> Array:
-        # A wall that the map shortens has more of the user's length, and a steeper slope too.
-        scale, edge = np.ones(len(places)), places.on_boundary
-        on_walls = places.curve[edge], places.t[edge]
-        scale[edge] = (self.stated.domain.speed(*on_walls) / self.domain.speed(*on_walls)) ** 2
-        return scale
+    def link_conormals(self, curve: Array, t: Array) -> Array:
+        return np.where(
+            self._is_smooth[curve, None], self.domain.normal(curve, t), self.conormals(curve, t)
+        )
 
     def unstretched(self, piece: PatchedPiece) -> StretchedPiece:
         """Return a function on this material in the user's coordinates."""

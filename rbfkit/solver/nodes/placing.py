@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Array
+from ...geometry.neighbors import distances
 from ...geometry.nodes import NodeSet
 from ...geometry.placement import boundary_nodes, place_nodes, spacing_for
 from ...geometry.spacing import OverBudget, ShapeRule, SpacingField, demands
@@ -54,11 +55,20 @@ class Placer:
 
     def __init__(self, model: Model, corners: Sequence[Corner], seed: int, max_nodes: int) -> None:
         self._model, self._corners, self.max_nodes = model, corners, max_nodes
-        self._rng = np.random.default_rng(seed)
+        self._rng, self._periods = np.random.default_rng(seed), model.periods
         self.ceiling = spacing_for(model.domain, min(_STARTING_NODES, 0.7 * max_nodes))
         with self._blaming_the_shape():
             self._shape = np.vstack([_least_demands(each, max_nodes) for each in model.materials])
-        self.coarsest = SpacingField(self._shape, SLOPE, self.ceiling)
+        self.coarsest = self._field(self._shape, SLOPE)
+
+    def _field(self, asked: Array, slope: float) -> SpacingField:
+        """Return the spacing for some demands (K, 4), which reach across any periodic sides."""
+        lower, upper = np.reshape(self._model.domain.bounds, (2, 2))
+        for period in self._periods:
+            images = asked + [*period, 0, 0]
+            gaps = distances(images[:, :2], images[:, :2].clip(lower, upper)) - images[:, 3]
+            asked = np.vstack([asked, images[images[:, 2] + slope * gaps < self.ceiling]])
+        return SpacingField(asked, slope, self.ceiling)
 
     def first(self, asked: Array, count: float, slope: float) -> Layout:
         """Place the first level to demands for `count` nodes, or coarser on a tight budget."""
@@ -89,7 +99,7 @@ class Placer:
         # Steps of 2% keep rounding errors from changing the nodes.
         stepped = domain.size * np.exp2(np.round(32 * np.log2(asked[:, 2] / domain.size)) / 32)
         asked[:, 2] = np.maximum(stepped, domain.finest_spacing)
-        field = SpacingField(np.vstack([asked, self._shape]), slope, self.ceiling)
+        field = self._field(np.vstack([asked, self._shape]), slope)
         points = np.array([corner.point for corner in corners]).reshape(-1, 2)
         layout, budget = Layout([], corners, field, [], field(points)), self.max_nodes
         every_bare = self._bare(layout)
@@ -119,14 +129,15 @@ class Placer:
         return masks
 
     def _edges(self, field: SpacingField, bare: list[Array]) -> list[NodeSet]:
-        """Place the boundary nodes. On an interface, the later material copies the earlier."""
+        """Place the boundary nodes. On a link, the later curve copies the earlier."""
         materials, edges = self._model.materials, list[NodeSet]()
         for number, material in enumerate(materials):
             own = boundary_nodes(material.domain, field, self.max_nodes, bare[number])
-            is_first = material.is_outer | (material.across[:, 0] > number)
-            edge = own[(own.t == 0) | is_first[own.curve]]
-            for other, earlier in zip(materials, edges, strict=False):
-                facing, curve = other.across[earlier.curve].T
+            facing, twin = material.links.across.T
+            is_first = (facing > number) | ((facing == number) & (twin > np.arange(len(twin))))
+            edge = own[(own.t == 0) | (is_first | material.is_outer)[own.curve]]
+            for other, earlier in zip(materials, [*edges, edge], strict=False):
+                facing, curve = other.links.across[earlier.curve].T
                 shared = (facing == number) & (earlier.t > 0)
                 edge += NodeSet.boundary(own.domain, curve[shared], 1 - earlier.t[shared])
             edges.append(edge[np.lexsort((edge.t, edge.curve))])

@@ -79,7 +79,10 @@ def _fitted(
 ) -> tuple[list[Terms], Fit] | None:
     """Choose a corner's terms in each sector for the spacing h there, and fit them."""
     if corner.source:
-        return [corner.in_sector(0, [corner.source.term], 1.0)], source_fit(corner)
+        places = range(len(corner.sectors))
+        return [corner.in_sector(place, [corner.source.term], 1.0) for place in places], source_fit(
+            corner
+        )
     m = sites[0].degrees[-1]
     top = max(min(corner.room / h / _ROOM_PER_EXPONENT, m - _BELOW_DEGREE), _ALWAYS)
     chosen = [term for term in corner.terms if term.exponent <= top]
@@ -103,7 +106,7 @@ def _reached(
     if not len(pairs):
         return {}
     # A line of sight along a slit would graze its tip, so both of its ends stand off the wall.
-    points = np.array([corners[number].point for number in pairs[:, 0]])
+    points = np.array([corners[number].sectors[place].point for number, place in pairs])
     tips, centers = points + 1000 * (anchors - points), sites.cloud.anchors[patchwork.leaders]
     is_on_wall = sites.node_set.on_boundary[patchwork.leaders]
     on_wall = patchwork.leaders[is_on_wall]

@@ -20,7 +20,7 @@ from ...geometry.nodes import NodeSet
 from ...operators import monomial_count, multi_indices
 from ...stencils.singular import Terms, apply_to_terms, coefficient_table
 from ...stencils.weights import DERIVATIVES
-from ..corners.terms import Corner
+from ..corners.terms import Corner, Source
 from ..model.coefficients import first_order_table
 from ..model.material import Material
 from .sites import Sites
@@ -67,14 +67,14 @@ class Fit(NamedTuple):
         Takes the unknowns to the terms' coefficients.
     weights : (J, rows) array
         Takes the rows to the unknowns.
-    source : int or None
-        The number of a point source in its material. Its strength is the only row.
+    source : Source or None
+        A point source, whose strength is the only row.
     """
 
     samples: list[Samples]
     mixing: Array
     weights: Array
-    source: int | None = None
+    source: Source | None = None
 
 
 class _Block(NamedTuple):
@@ -89,8 +89,8 @@ class _Block(NamedTuple):
 def source_fit(corner: Corner) -> Fit:
     """Return the fit of a point source, whose coefficient is its strength."""
     assert corner.source is not None
-    size = abs(corner.source.term.amplitude)[:, None]
-    return Fit([], 1 / size, size, corner.source.number)
+    size = abs(corner.source.term.amplitude)[:1, None]
+    return Fit([], 1 / size, size, corner.source)
 
 
 def fit_terms(
@@ -137,7 +137,7 @@ def _samples(sites: Sequence[Sites], corner: Corner, h: float, count: int) -> li
     samples, rows, total = [], {}, 0
     for place, sector in enumerate(corner.sectors):
         own = sites[sector.material]
-        (nodes,) = own.node_cloud.select(corner.point[None], sector.anchor[None], count)
+        (nodes,) = own.node_cloud.select(sector.point[None], sector.anchor[None], count)
         if nodes[-1] < 0:
             return None
         identity = coefficient_table({(0, 0): np.full(count, _weight(corner, place))}, count)
@@ -184,8 +184,8 @@ def _equation(material: Material, corner: Corner, place: int, h: float) -> _Bloc
     turns = sector.angle * ((np.arange(_RAYS) + 0.5) / _RAYS - 0.5)
     z = h * np.outer(_RADII, np.exp(1j * turns)).ravel()
     offsets = np.linalg.solve([sector.frame.real, sector.frame.imag], [z.real, z.imag]).T
-    inside = material.domain.locate(corner.point + offsets).inside
-    places = NodeSet.interior(material.domain, corner.point + offsets[inside])
+    inside = material.domain.locate(sector.point + offsets).inside
+    places = NodeSet.interior(material.domain, sector.point + offsets[inside])
     operator = material.operator_at(places.points)
     scale = _EQUATION_WEIGHT * _weight(corner, place) / operator.stiffness(abs(z[inside])) / 2
     return _Block((place, "inside"), places, scale[:, None] * operator.table, scale)
@@ -201,15 +201,23 @@ def _sides(material: Material, corner: Corner, place: int, h: float) -> Iterator
         a, b, _, normals = material.conditions(edge.curve, edge.t)
         if corner.phases is not None and place + end in (0, count):
             scale = weight / (abs(a) + abs(b) / r)
-            conditions = {(place, f"side {end}"): (scale * a, scale * b, scale)}
-        else:
-            # Two sectors add to each of these rows: the jump in u, and the sum of outward fluxes.
-            sign, zero, interface = 2 * end - 1, np.zeros(len(r)), (place + end) % count
-            poorer = min(weight, _EQUATION_WEIGHT * _weight(corner, place + sign))
-            k = weight * material.conductivity_at(edge.points) / sector.conductivity
-            conditions = {
-                (interface, "jump"): (zero + sign * poorer, zero, zero),
-                (interface, "flux"): (zero, k * r, zero),
-            }
-        for name, (a, b, scale) in conditions.items():
-            yield _Block(name, edge, first_order_table(a, b, normals), scale)
+            yield _Block(
+                (place, f"side {end}"),
+                edge,
+                first_order_table(scale * a, scale * b, normals),
+                scale,
+            )
+            continue
+        # Two sectors add to each of these rows: the jump in u, and the sum of outward fluxes.
+        sign, link = 2 * end - 1, (place + end) % count
+        conormals = material.link_conormals(edge.curve, edge.t)
+        k = sector.conductivity, corner.sectors[(place + sign) % count].conductivity
+        resistance, poorer = material.links.resistance[side], min(k)
+        scale = sign * weight * poorer / k[0] / (1 + resistance * poorer / r)
+        # The resistance acts on the poorer conductor's flux, as it does in the level's own rows.
+        follows = material.links.follows[side]
+        table = first_order_table(scale, scale * resistance * follows, conormals)
+        yield _Block((link, "jump"), edge, table, scale * follows)
+        yield _Block(
+            (link, "flux"), edge, first_order_table(0, weight * r / k[0], conormals), 0 * r
+        )

@@ -7,24 +7,26 @@ from ...collocation import Collocation, Equation
 from ...geometry.nodes import NodeSet
 from ...problem import BoundaryValues
 from ...stencils.rows import Scheme
+from ..corners.terms import STIFF
 from ..model.coefficients import Coefficients
-from ..model.material import Material
+from ..model.material import Material, oblique
 
 RING, TWO_RINGS = 7, 13  # a node with its nearest neighbours, and with the next ones too
 
 
 class Sites(Collocation):
-    """The paper's collocation, on graded nodes and with interfaces.
+    """The paper's collocation, on graded nodes and with links.
 
-    Both sides of an interface get rows for k du/dn, which the operator then joins. Only the side
-    that leads, with the larger k, has ghost nodes.
+    Both sides of a link get rows for their flux, which the operator then joins. The side that
+    follows has ghost nodes only where a resistance makes its condition one on the flux.
 
     Attributes
     ----------
     spacing, conductivity : (N,) arrays
         The smooth spacing to which the nodes were placed, and k there.
+    anisotropy : (N, 2, 2) array or None
     follows : (N,) array
-        Which nodes lie on an interface, on the side that does not lead.
+        Which nodes lie on a link, on the side that does not lead.
     operator : Coefficients
         At the nodes of the `interior` rows.
     may_resonate : bool
@@ -38,20 +40,27 @@ class Sites(Collocation):
     def __init__(self, material: Material, nodes: NodeSet, spacing: Array, scheme: Scheme) -> None:
         self.material, self.spacing = material, spacing
         self.conductivity = material.conductivity_at(nodes.points)
-        self.follows = nodes.on_boundary & material.follows[nodes.curve]
+        self.anisotropy = material.anisotropy_at(nodes.points)
+        self.follows = nodes.on_boundary & material.links.follows[nodes.curve]
         super().__init__(material, nodes, scheme)
         self.operator = Coefficients.of(self.interior.coefficients)
         a, b, _, _ = self._conditions(material, self.flux.node)
         self.may_resonate = bool(self.operator.wavenumber.any() or np.any(a * b < 0))
 
     def _conditions(self, problem: Equation, edge: Array) -> BoundaryValues:
-        conditions, follows = super()._conditions(problem, edge), self.follows[edge]
-        conditions.a[follows] = 0.0
-        conditions.b[follows] = self.conductivity[edge[follows]]
-        return conditions
+        (a, b, g, normals), follows = super()._conditions(problem, edge), self.follows[edge]
+        if follows.any():
+            a[follows], g[follows] = 0.0, 0.0
+            b[follows], normals[follows] = self._flux_across(edge[follows])
+        return BoundaryValues(a, b, g, normals)
+
+    def _flux_across(self, nodes: Array) -> tuple[Array, Array]:
+        places = self.node_set.curve[nodes], self.node_set.t[nodes]
+        return oblique(self.material.link_conormals(*places), self.material.domain.normal(*places))
 
     def _place_ghosts(self, natural: Array, normals: Array) -> None:
+        contact = self.material.links.resistance[self.node_set.curve] * self.conductivity
+        natural = natural[(~self.follows | (contact > STIFF * self.h))[natural]]
         # The condition's own direction may be oblique, but a ghost lies straight out.
-        natural = natural[~self.follows[natural]]
         edge = self.node_set[natural]
         super()._place_ghosts(natural, edge.domain.normal(edge.curve, edge.t))

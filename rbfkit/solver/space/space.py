@@ -75,7 +75,13 @@ class Space:
             )
             region, k = sites.material.region, sites.conductivity
             piece = PatchedPiece(
-                sites.node_set, function, patchwork.patch, sites.parents, region, k
+                sites.node_set,
+                function,
+                patchwork.patch,
+                sites.parents,
+                region,
+                k,
+                sites.anisotropy,
             )
             piece.cloud = sites.node_cloud
             pieces.append(piece)

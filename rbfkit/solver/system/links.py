@@ -1,4 +1,4 @@
-"""The rows that join one side to another, as the two sides of an interface are joined."""
+"""The rows that join the two sides of each link."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,11 +13,12 @@ from ..space.space import Space
 from .matrices import Coupled
 
 
-class Links(NamedTuple):
-    """Two matrices (P, P), for pairs of nodes at which a material follows a leading one.
+class Joints(NamedTuple):
+    """Two matrices (P, P), for pairs of nodes at which a side follows a leading one.
 
-    `summing` adds the follower's flux row to the leader's, and `equating` gives the follower the
-    leader's value in its place. Each material's unknowns begin at its entry in `starts`.
+    `summing` adds the follower's flux row to the leader's, and leaves in its place what the
+    resistance makes of it. To that, `equating` adds the follower's value less the leader's. Each
+    material's unknowns begin at its entry in `starts`.
     """
 
     starts: Array
@@ -29,31 +30,37 @@ class Links(NamedTuple):
         return Coupled(blocks, *self) if self.equating.nnz else blocks[0]
 
 
-def links_of(space: Space, scales: Array) -> Links:
-    """Pair the nodes on each interface. `scales` (P,) are those of the rows."""
-    follower, leader, flux_row = _pairs(space)
+def joints_of(space: Space, scales: Array) -> Joints:
+    """Pair the nodes on each link. `scales` (P,) are those of the rows."""
+    (follower, own_row, leader, flux_row), resistance = _pairs(space)
 
-    def entries(values: Array | float, rows: Array, columns: Array) -> sparse.csr_array:
+    def entries(values: Array, rows: Array, columns: Array) -> sparse.csr_array:
         places = rows.astype(np.int32), columns.astype(np.int32)
-        return sparse.csr_array((values * np.ones(len(rows)), places), (len(scales),) * 2)
+        return sparse.csr_array((values, places), (len(scales),) * 2)
 
-    kept = np.delete(np.arange(len(scales)), follower)
-    moved = entries(scales[flux_row] / scales[follower], flux_row, follower)
-    equated = entries(1, follower, follower) - entries(1, follower, leader)
-    return Links(space.starts, entries(1, kept, kept) + moved, equated)
+    # The jump over the resistance, beside the change of u over one spacing.
+    ratio, kept, every = resistance / scales[own_row], np.ones(len(scales)), np.arange(len(scales))
+    kept[own_row], tied = ratio / (1 + ratio), 1 / (1 + ratio)
+    moved = entries(scales[flux_row] / scales[own_row], flux_row, own_row)
+    equated = entries(tied, own_row, follower) - entries(tied, own_row, leader)
+    return Joints(space.starts, entries(kept, every, every) + moved, equated)
 
 
-def _pairs(space: Space) -> Array:
-    """Return rows (3, K): each follower's unknown, its leader's, and the leader's flux row."""
-    pairs = [np.empty((3, 0), int)]
+def _pairs(space: Space) -> tuple[Array, Array]:
+    """Return each follower's unknown and flux row and its leader's (4, K), and the resistance."""
+    pairs, resistances = [np.empty((4, 0), int)], [np.empty(0)]
     for start, sites in zip(space.starts, space.sites, strict=False):
-        followers = np.flatnonzero(sites.follows)
-        materials, curves = sites.material.across[sites.node_set.curve[followers]].T
+        links, follows = sites.material.links, sites.follows[sites.flux.node]
+        nodes, rows = sites.flux.node[follows], sites.flux.row[follows]
+        curve, t = sites.node_set.curve[nodes], sites.node_set.t[nodes]
+        materials, twins = links.across[curve].T
         for other in np.unique(materials):
-            flux, here = space.sites[other].flux, followers[materials == other]
+            flux, here = space.sites[other].flux, materials == other
             edge = space.sites[other].node_set[flux.node]
-            facing = np.flatnonzero(np.isin(edge.curve, curves[materials == other]))
-            match = facing[Neighbors(edge.points[facing]).nearest(1, sites.nodes[here])[:, 0]]
+            facing = np.flatnonzero(np.isin(edge.curve, twins[here]))
+            images = edge.domain.point(twins[here], 1 - t[here])
+            match = facing[Neighbors(edge.points[facing]).nearest(1, images)[:, 0]]
             leading = space.starts[other] + np.array([flux.node[match], flux.row[match]])
-            pairs.append(np.vstack([start + here, leading]))
-    return np.hstack(pairs)
+            pairs.append(np.vstack([start + nodes[here], start + rows[here], leading]))
+            resistances.append(links.resistance[curve[here]])
+    return np.hstack(pairs), np.concatenate(resistances)

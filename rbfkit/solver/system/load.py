@@ -10,6 +10,7 @@ from ...geometry.nodes import NodeSet
 from ..model.compiling import Model
 from ..model.material import F, Material
 from ..space.enrichment import Enrichment
+from ..space.space import Space
 from .operator import DiscreteOperator
 
 
@@ -22,7 +23,17 @@ def load_of(operator: DiscreteOperator, model: Model) -> Array:
     for number, material in enumerate(model.materials):
         _fill_fits(space.enrichments, data, number, material)
     of_corners = [each.fit.weights @ own for each, own in zip(space.enrichments, data, strict=True)]
-    return np.concatenate([operator.links.summing @ rows, *of_corners])
+    _, summing, equating = operator.joints
+    return np.concatenate([summing @ rows + equating @ _jumps(space, model), *of_corners])
+
+
+def _jumps(space: Space, model: Model) -> Array:
+    """Return by how much (P,) each node that follows a periodic side exceeds its leader."""
+    jumps = np.zeros(space.starts[-1])
+    for start, sites, material in zip(space.starts, space.sites, model.materials, strict=False):
+        nodes = np.flatnonzero(sites.follows)
+        jumps[start + nodes] = material.links.jump[sites.node_set.curve[nodes]]
+    return jumps
 
 
 def _fill_fits(
@@ -31,8 +42,8 @@ def _fill_fits(
     """Put one material's f, g and sources into the right-hand sides of the corners' fits."""
     wanted = []
     for (shares, fit, _), own in zip(enrichments, data, strict=True):
-        if fit.source is not None and shares[0].material == number:
-            own[0] = material.sources[fit.source].strength
+        if fit.source is not None and fit.source.material == number:
+            own[0] = material.sources[fit.source.number].strength
         for share, samples in zip(shares, fit.samples, strict=False):
             if share.material == number and (has_data := samples.data_scale != 0).any():
                 wanted.append((own, samples, has_data))
@@ -45,4 +56,4 @@ def _fill_fits(
     values[edge] = material.conditions(places.curve[edge], places.t[edge]).g
     for own, samples, has_data in wanted:
         taken, values = np.split(values, [has_data.sum()])
-        own[samples.rows[has_data]] = samples.data_scale[has_data] * taken
+        own[samples.rows[has_data]] += samples.data_scale[has_data] * taken

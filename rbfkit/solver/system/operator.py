@@ -19,7 +19,7 @@ from ..space.sites import Sites
 from ..space.space import Space
 from ..space.stencils import Weights, choose_stencils
 from .border import border_of
-from .links import links_of
+from .links import joints_of
 from .matrices import Bordered
 from .preconditioning import preconditioners, start_low_order
 
@@ -59,12 +59,12 @@ class DiscreteOperator:
         self.may_resonate = any(each.may_resonate for each in sites)
         self.is_floating = all(each.is_floating for each in sites)
 
-        self.links = links_of(space, self.G)
+        self.joints = joints_of(space, self.G)
         pin = pin_of(sites[0]) if self.is_floating else None
         is_elliptic = not (self.may_resonate or _has_strong_drift(sites))
-        low_order = start_low_order(sites, weights, self.links, pin, is_elliptic)
+        low_order = start_low_order(sites, weights, self.joints, pin, is_elliptic)
         border = border_of(space, weights)
-        self.border = border._replace(errors=[self.links.summing @ T for T in border.errors])
+        self.border = border._replace(errors=[self.joints.summing @ T for T in border.errors])
         self.matrices = {m: self._matrix(weights, k) for k, m in enumerate(scheme.degrees)}
         ladder = preconditioners(low_order, self.border, self.matrices[scheme.degrees[0]], pin)
         self._solver = FloatingSolver(self.matrices.__getitem__, ladder, self.mass, pin)
@@ -72,7 +72,7 @@ class DiscreteOperator:
 
     def _matrix(self, weights: Sequence[Weights], place: int) -> Matrix:
         pairs = zip(weights, self.space.sites, strict=True)
-        core = self.links.join(
+        core = self.joints.join(
             [Patched(own.by_degree[place], len(sites.G)) for own, sites in pairs]
         )
         errors, fit, coupling = self.border

@@ -20,21 +20,21 @@ from ..space.sites import Sites
 from ..space.stencils import Weights
 from . import dissection
 from .border import Border
-from .links import Links
+from .links import Joints
 
 _DISSECTION_FROM = 2_000  # unknowns; with fewer, a millisecond does not repay its compilation
 _MULTIGRID_FROM = 400_000  # with fewer, or under drift or waves, dissection is quicker
 
 
 def start_low_order(
-    sites: Sequence[Sites], weights: Sequence[Weights], links: Links, pin: Pin, is_elliptic: bool
+    sites: Sequence[Sites], weights: Sequence[Weights], joints: Joints, pin: Pin, is_elliptic: bool
 ) -> Iterator[Preconditioner]:
     """Yield the inverses of linear elements on the nodes. Another core sets up the first."""
     pairs = zip(sites, weights, strict=True)
     stand_ins = [StandIns(each, partial(_flux_rows, each, own)) for each, own in pairs]
 
     def matrix(true_flux: bool) -> sparse.csr_array:
-        return pinned(pin, links.join([each(true_flux) for each in stand_ins])).tocsr()
+        return pinned(pin, joints.join([each(true_flux) for each in stand_ins])).tocsr()
 
     has_flux = any(len(each.flux.row) for each in sites)
     points = np.vstack([each.cloud.points for each in sites])

@@ -1,0 +1,169 @@
+"""Tensor conductivities, and point sources on sides and interfaces, against formulas."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from domains import square
+
+import rbfkit as rk
+
+D, N = rk.Dirichlet, rk.Neumann
+X, Y = np.random.default_rng(0).uniform(0, 1, (2, 2000))
+K = np.array([[3.0, 1], [1, 2]])
+L_SHAPE = np.array([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)])
+
+
+def solved(problem, tol, most=20_000, **options):
+    solution = rk.solve(problem, tol, max_nodes=most, **options)
+    assert solution.converged
+    return solution
+
+
+def turned(first, second, angle):
+    turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    return turn @ np.diag([first, second]) @ turn.T
+
+
+def test_a_flux_condition_on_a_slope_takes_the_tensor():
+    slanted = rk.polygon([(0, 0), (1, 0), (2, 1), (1, 1)], ["low", "slope", "high", "slope"])
+    sides = {"low": D(0), "high": D(1), "slope": rk.Flux(0)}
+    solution = solved(rk.Problem(slanted, 0, sides, conductivity=[[9, 0], [0, 1]]), 1e-6)
+    assert solution(0.5, 0.5) == pytest.approx(0.449635, abs=2e-6)
+    assert [solution.flux("high"), solution.energy()] == pytest.approx([0.916087] * 2, rel=1e-5)
+
+
+@pytest.mark.parametrize("k", [K, turned(1e-3, 0.015, 0.1)], ids=["mild", "strong"])
+def test_it_is_the_isotropic_problem_on_the_mapped_drawing(k, tmp_path):
+    """With corners, a region, a source and a flux that is infinite at the end of a label."""
+    values, axes = np.linalg.eigh(k)
+    mean, back = np.sqrt(values.prod()), axes * (values / np.sqrt(values.prod())) ** -0.5 @ axes.T
+
+    def problem(matrix, k):
+        shape = rk.polygon(L_SHAPE @ matrix, ["wall", "wall", "wall", "high", "wall", "low"])
+        block = rk.polygon(np.array([(0.3, 0.3), (0.8, 0.3), (0.8, 0.7), (0.3, 0.7)]) @ matrix)
+        sides = {"wall": rk.Flux(0), "low": D(0), "high": D(1)}
+        source = rk.PointSource(np.array([1.5, 0.5]) @ matrix, -mean / 10)
+        regions = [rk.Region(block, 5 * k)]
+        return rk.Problem(shape, mean, sides, conductivity=k, regions=regions, sources=[source])
+
+    solved(problem(np.eye(2), k), 1e-4, 50_000).save(tmp_path / "u.npz")
+    ours, plain = rk.load(tmp_path / "u.npz"), solved(problem(back, mean), 1e-4, 50_000)
+    points = np.column_stack([2 * X, Y])
+    assert ours(*points.T) == pytest.approx(plain(*(points @ back).T), abs=2e-4)
+    assert ours.flux("high") == pytest.approx(plain.flux("high"), rel=2e-3)
+    assert ours.flux(0) == pytest.approx(0.2 * mean, abs=2e-3 * abs(plain.flux("high")))
+
+
+x, y = sp.symbols("x y")
+SMOOTH = sp.Matrix([[2 + x, x * y / 2], [x * y / 2, 1 + y**2]])
+FORMS = {
+    "formulas": SMOOTH,
+    "functions": [[sp.lambdify((x, y), entry) for entry in row] for row in SMOOTH.tolist()],
+    "one function": lambda x, y: [[2 + x, x * y / 2], [x * y / 2, 1 + y**2]],
+}
+
+
+@pytest.mark.parametrize(
+    ("form", "axisymmetric"), [*((form, False) for form in FORMS), ("formulas", True)]
+)
+def test_a_smooth_tensor_with_every_kind_of_condition(form, axisymmetric):
+    u = sp.exp(y - x**2)
+    gradient = sp.Matrix([u.diff(x), u.diff(y)])
+    flow = SMOOTH * gradient
+    f = flow[0].diff(x) + flow[1].diff(y) + int(axisymmetric) * sp.expand(flow[0] / x)
+    sides = {
+        "bottom": D(u),
+        "right": rk.Flux(flow[0] + 2 * u, 2),
+        "top": N(u.diff(y)),
+        "left": N(0),
+    }
+    problem = rk.Problem(square(), f, sides, conductivity=FORMS[form], axisymmetric=axisymmetric)
+    solution, girth = solved(problem, 1e-6, scan=20_000), 2 * sp.pi * x if axisymmetric else 1
+    assert solution(X, Y) == pytest.approx(np.exp(Y - X**2), abs=1e-6)
+    top = sp.Integral((girth * flow[1]).subs(y, 1), (x, 0, 1)).evalf()
+    assert solution.flux("top") == pytest.approx(float(top), rel=1e-5)
+
+
+@pytest.mark.parametrize("other", [turned(1, 4, 1.0), 0.5 * np.eye(2), turned(20, 1, 0.3)])
+def test_a_laminate_of_two_tensors_with_a_contact(other):
+    slope, flux, resistance = 0.7, 1.3, 0.2
+    below, above = ((flux - k[0, 1] * slope) / k[1, 1] for k in (other, K))
+
+    def u(x, y):
+        return slope * x + np.where(
+            y < 0.5, below * (y - 0.5), above * (y - 0.5) + resistance * flux
+        )
+
+    lower = rk.Region(rk.rectangle((0, 0), (1, 0.5)), other, resistance=resistance)
+    sides = {"bottom": D(u), "top": rk.Flux(flux), "right": rk.Periodic("left", slope)}
+    solution = solved(rk.Problem(square(), 0, sides, conductivity=K, regions=[lower]), 1e-6)
+    assert solution(X, Y) == pytest.approx(u(X, Y), abs=1e-6)
+    sideways = (other[0] @ [slope, below] + K[0] @ [slope, above]) / 2
+    assert solution.flux("right") == pytest.approx(sideways, rel=1e-5)
+
+
+def test_a_grain_of_another_tensor_is_reciprocal():
+    grain = rk.Region(rk.polygon([(0.3, 0.3), (0.7, 0.35), (0.6, 0.7)]), turned(8, 2, 2.0))
+    sides = {"bottom": D(0), "top": rk.Convection(2, 0), "left": rk.Flux(0), "right": rk.Flux(0)}
+
+    def green(source, point):
+        options = {"conductivity": K, "regions": [grain], "sources": rk.PointSource(source, -1)}
+        return solved(rk.Problem(square(), 0, sides, **options), 1e-6)(*point)
+
+    assert green((0.5, 0.45), (0, 0.8)) == pytest.approx(green((0, 0.8), (0.5, 0.45)), abs=2e-6)
+
+
+@pytest.mark.parametrize(
+    ("k", "message"),
+    [
+        ([[1, 0.2], [0.3, 1]], "is not symmetric"),
+        ([[1, 2], [2, 1]], "is not positive definite"),
+        (-np.eye(2), "is not positive definite"),
+        ([[1, lambda x, y: 2 * x], [lambda x, y: 2 * x, 1]], r"at \(.*is not positive definite"),
+        ([1, 2], r"a matrix \[\[xx"),
+        ([[lambda x, y: 1 + (x > 0.4), 0], [0, 1]], "jumps near"),
+    ],
+)
+def test_a_tensor_that_cannot_conduct_is_refused(k, message):
+    with pytest.raises(ValueError, match=message):
+        rk.Problem(square(), 0, D(0), conductivity=k)
+
+
+@pytest.mark.parametrize("k", [(1, 1), (3, 0.5), (1, 40)])
+def test_a_current_into_a_half_space(k):
+    across, along = np.array(k) / 500
+
+    def u(x, y):
+        return 1 / (2 * np.pi * np.sqrt(across * along * x**2 + across**2 * y**2))
+
+    ground = rk.rectangle((0, -10), (10, 0), ["far", "far", "surface", "axis"])
+    options = {"conductivity": np.diag([across, along]), "sources": rk.PointSource((0, 0), -1)}
+    problem = rk.Problem(ground, 0, {"far": D(u), "surface": N(0)}, axisymmetric=True, **options)
+    solution = solved(problem, 1e-4)
+    assert solution(X**3, -(Y**3)) == pytest.approx(u(X**3, Y**3), abs=1e-4, rel=1e-12)
+    assert solution.flux("far") == pytest.approx(-1, rel=1e-4)
+
+
+def test_two_electrodes_on_the_rim_of_a_disk():
+    first, second = np.exp([0.7j, 3j])
+    sources = [rk.PointSource((z.real, z.imag), q) for z, q in [(first, -1), (second, 1)]]
+    solution = solved(rk.Problem(rk.disk(), 0, N(0), sources=sources), 1e-6, 5_000)
+    z = np.sqrt(X) * np.exp(2j * np.pi * Y)
+    exact = np.log(abs((z - second) / (z - first))) / np.pi
+    assert solution(z.real, z.imag) == pytest.approx(exact, abs=1e-6)
+
+
+def test_a_source_on_an_interface_feeds_each_side_by_its_k():
+    def u(x, y):
+        return -np.log(np.hypot(x - 0.4, y - 0.5)) / (np.pi * (1 + 7))
+
+    lower = rk.Region(rk.rectangle((-1, -1), (2, 0.5)), 7)
+    problem = rk.Problem(square(), 0, D(u), regions=[lower], sources=rk.PointSource((0.4, 0.5), -1))
+    solution = solved(problem, 1e-7, 5_000)
+    assert solution(X, Y) == pytest.approx(u(X, Y), abs=1e-7)
+    assert sum(map(solution.flux, square().labels)) == pytest.approx(-1, rel=1e-5)
+
+
+def test_a_source_on_a_dirichlet_side_is_refused():
+    with pytest.raises(ValueError, match=r"source at \(0\.5, 0\) lies on a side that sets u"):
+        rk.solve(rk.Problem(square(), 0, D(0), sources=rk.PointSource((0.5, 0), 1)))
