@@ -236,3 +236,18 @@ def test_the_gradient_is_infinite_at_the_corner_of_a_block(material):
             solved(rk.Problem(square(), 0, BAR, regions=[block]), 1e-4).max_gradient().value
             == np.inf
         )
+
+
+@pytest.mark.parametrize("start", [0, 0.25, 0.5])
+def test_a_contact_counts_on_a_periodic_side_too(start):
+    layer = rk.Region(rk.rectangle((start, 0), (start + 0.5, 1)), 4, resistance=0.5)
+    solution = solved(rk.Problem(square(), 0, CELL, regions=[layer]), 1e-6)
+    assert solution.flux("right") == pytest.approx(1 / (0.5 + 0.5 / 4 + 2 * 0.5), rel=1e-5)
+
+
+@pytest.mark.parametrize(("labels", "jump"), [("aa", 1), ("ab", 0)])
+def test_a_conductor_that_a_period_would_short_is_refused(labels, jump):
+    cell = square() - rk.disk((0, 0.5), 0.2, labels[0]) - rk.disk((1, 0.5), 0.2, labels[1])
+    sides = WALLS | dict.fromkeys(labels, rk.Floating()) | {"right": rk.Periodic("left", jump)}
+    with pytest.raises(ValueError, match="floating side meets another conductor"):
+        rk.solve(rk.Problem(cell, 0, sides | dict.fromkeys(WALLS, N(0))))

@@ -84,10 +84,18 @@ def _read(materials: Sequence[Material], ends: Sequence[Ends], fan: Fan) -> FanD
         logarithms = Logarithms.LIKELY
     has_contact = any(material.links.resistance[curve] for material, curve in sides)
     jumps = bool(differs and not (first.b or last.b or has_contact))
-    if jumps and any(material.links.is_periodic[curve] for material, curve in sides):
-        raise ValueError(
-            f"At {_checks.place(material.stated.domain.junctions[junction])}, the Dirichlet data "
-            f"differs by {step:.3g} from what the periodic side and its jump ask. Make them agree "
-            "or, if the data is meant to jump, draw the cell with that point inside a side."
-        )
+    if any(material.links.is_periodic[curve] for material, curve in sides):
+        point = _checks.place(material.stated.domain.junctions[junction])
+        conductors = {int(material.floats[curve]) for material, curve in (sides[0], sides[-1])}
+        if conductors != {-1} and not (first.b or last.b) and (jumps or len(conductors) > 1):
+            raise ValueError(
+                f"At {point}, a floating side meets another conductor across a periodic side, or "
+                "itself across a jump. Draw the cell so that the whole conductor lies inside it."
+            )
+        if jumps:
+            raise ValueError(
+                f"At {point}, the Dirichlet data differs by {step:.3g} from what the periodic side "
+                "and its jump ask. Make them agree or, if the data is meant to jump, draw the cell "
+                "with that point inside a side."
+            )
     return FanData(logarithms, bool(differs or has_kink or powers), jumps, powers)

@@ -51,8 +51,8 @@ def source_on_sides(
         if material.links.resistance[curve] or (material.is_outer & material.is_dirichlet())[curve]:
             point = _checks.place(owner.stated.sources[name[1]].point)
             raise ValueError(
-                f"The source at {point} lies on a side that sets u, where it has no effect, or on "
-                "a contact resistance, where its side is in doubt. Move it into a material."
+                f"The source at {point} lies on a side that sets u, or on a contact resistance. "
+                "Move it into a material or, to charge a Floating side, give that a flux."
             )
     factors = [leading_part(materials[s.material], s.anchor[None])[1][0] for s in sectors]
     if not any(material.is_axis[curve] for material, curve in sides):

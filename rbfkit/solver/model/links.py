@@ -41,19 +41,22 @@ def find_links(problem: Problem) -> list[Links]:
     """Return the links of each of a problem's parts."""
     middles = [_middles(part) for part in problem.parts]
     k = [part.problem.conductivity_at(at) for part, at in zip(problem.parts, middles, strict=True)]
+    outlines = [_resistances(problem, points) for points in middles]
     links = []
-    for number, (own, _, across) in enumerate(problem.parts):
-        follows = np.zeros(len(across), bool)
-        for curve in np.flatnonzero(across[:, 0] >= 0):
-            other, twin = across[curve]
-            ratio = k[number][curve] / k[other][twin]
-            follows[curve] = (
-                ratio < 1 if abs(np.log(ratio)) > _TIE else (other, twin) < (number, curve)
-            )
+    for number, (own, region, across) in enumerate(problem.parts):
         conditions = [own.boundary[curve.label] for curve in own.domain.curves]
         is_periodic = np.array([isinstance(each, Periodic) for each in conditions])
         jump = np.array([each.jump if isinstance(each, Periodic) else 0.0 for each in conditions])
-        resistance = _resistances(problem, middles[number]) * ((across[:, 0] >= 0) & ~is_periodic)
+        follows, resistance = np.zeros(len(across), bool), np.zeros(len(across))
+        for curve in np.flatnonzero(across[:, 0] >= 0):
+            other, twin = across[curve]
+            contrast = np.log(k[other][twin] / k[number][curve])
+            is_later = (other, twin) < (number, curve)
+            follows[curve] = contrast > 0 if abs(contrast) > _TIE else is_later
+            # A region that meets itself across a period has no outline there.
+            if problem.parts[other].region != region:
+                resistance[curve] = outlines[number][curve]
+                resistance[curve] += outlines[other][twin] if is_periodic[curve] else 0.0
         links.append(Links(across, follows, resistance, jump, is_periodic))
     return links
 
