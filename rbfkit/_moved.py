@@ -12,6 +12,7 @@ MOVED: dict[str, str | dict[str, list[str]]] = {
     # A module that moved whole.
     "export": "solution.export",
     "interpolant": "stencils.interpolant",
+    "kernels.groups": "solver.kernels.groups",
     "neighbors": "geometry.neighbors",
     "nodes": "geometry.nodes",
     "placement": "geometry.placement",

@@ -256,7 +256,7 @@ def solve_on(
         state = State(Discretization(problem, node_set, scheme))
     indicator = indicators.u_est(state) if mu else np.full(len(node_set), np.nan)
     estimate = loop.Estimate(state.values, scheme.degrees[0], indicator)
-    return Solution(
+    solution = Solution(
         _returned=0,
         levels=(loop.record(state, estimate, since),),
         status="fixed",
@@ -265,3 +265,4 @@ def solve_on(
         method="solve_on",
         **loop.describe(problem, state, estimate),
     )
+    return loop.with_ends(solution, problem)

@@ -87,7 +87,7 @@ def record(state: State, estimate: Estimate, since: float) -> Level:
 def describe(problem: Problem, state: State, estimate: Estimate) -> dict:
     """Return the fields of a `Solution` that depend on which level is returned."""
     system, pieces = state.system, tuple(estimate.pieces)
-    kernel, is_plane = system.scheme.kernel, problem.domain.dimension == 2
+    kernel = system.scheme.kernel
     if not pieces:
         shape = 0 * state.nodes, estimate.degree, system.scheme.n, system.scheme.rho
         pieces = (NodalPiece(system.node_set, estimate.values, *shape, kernel),)
@@ -95,7 +95,6 @@ def describe(problem: Problem, state: State, estimate: Estimate) -> dict:
         "domain": problem.domain,
         "_pieces": pieces,
         "_fluxes": estimate.fluxes,
-        "_ends": read_ends(problem, pieces, estimate.values) if is_plane else (),
         "_regions": tuple(map(RegionTag.of, problem.regions)),
         "axisymmetric": problem.axisymmetric,
         "estimate_is_trusted": estimate.is_trusted,
@@ -107,6 +106,13 @@ def describe(problem: Problem, state: State, estimate: Estimate) -> dict:
         "unknowns": len(system.G),
         "name": problem.name,
     }
+
+
+def with_ends(solution: Solution, problem: Problem) -> Solution:
+    """Let a solution keep what its problem's conditions ask at the ends of the curves."""
+    if problem.domain.dimension != 2:
+        return solution
+    return replace(solution, _ends=read_ends(problem, solution._pieces, solution.values))
 
 
 def run(
@@ -175,6 +181,7 @@ def run(
         method=strategy.method,
         **history[returned][1],
     )
+    solution = with_ends(solution, strategy.problem)
     if not solution.converged:
         missed = f"Missed tol={tol:.3g}, at an estimate of {solution.error_estimate:.2g}."
         if solution.error_estimate <= tol < worst[returned]:

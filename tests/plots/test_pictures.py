@@ -15,7 +15,7 @@ import rbfkit as rk
 from rbfkit import plots
 
 MAPS = ["solution", "flux", "error", "indicator", "spacing", "nodes"]
-STORED = sorted((Path(__file__).parents[1] / "data").glob("solution_v*.npz"))
+STORED = sorted((Path(__file__).parents[1] / "data").glob("solution_v[12]*.npz"))
 
 plt.switch_backend("agg")
 

@@ -98,6 +98,10 @@ class DiscreteOperator:
         self._solved.append((load, start + changes))
         return start + changes, imbalance
 
+    def forget_last(self) -> None:
+        """Keep the last solution, and so its rounding errors, from being the start of any other."""
+        self._solved.pop()
+
     def responses(self, source: Array, accuracy: float, degrees: int = 1) -> list[Array]:
         """Return the changes (N,) that a scaled source (P,) makes, at the highest `degrees`."""
         load = np.pad(source, (0, self.space.size - len(source)))

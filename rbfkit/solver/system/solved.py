@@ -40,6 +40,7 @@ def solve_load(operator: DiscreteOperator, load: Array, accuracy: float) -> Solv
     offset, u = 0.0, higher[space.node_rows]
     if not operator.is_floating and abs(u[0]) > _OFFSET * np.ptp(u):
         # The rows' rounding errors act on the constant too, so solve again without it.
+        operator.forget_last()
         offset, load = u[0], load - u[0] * operator.of_constant()
         (lower, higher), _ = operator.solve(load, accuracy)
     for enrichment in space.enrichments:
