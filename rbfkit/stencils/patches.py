@@ -127,16 +127,15 @@ class PatchedFunction:
 
         Beyond the far end of a crack, a point may lie on the branch cut itself.
         """
-        centers, radii = self._discs
-        centers = centers.take(patches, 0)
-        is_far = distances(centers, terms.origin) > 2 * radii[patches]
-        return np.where(is_far[:, None], centers, anchors)
+        centers, radii = (column[patches] for column in self._discs)
+        is_far = distances(self.points.take(centers, 0), terms.origin) > 2 * radii
+        return np.where(is_far[:, None], self.anchors.take(centers, 0), anchors)
 
     @cached_property
     def _discs(self) -> tuple[Array, Array]:
-        """The anchor (patches, 2) of each stencil's first point, and how far it is to its last."""
+        """Each stencil's first point (patches,), and how far it is to its last."""
         first, last = np.concatenate([batch.stencils[:, [0, -1]] for batch in self.batches]).T
-        return self.anchors[first], distances(self.points[first], self.points[last])
+        return first, distances(self.points[first], self.points[last])
 
     def weights(self, points: Array, patches: Array, table: Array) -> sparse.csr_array:
         """Return what one operator (K, 6) makes of any function on these patches, for a call."""

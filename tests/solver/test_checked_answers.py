@@ -178,3 +178,8 @@ def test_fluxes_that_are_not_the_operators_come_with_a_warning(tmp_path):
     rk.solve(problem, 1e-3).save(tmp_path / "u.npz")
     with pytest.warns(RuntimeWarning, match="not the operator"):
         assert rk.load(tmp_path / "u.npz").flux("high") == pytest.approx(2.09, abs=0.03)
+
+
+def test_the_seams_beside_a_wall_that_is_finer_than_its_polyline():
+    source = rk.PointSource((1 - 1e-6) * np.array([np.cos(1), np.sin(1)]), 1)
+    assert rk.solve(rk.Problem(rk.disk(), 0, rk.Dirichlet(0), sources=source), 1e-2).converged

@@ -22,11 +22,13 @@ class Seams(NamedTuple):
 
 def find_seams(sites: Sites, patch: Array) -> Seams:
     """Return a place on the rim of each node's patch (N,), and every corner without a node."""
-    ring = sites.nearby[:, :RING]
-    other = ring[np.arange(len(ring)), (patch[ring] != patch[:, None]).argmax(axis=1)]
+    ring, on_boundary = sites.nearby[:, :RING], sites.node_set.on_boundary
+    # Between two nodes of the boundary the conditions test both patches, each on its own face.
+    is_rim = (patch[ring] != patch[:, None]) & ~(on_boundary[ring] & on_boundary[:, None])
+    other = ring[np.arange(len(ring)), is_rim.argmax(axis=1)]
     nodes = np.flatnonzero(patch[other] > patch)
     cells = np.column_stack([nodes, other[nodes]])
-    first, second = sites.node_cloud.anchors[cells.T]  # which keep to their own face of a slit
+    first, second = sites.nodes[cells.T]
     is_inside, places = find_places(sites.node_set.domain, (first + second) / 2)
     seams = Seams(places, cells[is_inside], (second - first)[is_inside])
 
