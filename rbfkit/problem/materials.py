@@ -31,8 +31,8 @@ class Region:
         As in a `Problem`, and the problem's own by default, also where this region covers another.
     name : str
     resistance : float
-        The contact resistance of its outline, wherever that lies inside the domain: u jumps
-        there by the resistance times the flux density.
+        The contact resistance of its outline, wherever that parts two materials, also across
+        a periodic side: u jumps there by the resistance times the flux density.
     """
 
     domain: Domain

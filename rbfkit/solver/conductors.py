@@ -4,7 +4,7 @@ To the operator they are Dirichlet walls. Their fluxes are linear in their value
 for each gives the conductance matrix, and Newton's method needs a single step.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,30 +38,26 @@ class Conductors(NamedTuple):
 def settle(operator: DiscreteOperator, model: Model, accuracy: float) -> Conductors:
     """Find the values from the gradient's own fluxes, with linear solves to an `accuracy`."""
 
-    def trial(values: Array, accuracy: float) -> tuple[Array, list[Piece], float]:
+    def trial(values: Array, accuracy: float) -> tuple[Array, float]:
         held = model.holding(values)
         solved = solve_load(operator, load_of(operator, held), accuracy)
         pieces = held.stated(solved.pieces)
         by_curve = measure_fluxes(held, operator, solved, pieces, _DIGITS)
         fluxes = [label_flux(pieces, by_curve, label).value for label in model.floating]
-        return np.array(fluxes), pieces, float(abs(solved.values).max())
+        return np.array(fluxes), float(abs(solved.values).max())
 
     count = len(model.floating)
-    grounded, _, size = trial(np.zeros(count), accuracy)
+    grounded, size = trial(np.zeros(count), accuracy)
     unit = size or 1.0  # as large as the rest of u, so that neither drowns the other
     raised = [trial(unit * one, min(accuracy, _DIGITS * unit))[0] for one in np.eye(count)]
-    resistances = _inverse(model)(np.transpose(raised - grounded) / unit)
+    resistances = _resistances(np.transpose(raised - grounded) / unit, model.is_free)
     wanted = np.array(list(model.floating.values()))
     return Conductors(resistances @ (wanted - grounded), resistances)
 
 
-def _inverse(model: Model) -> Callable[[Array], Array]:
-    """If nothing else holds u, the conductors can all rise together, and that is left out."""
-    if not model.is_free:
-        return np.linalg.inv
-
-    def without_the_constant(conductances: Array) -> Array:
-        border = np.full((len(conductances), 1), abs(conductances).max() or 1.0)
-        return np.linalg.inv(np.block([[conductances, border], [border.T, 0]]))[:-1, :-1]
-
-    return without_the_constant
+def _resistances(conductances: Array, is_free: bool) -> Array:
+    """Invert (K, K). If nothing else holds u, all can rise together, and that is left out."""
+    if not is_free:
+        return np.linalg.inv(conductances)
+    border = np.full((len(conductances), 1), abs(conductances).max() or 1.0)
+    return np.linalg.inv(np.block([[conductances, border], [border.T, 0]]))[:-1, :-1]
