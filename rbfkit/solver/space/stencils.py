@@ -20,7 +20,7 @@ from ...stencils.weights import weights_by_degree
 from ..kernels import groups
 from ..kernels.rows import measure_rows
 from .rows import PatchRows
-from .sites import RING, TWO_RINGS, Sites
+from .sites import TWO_RINGS, Sites
 
 # The sizes of a scaled row of the Laplacian sum to about 30. Far more amplifies errors.
 _LARGEST_ROW = 400.0
@@ -144,7 +144,7 @@ class _Chooser:
 
     def join_neighbors(self, nodes: Array) -> Array:
         """Give nodes (K,) the nearest patch that suits them, and return those without one."""
-        seekers, offers = nodes, self.patch[self._sites.nearby[nodes, :RING]]
+        seekers, offers = nodes, self.patch[self._sites.nearby[nodes, :TWO_RINGS]]
         firsts = first_numbers(self.batches)
         while len(seekers):
             taken = offers[np.arange(len(offers)), (offers >= 0).argmax(axis=1)]
