@@ -78,12 +78,18 @@ class Collocation:
 
     def right_side(self, problem: Equation) -> Array:
         """Return f (P,) for the data of a problem with this domain, operator and conditions."""
-        f, inner = np.empty(len(self.G)), self.interior.node
-        f[self.interior.row] = _checks.sample(problem.f, self.nodes.take(inner, 0), "f")
+        f = np.empty(len(self.G))
+        f[self.interior.row] = self._source(problem, self.interior.node)
         a, b, g, _ = self._conditions(problem, np.flatnonzero(self.node_set.on_boundary))
         f[self.fixed] = g[b == 0] / a[b == 0]
         f[self.flux.row] = g[b != 0]
         return f
+
+    def _source(self, problem: Equation, nodes: Array) -> Array:
+        return _checks.sample(problem.f, self.nodes.take(nodes, 0), "f")
+
+    def _coefficients(self, nodes: Array) -> dict[MultiIndex, Array]:
+        return self.problem.coefficients(self.nodes.take(nodes, 0))
 
     def _measure_spacing(self) -> None:
         count = len(self.nodes)
@@ -133,7 +139,7 @@ class Collocation:
         governed = ~self.node_set.on_boundary
         governed[self.parents] = True
         rows = np.flatnonzero(governed)
-        coefficients = self.problem.coefficients(self.nodes.take(rows, 0))
+        coefficients = self._coefficients(rows)
         self.G[rows] = row_scale(coefficients, self.h[rows])
         return Equations(rows, rows, coefficients, self.G[rows])
 

@@ -13,7 +13,7 @@ from .._types import Array
 from .extents import data_box, was_told_to_extend
 from .values import place
 
-_COORDINATES = "xyz"
+_COORDINATES, _STATE = "xyz", "tu"
 _LOW_POWER = 6
 _TABLE_ROUNDING = float(np.finfo(np.float32).eps)  # a table's axes may come from a float32 file
 _MOST_ROUNDING = 0.01  # of a table's width, which at map coordinates may be below that rounding
@@ -79,7 +79,7 @@ def _printer() -> Any:
 
 
 class Formula:
-    """A SymPy expression in symbols named x, y and z. It is compiled on first use."""
+    """A SymPy expression in symbols named x, y, z, t and u. It is compiled on first use."""
 
     def __init__(self, expression: Any, name: str) -> None:
         import sympy
@@ -87,7 +87,7 @@ class Formula:
 
         from .closed_forms import carried_out
 
-        self.symbols, self.name = sympy.symbols(list(_COORDINATES), real=True), name
+        self.symbols, self.name = sympy.symbols(list(_COORDINATES + _STATE), real=True), name
         if isinstance(expression, sympy.Lambda):
             expression = expression(*self.symbols[: len(expression.variables)])
         elif isinstance(expression, sympy.Poly):
@@ -98,7 +98,7 @@ class Formula:
         unknown = {*map(str, expression.free_symbols | expression.atoms(AppliedUndef))}
         if others := sorted(unknown - by_name.keys()):
             raise ValueError(
-                f"{name} may depend on the coordinates x, y and z only. "
+                f"{name} may depend only on the coordinates x, y and z, and on t and u. "
                 f"Substitute values for {others}."
             )
         expression = expression.xreplace({s: by_name[str(s)] for s in expression.free_symbols})
@@ -106,9 +106,9 @@ class Formula:
         if expression.has(sympy.DiracDelta):
             raise ValueError(f"{name} holds a DiracDelta, which is not a function.")
         self.expression = expression
-        self.dimension = max(
-            (self.symbols.index(s) + 1 for s in expression.free_symbols), default=0
-        )
+        names = set(map(str, expression.free_symbols))
+        self.dimension = max((_COORDINATES.find(name) + 1 for name in names), default=0)
+        self.state_variables = frozenset(names & set(_STATE))
 
     @cached_property
     def _compiled(self) -> Callable[..., Any]:
@@ -116,13 +116,16 @@ class Formula:
 
         # Seventeen digits, or a centre such as 1/3 + 5e6 would move when it is printed.
         digits = {c: sympy.Float(c, 17) for c in self.expression.atoms(sympy.Float)}
-        arguments, exact = self.symbols[: self.dimension], self.expression.xreplace(digits)
+        state = [symbol for symbol in self.symbols if str(symbol) in self.state_variables]
+        arguments, exact = self.symbols[: self.dimension] + state, self.expression.xreplace(digits)
         # A common subexpression would be taken out of the loop that defines its index.
         has_loops = exact.has(sympy.Sum, sympy.Product)
         modules = [{"sum": sum, "prod": math.prod}, "scipy", "numpy"]
         return sympy.lambdify(arguments, exact, modules, _printer(), cse=not has_loops)
 
-    def __call__(self, *coordinates: ArrayLike) -> Any:
+    def __call__(self, *coordinates: ArrayLike, **state: ArrayLike) -> Any:
+        if missing := sorted(self.state_variables - state.keys()):
+            raise ValueError(f"{self.name} cannot depend on {missing} here. Substitute values.")
         if len(coordinates) < self.dimension:
             raise ValueError(
                 f"{self.name} depends on {_COORDINATES[self.dimension - 1]}, "
@@ -132,7 +135,7 @@ class Formula:
         if len({array.shape for array in arrays}) > 1:
             arrays = list(np.broadcast_arrays(*arrays))
         try:
-            values = self._compiled(*arrays[: self.dimension])
+            values = self._compiled(*arrays[: self.dimension], **state)
         except (NameError, NotImplementedError) as error:
             raise TypeError(
                 f"{self.name} holds something that NumPy and SciPy cannot evaluate ({error}). "

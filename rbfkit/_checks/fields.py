@@ -26,7 +26,7 @@ def field(value: Any, name: str) -> Field:
     """Return a finite real number, or a function of the coordinates for `sample`."""
     if is_symbolic(value):
         formula = Formula(value, name)
-        if formula.dimension:
+        if formula.dimension or formula.state_variables:
             return formula
         number = complex(formula.expression.doit())
         return real(number if number.imag else number.real, name)

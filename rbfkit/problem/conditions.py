@@ -1,19 +1,23 @@
 """Boundary conditions."""
 
+import copy
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks
 from .._types import Array, Field
+from .dependence import sample_at, variables_of
 
 
 @dataclass(frozen=True)
 class Robin:
     """The condition ``a u + b du/dn = g``, with the outward normal n.
 
-    Each of a, b and g is a number or a vectorised function of (x, y).
+    Each of a, b and g is a number or a vectorised function of (x, y). For `evolve` g may also take
+    t, and unless b is zero, a and g may take u.
     """
 
     a: Field
@@ -30,6 +34,12 @@ class Robin:
     def data(self, points: Array, normals: Array, name: str, finite: bool) -> Array:
         """Evaluate g at boundary points (K, d) with outward normals (K, d)."""
         return _checks.sample(self.g, points, name, finite=finite)
+
+    def with_fields(self, change: Callable[[Field], Field]) -> "Robin":
+        """Return this kind of condition with a and g passed through a function."""
+        changed = copy.copy(self)
+        vars(changed).update(a=change(self.a), g=change(self.g))
+        return changed
 
 
 class Dirichlet(Robin):
@@ -125,10 +135,14 @@ class _Inflow:
     h: Field
     ambient: Field
 
-    def __call__(self, *coordinates: Array) -> Array:
+    @property
+    def state_variables(self) -> frozenset[str]:
+        return variables_of(self.h) | variables_of(self.ambient)
+
+    def __call__(self, *coordinates: Array, **state: Any) -> Array:
         points = np.column_stack([np.ravel(each) for each in coordinates])
-        h = _checks.sample(self.h, points, "Convection's h", finite=False)
-        ambient = _checks.sample(self.ambient, points, "The ambient value", finite=False)
+        h = sample_at(self.h, points, "Convection's h", **state)
+        ambient = sample_at(self.ambient, points, "The ambient value", **state)
         return (h * ambient).reshape(np.shape(coordinates[0]))
 
 

@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -26,10 +26,12 @@ from .conductivity import (
     require_moderate,
     within,
 )
+from .dependence import require_only, variables_of
 from .jumps import find_jump
 from .materials import (
     PointSource,
     Region,
+    as_capacity,
     cut,
     share_sources,
     tuple_of,
@@ -76,6 +78,8 @@ class Problem:
         In a solid, functions take x, or (x, y, z), and the keywords from `conductivity` to
         `axisymmetric` do not apply.
     f : number or function of (x, y)
+        A function may also have a parameter `t`, for `evolve`, or `u`, which makes the problem
+        nonlinear. So may those of a condition, and the conductivity may have `u`.
     boundary : condition, or dict from label to condition
         Each is a `Dirichlet`, `Neumann`, `Robin`, `Flux`, `Convection`, `Floating` or
         `Periodic`. The default is ``u = exact`` if that is given.
@@ -86,6 +90,8 @@ class Problem:
     conductivity : positive number, smooth function of (x, y) or 2 by 2 matrix, optional
         k outside the regions; 1 by default. A matrix holds numbers or functions, or a function
         returns it. It must be symmetric and positive definite.
+    capacity : positive number or function of (x, y)
+        The factor of u_t in `evolve`, and of the eigenvalue in `modes`, outside the regions.
     regions : sequence of Region
         Each is clipped to the domain, and a later one covers an earlier one.
     sources : sequence of PointSource
@@ -105,6 +111,8 @@ class Problem:
     is_plain : bool
         Whether there are no regions, sources, conductivity, axisymmetry, or periodic or floating
         sides. Otherwise only the problems in `parts` have k and the axis in their `operator`.
+    variables : frozenset of str
+        Those of "t" and "u" on which any of the data depends. Such a problem is not plain.
     is_axis : (C,) bool array
         Which of the domain's curves lie on the axis of an axisymmetric problem.
 
@@ -122,6 +130,7 @@ class Problem:
         *,
         operator: Operator | Mapping[MultiIndex, Field] | None = None,
         conductivity: Any = None,
+        capacity: Field = 1.0,
         regions: Sequence[Region] = (),
         sources: Sequence[PointSource] = (),
         axisymmetric: bool = False,
@@ -138,6 +147,7 @@ class Problem:
         if not isinstance(axisymmetric, bool | np.bool_):
             raise TypeError(f"axisymmetric must be True or False, not {axisymmetric!r}.")
         self.axisymmetric = bool(axisymmetric)
+        self.capacity, self.variables = as_capacity(capacity), frozenset[str]()
         self.is_plain, self._is_part = not self._features(), False
         if isinstance(domain, Solid):
             self._require_plain_solid(domain, half_plane)
@@ -151,7 +161,10 @@ class Problem:
         self.name = str(name)
         self.half_plane = None if half_plane is None else as_point(half_plane, "half_plane")
         self._require_insulated_conductors()
-        for part in self.parts:
+        if domain.dimension == 2:
+            self.variables = self._checked_variables()
+            self.is_plain = not self._features()
+        for part in () if self.variables else self.parts:  # or else the solver freezes it first
             part.problem._try_data()
         self._warn_of_leading_jumps()
         has_flux = any(isinstance(condition, Flux) for condition in self.boundary.values())
@@ -171,8 +184,44 @@ class Problem:
             "a conductivity": self.conductivity != 1,
             "axisymmetry": self.axisymmetric,
             "periodic or floating sides": self._joins_sides,
+            "data that depends on t or u": self.variables,
         }
         return [name for name, value in present.items() if value]
+
+    def _checked_variables(self) -> frozenset[str]:
+        """Return what the data depends on, and refuse a dependence that no solver takes."""
+        fields: list[tuple[Any, str, str]] = [(self.exact, "t", "exact")]
+        for alpha, coefficient in self.operator.terms.items():
+            fields.append((coefficient, "", f"The coefficient of {alpha}"))
+        for owner in (self, *self.regions):
+            fields += [(owner.f, "tu", "f"), (owner.conductivity, "u", "The conductivity")]
+            if isinstance(owner.conductivity, Tensor):
+                fields += [(k, "", name) for name, k in owner.conductivity.entries.items()]
+        for label, condition in self.boundary.items():
+            of_flux, name = "u" * (condition.b != 0), f"On {label!r}, the"
+            fields.append((condition.a, of_flux, f"{name} factor of u, a or h,"))
+            fields.append((condition.b, "", f"{name} factor b"))
+            fields.append((condition.g, "t" + of_flux, f"{name} data g"))
+        for field, allowed, name in fields:
+            require_only(allowed, field, name)
+        return frozenset().union(*(variables_of(field) for field, _, _ in fields))
+
+    def with_fields(self, change: Callable[[Any], Any]) -> "Problem":
+        """Return this problem with all that may depend on t or u passed through a function."""
+        changed = copy.copy(self)
+        changed.f, changed.exact = change(self.f), change(self.exact)
+        changed.conductivity = change(self.conductivity)
+        changed.regions = tuple(region.with_fields(change) for region in self.regions)
+        changed.boundary = {label: c.with_fields(change) for label, c in self.boundary.items()}
+        if "parts" in vars(self):  # which are dear to cut again
+            parts = [
+                part._replace(
+                    problem=changed if part.problem is self else part.problem.with_fields(change)
+                )
+                for part in self.parts
+            ]
+            vars(changed)["parts"] = tuple(parts)
+        return changed
 
     def _require_plain_solid(self, solid: Solid, half_plane: ArrayLike | None) -> None:
         if features := self._features() + ["a half_plane"] * (half_plane is not None):
@@ -270,6 +319,8 @@ class Problem:
             self.f = region.f
         if region is not None and region.conductivity is not None:
             self.conductivity = region.conductivity
+        if region is not None and region.capacity is not None:
+            self.capacity = region.capacity
         self.conductivity = within(self.conductivity, self.domain)
 
     def _write_out(self) -> None:
@@ -291,9 +342,10 @@ class Problem:
     def require_plain(self, method_name: str) -> None:
         """Refuse, on behalf of the named method, a problem that only `solve` can handle."""
         if not self.is_plain:
+            solver = "evolve" if "t" in self.variables else "solve"
             raise ValueError(
                 f"{method_name} cannot handle a problem with "
-                f"{' and '.join(self._features() or ['regions'])}. Use rbfkit.solve."
+                f"{' and '.join(self._features() or ['regions'])}. Use rbfkit.{solver}."
             )
 
     def _try_data(self) -> None:

@@ -1,8 +1,8 @@
 """Regions and point sources, and how they are shared among a problem's parts."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,18 +16,19 @@ from ..geometry.partition import INTERFACE, Piece, contact_distance, partition
 from ..geometry.shapes import as_domain
 from .conditions import Robin
 from .conductivity import as_conductivity
+from .dependence import require_only
 from .periodic import join_periods, split_at
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """An area with its own conductivity or right-hand side.
+    """An area with its own conductivity, right-hand side or capacity.
 
     Parameters
     ----------
     domain : Domain or shapely.Polygon
         Its labels are ignored.
-    conductivity, f : optional
+    conductivity, f, capacity : optional
         As in a `Problem`, and the problem's own by default, also where this region covers another.
     name : str
     resistance : float
@@ -40,6 +41,7 @@ class Region:
     f: Field | None = None
     name: str = ""
     resistance: float = 0.0
+    capacity: Field | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "domain", as_domain(self.domain))
@@ -52,6 +54,22 @@ class Region:
             raise ValueError(f"A contact resistance must not be negative, as {self.resistance} is.")
         if self.f is not None:
             object.__setattr__(self, "f", _checks.field(self.f, "A region's f"))
+        if self.capacity is not None:
+            object.__setattr__(self, "capacity", as_capacity(self.capacity))
+
+    def with_fields(self, change: Callable[[Any], Any]) -> "Region":
+        """Return this region with its f and conductivity passed through a function."""
+        f, k = change(self.f), change(self.conductivity)
+        return (
+            self if f is self.f and k is self.conductivity else replace(self, f=f, conductivity=k)
+        )
+
+
+def as_capacity(value: Field) -> Field:
+    """Return `value` if it is a positive number or a function of position."""
+    capacity = _checks.field(value, "The capacity")
+    require_only("", capacity, "The capacity")
+    return capacity if callable(capacity) else _checks.positive(capacity, "The capacity")
 
 
 @dataclass(frozen=True, eq=False)

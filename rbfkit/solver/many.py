@@ -16,7 +16,7 @@ from .corners.fans import Fan, FanData
 from .data.samples import lattice
 from .level import Level, Outlook
 from .model.material import OFF_CENTER, Material
-from .preparing import Prepared, prepare
+from .preparing import Prepared, prepare, require_plane_problem
 from .settings import DEFAULT_TOL, Settings, checked_settings
 from .strategy import Plan, ToleranceStrategy
 from .system.operator import DiscreteOperator
@@ -62,6 +62,9 @@ def solve_many(
     if not isinstance(problems, Iterable):
         raise TypeError(f"problems must be a list of Problems, not {type(problems).__name__}.")
     settings = checked_settings(tol, rtol, m, mu, resolve, scan, seed, max_nodes, max_levels)
+    problems = list(problems)
+    for problem in problems:
+        require_plane_problem(problem, "solve")
     waiting = [prepare(problem, settings) for problem in problems]
     keys = [_all_but_the_data(prepared) for prepared in waiting]
     fans = _fans_for_all(waiting, keys)

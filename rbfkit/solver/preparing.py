@@ -7,6 +7,7 @@ from .corners.fans import Fan, FanData, read_fans
 from .data.breaks import is_rough, split_at_breaks
 from .data.sampled import SampledModel
 from .data.samples import boundary_samples
+from .model.material import UNSHIFTED, Shift
 from .settings import Settings
 
 _NODES_PER_VERTEX = 10  # the least that a vertex costs: its own, and the grading behind it
@@ -20,14 +21,18 @@ class Prepared(NamedTuple):
     fans: dict[Fan, FanData]
 
 
-def prepare(problem: Problem, settings: Settings) -> Prepared:
-    """Compile a problem, sample its data, and read what that does at the corners."""
+def require_plane_problem(problem: Problem, solver: str) -> None:
+    """Refuse, on behalf of the named solver, anything but a problem in 2D."""
     require_problem(problem)
     if problem.domain.dimension != 2:
         raise ValueError(
-            f"solve works only in 2D, and this problem is in {problem.domain.dimension}D. Use "
+            f"{solver} works only in 2D, and this problem is in {problem.domain.dimension}D. Use "
             "rbfkit.adapt, which is the paper's method and takes any dimension."
         )
+
+
+def prepare(problem: Problem, settings: Settings, shift: Shift = UNSHIFTED) -> Prepared:
+    """Compile a problem, sample its data, and read what that does at the corners."""
     scan, max_nodes = settings.scan, settings.max_nodes
     vertices = sum(len(part.problem.domain.curves) for part in problem.parts)
     spare = max_nodes // _NODES_PER_VERTEX - vertices
@@ -36,9 +41,9 @@ def prepare(problem: Problem, settings: Settings) -> Prepared:
             f"The outline has {vertices:,} vertices, and max_nodes={max_nodes:,} allows "
             f"{vertices + spare:,}. Simplify it, as Shapely's simplify does, or raise max_nodes."
         )
-    sampled = SampledModel(problem, scan, max_nodes)
+    sampled = SampledModel(problem, scan, max_nodes, shift)
     if any(map(is_rough, sampled.traces)):
         whole, tol = sampled.model.problem, settings.accuracy.first_bound(sampled.span)
         split = split_at_breaks(whole, boundary_samples(scan), tol, spare)
-        sampled = sampled if split is whole else SampledModel(split, scan, max_nodes)
+        sampled = sampled if split is whole else SampledModel(split, scan, max_nodes, shift)
     return Prepared(problem, sampled, read_fans(sampled.model.materials, sampled.ends))

@@ -11,6 +11,7 @@ from ..geometry.linear_maps import mapped
 from .corners.finding import find_corners
 from .data.scan import Scan, scan
 from .level import ROUGHLY_RESOLVED, Level, Outlook, solve_level
+from .model.compiling import Model
 from .nodes.placing import SLOPE, Layout, Placer, steepest_slope
 from .preparing import Prepared
 from .settings import Settings
@@ -74,7 +75,7 @@ class ToleranceStrategy:
     def start(self) -> Plan:
         outlook = self.first_outlook
         degrees = self._degrees(outlook.tol, outlook.span, _DEGREE)
-        layout = first_layout(self._sampled, self._placer, degrees, outlook.tol)
+        layout = first_layout(self._sampled, self._placer, degrees, outlook.tol, outlook.span)
         return Plan(layout, degrees, outlook)
 
     def _degrees(self, tol: float, span: float, least: int) -> tuple[int, int]:
@@ -85,6 +86,9 @@ class ToleranceStrategy:
         return m, m + self.settings.mu
 
     def solve(self, plan: Plan) -> Level:
+        return self.solve_on(self._discretize(self._model, plan), plan.outlook)
+
+    def _discretize(self, model: Model, plan: Plan) -> DiscreteOperator:
         tol, span, gain, estimates = plan.outlook
         noise = min(tol / max(span, tol) / max(gain, 1), _LOUDEST_NOISE)
         # With no side to hold u, residuals are magnified by a gain that only a level can show.
@@ -93,9 +97,7 @@ class ToleranceStrategy:
         )
         if not (estimates or (is_held and span > tol)):
             noise = 0.0
-        return self.solve_on(
-            discretize(self._model, plan.layout, plan.degrees, noise), plan.outlook
-        )
+        return discretize(model, plan.layout, plan.degrees, noise)
 
     def solve_on(self, operator: DiscreteOperator, outlook: Outlook) -> Level:
         """Solve a level on an operator of this problem, or of one that differs only in its data."""

@@ -11,7 +11,7 @@ from ..problem.jumps import find_jump
 from ..progress import Progress
 from ..solution import Solution
 from ..stencils.lowering import DegreeWarning
-from .preparing import prepare
+from .preparing import prepare, require_plane_problem
 from .settings import DEFAULT_TOL, checked_settings
 from .strategy import ToleranceStrategy
 
@@ -67,6 +67,7 @@ def solve(
     0.75
     """
     settings = checked_settings(tol, rtol, m, mu, resolve, scan, seed, max_nodes, max_levels)
+    require_plane_problem(problem, "solve")
     return run(ToleranceStrategy(prepare(problem, settings), settings), progress)
 
 

@@ -8,7 +8,7 @@ from ... import _checks
 from ..._types import Array
 from ...problem import Problem
 from ..model.compiling import compile_model
-from ..model.material import F, Material
+from ..model.material import UNSHIFTED, F, Material, Shift
 from .ends import Ends, read_ends
 from .samples import Grid, Trace, boundary_samples, sample_boundary, sample_interior
 
@@ -24,8 +24,10 @@ class SampledModel:
     traces : list of Trace
     """
 
-    def __init__(self, problem: Problem, count: int, max_nodes: int) -> None:
-        self.model, self._count = compile_model(problem, max_nodes), count
+    def __init__(
+        self, problem: Problem, count: int, max_nodes: int, shift: Shift = UNSHIFTED
+    ) -> None:
+        self.model, self._count = compile_model(problem, max_nodes, shift), count
         self.traces = [
             sample_boundary(material, boundary_samples(count)) for material in self.model.materials
         ]

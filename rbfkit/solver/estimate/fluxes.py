@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import _checks
 from ..._types import Array
 from ...geometry.nodes import NodeSet
 from ...linear.balance import diffusivity_of, imbalance
@@ -85,7 +84,8 @@ def check_fluxes(
     error = max(error, missed)
 
     # Other terms would be sources too, and infinite fluxes would have to cancel.
-    can_balance = diffusivity_of(problem) and not any(each.divergences for each in fluxes)
+    is_finite = not any(each.divergences for each in fluxes)
+    can_balance = diffusivity_of(problem) and is_finite and not problem.variables
     is_cheap = not any(callable(material.f) for material in model.materials)
     is_due = is_cheap or operator.is_floating or error > _SURE * allowed
     if values_pass and error <= allowed and can_balance and is_due:
@@ -149,7 +149,8 @@ def _density(
     a[natural], b[natural], g[natural], along[natural] = material.conditions(
         edge.curve[natural], edge.t[natural], finite=False
     )
-    k = material.stated.conductivity_at(edge.points)
+    places = NodeSet(material.domain, material.domain.point(edge.curve, edge.t), edge.curve, edge.t)
+    k = material.conductivity_on(places)
     conormals = material.conormals(edge.curve, edge.t) / k[:, None]
     outward = np.sum(conormals * material.domain.normal(edge.curve, edge.t), axis=1)
     is_given = abs(a) * spacing < abs(b)  # and not nearly a Dirichlet condition
@@ -161,10 +162,8 @@ def _density(
         (abs(rest).max(axis=1) > _PARALLEL * outward) | (a != 0),
     )
     if needs_u.any():
-        curve, t = edge.curve[needs_u], edge.t[needs_u]
         table = first_order_table(-(share * a)[needs_u], 1.0, rest[needs_u])
-        places = NodeSet(material.domain, material.domain.point(curve, t), curve, t)
-        slope[needs_u] += apply(table, places)
+        slope[needs_u] += apply(table, places[needs_u])
     return k, slope
 
 
@@ -185,6 +184,6 @@ def _gross_sources(model: Model, operator: DiscreteOperator, values: Array) -> f
         model.materials, space.sites, space.by_material(values), strict=True
     ):
         inner, scale = sites.interior.node, sites.interior.scale
-        f = _checks.sample(material.f, sites.nodes[inner], "f") - sites.operator.c * u[inner]
+        f = material.f_on(sites.node_set[inner]) - sites.operator.c * u[inner]
         total += abs(scale * f) @ (sites.conductivity * material.flux_scale(sites.node_set))[inner]
     return float(total)

@@ -1,23 +1,20 @@
 """What a function, as users will evaluate it, leaves of the equation and its conditions."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ... import _checks
 from ..._types import Array
-from ...geometry.nodes import NodeSet
 from ...problem import BoundaryValues
-from ...solution.fields import PatchedPiece
-from ..model.coefficients import Coefficients, first_order_table
-from ..model.material import F, Material
+from ..model.coefficients import Coefficients
+from ..model.compiling import Model
+from ..model.material import Material
 from ..space.sites import RING, Sites
 from ..space.space import Space
 from ..system.solved import Solved
 from .probes import Inside, OnEdge, Probes
 from .seams import Seams
+from .testing import Tests, tests_of
 
 # A unit source on a disk of one cell raises its centre by h**2 over this, and a unit flux on one
 # edge raises it by h over this.
@@ -53,60 +50,32 @@ class Residuals(NamedTuple):
     lost_flux: Array
 
 
-def residuals(
-    space: Space, solved: Solved, number: int, material: Material, probes: Probes
-) -> Residuals:
-    """Test a function on the material of this number, against that material's own data."""
-    sites, inner, edge = space.sites[number], probes.inside.places, probes.on_edge.places
-    operator, conditions = (
-        material.operator_at(inner.points),
-        material.conditions(edge.curve, edge.t),
-    )
-    f = _checks.sample(material.f, inner.points, F) - solved.imbalance[-1]
-    g = conditions.g + _across_links(space, solved.pieces, number, edge)
-    apply = partial(space.reader.apply, ("residuals", number), solved.pieces[number])
-    of_equation, of_conditions, jumps = _applied(apply, probes, operator, conditions)
-    left = np.nan_to_num(f - of_equation, nan=_UNKNOWN)
-    effects = [
-        _of_equation(sites, probes.inside, operator, left),
-        _of_conditions(
-            sites, probes.on_edge, conditions, np.nan_to_num(g - of_conditions, nan=_UNKNOWN)
-        ),
-        _of_seams(sites, probes.seams, np.nan_to_num(jumps, nan=_UNKNOWN)),
+def residuals(space: Space, solved: Solved, model: Model, number: int, probes: Probes) -> Residuals:
+    """Test a function on the material of this number, against a model's data."""
+    material, apply = model.materials[number], space.reader.apply
+    tests = tests_of(material, probes)
+    # They take one call, since most of its cost is in factoring each patch.
+    piece = solved.pieces[number]
+    applied = apply(("residuals", number), piece, tests.table, tests.places, tests.cells)
+    left = tests.data(material) - applied
+    left[: len(probes.inside.cell)] -= solved.imbalance[-1]
+    for other, rows, places, table, g in tests.across(model, number):
+        left[rows] += g + apply(("across", number, other), solved.pieces[other], table, places)
+    left = np.nan_to_num(left, nan=_UNKNOWN)
+    lost_flux = _lost_flux(material, probes, tests.operator, left)
+    return Residuals(effects(space.sites[number], tests, left), lost_flux)
+
+
+def effects(sites: Sites, tests: Tests, left: Array) -> Effects:
+    """Return what it does to u that a function leaves so much (R,) of the tests."""
+    inside, on_edge, seams = tests.probes[:3]
+    of_equation, of_conditions, jumps = tests.split(left)
+    each = [
+        _of_equation(sites, inside, tests.operator, of_equation),
+        _of_conditions(sites, on_edge, tests.conditions, of_conditions),
+        _of_seams(sites, seams, jumps),
     ]
-    total = Effects(*(np.sum(each, axis=0) for each in zip(*effects, strict=True)))
-    return Residuals(total, _lost_flux(material, probes, operator, left))
-
-
-def _applied(
-    apply: Callable[[Array, NodeSet, Array], Array],
-    probes: Probes,
-    operator: Coefficients,
-    conditions: BoundaryValues,
-) -> tuple[Array, Array, Array]:
-    """Return L u (I,), the conditions' left sides (J,), and the jumps (2, K) in u and its slope.
-
-    They take one call, since most of its cost is in factoring each patch.
-    """
-    inside, on_edge, seams = probes[:3]
-    tests = [
-        (inside.places, inside.cell, operator.table),
-        (
-            on_edge.places,
-            on_edge.cell,
-            first_order_table(conditions.a, conditions.b, conditions.normals),
-        ),
-    ]
-    for a, b in ((1, 0), (0, 1)):
-        table = first_order_table(a, b, seams.across)
-        tests += [(seams.places, cells, table) for cells in seams.cells.T]
-    places, cells, tables = zip(*tests, strict=True)
-    applied = apply(np.vstack(tables), NodeSet.joined(places), np.concatenate(cells))
-    of_equation, of_conditions, on_seams = np.split(
-        applied, np.cumsum([len(cells[0]), len(cells[1])])
-    )
-    on_seams = on_seams.reshape(2, 2, -1)
-    return of_equation, of_conditions, on_seams[:, 0] - on_seams[:, 1]
+    return Effects(*(np.sum(parts, axis=0) for parts in zip(*each, strict=True)))
 
 
 def _of_equation(sites: Sites, probes: Inside, operator: Coefficients, left: Array) -> Effects:
@@ -168,27 +137,12 @@ def _of_seams(sites: Sites, seams: Seams, jumps: Array) -> Effects:
 
 def _lost_flux(material: Material, probes: Probes, operator: Coefficients, left: Array) -> Array:
     """Integrate the residuals beside Dirichlet walls, where they spoil du/dn and hardly move u."""
-    inside, _, _, middles, lengths = probes
+    middles, lengths = probes.middles, probes.edge_lengths
     beside = slice(len(middles))
     diffusion = operator[beside].across(middles.inward())
-    k = material.conductivity_at(inside.places.points[beside]) * material.flux_scale(middles)
+    k = material.conductivity_on(middles) * material.flux_scale(middles)
     flux = k * _WALL_DEPTH * lengths**2 * left[beside] / diffusion
     return np.bincount(middles.curve, flux, len(material.is_outer)) * material.is_dirichlet()
-
-
-def _across_links(
-    space: Space, pieces: Sequence[PatchedPiece], number: int, edge: NodeSet
-) -> Array:
-    """Return the data (J,) that neighbours set: their u where we follow, and else their inflow."""
-    links, data = space.sites[number].material.links, np.zeros(len(edge))
-    across, curve = links.across[edge.curve].T
-    for other in np.unique(across[across >= 0]):
-        here, material = across == other, space.sites[other].material
-        places, follows = (curve[here], 1 - edge.t[here]), links.follows[edge.curve[here]]
-        facing = NodeSet(material.domain, material.domain.point(*places), *places)
-        table = first_order_table(follows, follows - 1.0, material.link_conormals(*places))
-        data[here] = space.reader.apply(("across", number, other), pieces[other], table, facing)
-    return data
 
 
 def _cell_means(cells: Array, values: Array, weights: Array, count: int) -> Array:

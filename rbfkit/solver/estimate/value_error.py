@@ -71,8 +71,8 @@ def diagnose(
 ) -> Diagnosis:
     """Estimate the maximum error of a function on the operator's space, between the nodes too."""
     space, u, found = operator.space, solved.values, []
-    for number, (material, scan) in enumerate(zip(model.materials, scans, strict=True)):
-        found.append(residuals(space, solved, number, material, place_probes(space, number, scan)))
+    for number, scan in enumerate(scans):
+        found.append(residuals(space, solved, model, number, place_probes(space, number, scan)))
     local, mean, size = map(np.concatenate, zip(*(each.effects for each in found), strict=True))
     gain, disagreement = _gain(operator, size)
     accuracy = _SIGNED_SHARE * max(tol / operator.contrast, local.max())

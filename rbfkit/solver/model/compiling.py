@@ -1,7 +1,7 @@
 """From the user's statement to the materials that are solved."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ...problem import Floating, Periodic, Problem
 from ...problem.periodic import shift
 from ...solution.fields import PatchedPiece, Piece
 from .links import find_links
-from .material import Material
+from .material import UNSHIFTED, Material, Shift
 from .stretching import StretchedMaterial, isotropic_map
 
 _WEDGE = 0.6  # radians: in a sharper tip, the nodes lie on little more than two lines
@@ -64,17 +64,19 @@ class Model(NamedTuple):
 
     def stated(self, pieces: Sequence[PatchedPiece]) -> list[Piece]:
         """Return a function, given on each material, in the user's coordinates."""
-        return [
-            material.unstretched(piece) if isinstance(material, StretchedMaterial) else piece
-            for material, piece in zip(self.materials, pieces, strict=True)
-        ]
+        pairs = zip(self.materials, pieces, strict=True)
+        return [material.unstretched(piece) for material, piece in pairs]
+
+    def restated(self, change: Callable[[Any], Any] = lambda field: field) -> "Model":
+        """Return the model without any shift, and with its data passed through a function."""
+        return self._replace(materials=[material.restated(change) for material in self.materials])
 
 
-def compile_model(problem: Problem, max_nodes: int) -> Model:
+def compile_model(problem: Problem, max_nodes: int, shift: Shift = UNSHIFTED) -> Model:
     """Cut a problem into materials, and stretch them as far as helps and the budget allows."""
     conductors = [label for label, c in problem.boundary.items() if isinstance(c, Floating)]
     pairs = zip(problem.parts, find_links(problem), strict=True)
-    materials = [Material(part, links, conductors) for part, links in pairs]
+    materials = [Material(part, links, conductors, shift) for part, links in pairs]
     matrix = isotropic_map(materials, max_nodes)
     if matrix is None:
         return Model(problem, materials, problem.domain, np.eye(2))

@@ -1,23 +1,25 @@
 """One connected piece of one material, as the solver sees it."""
 
 import copy
-from collections.abc import Sequence
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ... import _checks
 from ..._types import Array, Field, MultiIndex
 from ...geometry.nodes import NodeSet
 from ...geometry.spacing import split_boundary
 from ...problem import BoundaryValues, Flux, Part, Problem
 from ...problem.conductivity import Conductivity, ExpandedOperator
 from ...problem.tensor import Tensor, geometric_mean
+from ...solution.fields import PatchedPiece, Piece
 from ...solution.quantities import girth
 from .coefficients import Coefficients
 from .links import Links
 
-F, CONDUCTIVITY = "f", "The conductivity"
+F, CONDUCTIVITY, CAPACITY = "f", "The conductivity", "The capacity"
 OFF_CENTER = 0.4817  # of a step, so that no sample lands on a round number, as singular data may
 WALL_STRETCHES = 200  # the fewest into which a boundary is cut, to read the operator along it
 
@@ -28,6 +30,19 @@ class Walls(NamedTuple):
     places: NodeSet
     lengths: Array
     operator: Coefficients
+
+
+class Shift(NamedTuple):
+    """The term ``rate * capacity * (u - initial)``, which is added to L u.
+
+    It makes a steady problem that needs the nodes of a mode, or of a step in time.
+    """
+
+    rate: float = 0.0
+    initial: Field = 0.0
+
+
+UNSHIFTED = Shift()
 
 
 class Material:
@@ -54,7 +69,9 @@ class Material:
         Whether the operator has only second-order terms, and these are constant.
     """
 
-    def __init__(self, part: Part, links: Links, floating: Sequence[str] = ()) -> None:
+    def __init__(
+        self, part: Part, links: Links, floating: Sequence[str] = (), shift: Shift = UNSHIFTED
+    ) -> None:
         self._problem = problem = part.problem
         self.domain, self.f, self.sources = problem.domain, problem.f, problem.sources
         self.is_axis, self.axisymmetric = problem.is_axis, problem.axisymmetric
@@ -72,6 +89,12 @@ class Material:
         self.functions = _functions(problem)
         terms = problem.operator.terms.items()
         self.is_harmonic = all(sum(alpha) == 2 and not callable(c) for alpha, c in terms)
+        self.is_harmonic &= not (shift.rate or problem.variables)
+        self._rate = shift.rate
+        if shift.rate:
+            self.f = _shifted_source(problem, shift)
+            shifted = {F: self.f, CAPACITY: problem.capacity}
+            self.functions |= {name: field for name, field in shifted.items() if callable(field)}
         self._tensor = problem.conductivity if isinstance(problem.conductivity, Tensor) else None
         is_flux = np.array([isinstance(each, Flux) for each in conditions]) & ~self.is_axis
         self._takes_flux = ~self.is_outer | (is_flux & (self._tensor is not None))
@@ -83,6 +106,17 @@ class Material:
         held._added = np.where(self.floats >= 0, values[self.floats], self._added)
         return held
 
+    def restated(self, change: Callable[[Any], Any]) -> "Material":
+        """Return this material without any shift, and with its data passed through a function."""
+        restated = copy.copy(self)
+        restated._problem = self._problem.with_fields(change)
+        restated.f, restated._rate = restated._problem.f, 0.0
+        return restated
+
+    def unstretched(self, piece: PatchedPiece) -> Piece:
+        """Return a function on this material in the user's coordinates."""
+        return piece
+
     @property
     def stated(self) -> "Material":
         """This material in the user's coordinates."""
@@ -90,11 +124,37 @@ class Material:
 
     def coefficients(self, points: Array) -> dict[MultiIndex, Array]:
         """Return the operator's terms (K,) at points (K, 2), with k and any axis written out."""
-        return self._problem.coefficients(points)
+        terms = self._problem.coefficients(points)
+        if self._rate:
+            terms[0, 0] = terms.get((0, 0), 0.0) + self._rate * self.capacity_at(points)
+        return terms
 
     def operator_at(self, points: Array) -> Coefficients:
         """Return the operator at points (K, 2)."""
         return Coefficients.of(self.coefficients(points))
+
+    # Unlike points, places know their side of a slit, which matters to a `Linearized` material.
+
+    def operator_on(self, places: NodeSet) -> Coefficients:
+        """Return the operator at K places."""
+        return self.operator_at(places.points)
+
+    def f_on(self, places: NodeSet) -> Array:
+        """Return f (K,) at K places."""
+        return _checks.sample(self.stated.f, self.stated_points(places.points), F)
+
+    def conductivity_on(self, places: NodeSet) -> Array:
+        """Return k (K,) at K places, or a tensor's geometric mean."""
+        return self.conductivity_at(places.points)
+
+    def capacity_at(self, points: Array) -> Array:
+        """Return the capacity (K,) at points (K, 2)."""
+        points = self.stated_points(points)
+        values = _checks.sample(self._problem.capacity, points, CAPACITY)
+        if (values <= 0).any():
+            place = _checks.place(points[values.argmin()])
+            raise ValueError(f"{CAPACITY} must be positive, but is {values.min():.6g} at {place}.")
+        return values
 
     def stated_points(self, points: Array) -> Array:
         """Return points (K, 2) in the user's coordinates."""
@@ -146,6 +206,11 @@ class Material:
         """Return the vectors (K, 2) whose products with the gradient cancel across a link."""
         return self.conormals(curve, t)
 
+    def link_flux(self, curve: Array, t: Array) -> BoundaryValues:
+        """Return what flows out at K places of links, as ``a u + b du/dn - g``."""
+        b, normals = oblique(self.link_conormals(curve, t), self.domain.normal(curve, t))
+        return BoundaryValues(np.zeros(len(t)), b, np.zeros(len(t)), normals)
+
     def flux_scale(self, places: NodeSet) -> Array:
         """Return what takes (K,) k du/dn times a length, in this plane, to the body's flux."""
         scale, edge = (
@@ -178,6 +243,18 @@ def varying_curves(problem: Problem) -> Array:
     """Mask the curves (C,) on which a function gives any of the condition's a, b and g."""
     varies = {label: any(map(callable, (c.a, c.b, c.g))) for label, c in problem.boundary.items()}
     return np.array([varies[curve.label] for curve in problem.domain.curves]) & ~problem.is_axis
+
+
+def _shifted_source(problem: Problem, shift: Shift) -> Field:
+    """Return ``f + rate * capacity * initial``, as a number if it is one."""
+    fields = {F: problem.f, CAPACITY: problem.capacity, "initial": shift.initial}
+
+    def source(x: Array, y: Array) -> Array:
+        sample = partial(_checks.sample, points=np.column_stack([x, y]), finite=False)
+        f, capacity, initial = (sample(field, name=name) for name, field in fields.items())
+        return f + shift.rate * capacity * initial
+
+    return source if any(map(callable, fields.values())) else float(source(*np.zeros((2, 1)))[0])
 
 
 def _functions(problem: Problem) -> dict[str, Field]:

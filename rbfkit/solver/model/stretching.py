@@ -5,8 +5,9 @@ system loses its stability. Nodes that are even in the mapped plane are stretche
 """
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -66,6 +67,11 @@ class StretchedMaterial(Material):
         held._stated = self._stated.holding(values)
         return held
 
+    def restated(self, change: Callable[[Any], Any]) -> Material:
+        restated = copy.copy(self)
+        restated._stated = self._stated.restated(change)
+        return restated
+
     def stated_points(self, points: Array) -> Array:
         return mapped(self._inverse, points)
 
@@ -98,7 +104,6 @@ class StretchedMaterial(Material):
         )
 
     def unstretched(self, piece: PatchedPiece) -> StretchedPiece:
-        """Return a function on this material in the user's coordinates."""
         domain, nodes, edge = self.stated.domain, piece.nodes, piece.nodes.on_boundary
         points = mapped(self._inverse, nodes.points)
         points[edge] = domain.point(nodes.curve[edge], nodes.t[edge])

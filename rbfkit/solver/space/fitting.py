@@ -186,7 +186,7 @@ def _equation(material: Material, corner: Corner, place: int, h: float) -> _Bloc
     offsets = np.linalg.solve([sector.frame.real, sector.frame.imag], [z.real, z.imag]).T
     inside = material.domain.locate(sector.point + offsets).inside
     places = NodeSet.interior(material.domain, sector.point + offsets[inside])
-    operator = material.operator_at(places.points)
+    operator = material.operator_on(places)
     scale = _EQUATION_WEIGHT * _weight(corner, place) / operator.stiffness(abs(z[inside])) / 2
     return _Block((place, "inside"), places, scale[:, None] * operator.table, scale)
 
@@ -210,14 +210,13 @@ def _sides(material: Material, corner: Corner, place: int, h: float) -> Iterator
             continue
         # Two sectors add to each of these rows: the jump in u, and the sum of outward fluxes.
         sign, link = 2 * end - 1, (place + end) % count
-        conormals = material.link_conormals(edge.curve, edge.t)
+        flux = material.link_flux(edge.curve, edge.t)
         k = sector.conductivity, corner.sectors[(place + sign) % count].conductivity
         resistance, poorer = material.links.resistance[side], min(k)
         scale = sign * weight * poorer / k[0] / (1 + resistance * poorer / r)
         # The resistance acts on the poorer conductor's flux, as it does in the level's own rows.
         follows = material.links.follows[side]
-        table = first_order_table(scale, scale * resistance * follows, conormals)
+        table = first_order_table(scale * (a if follows else 1), scale * b * follows, normals)
         yield _Block((link, "jump"), edge, table, scale * follows)
-        yield _Block(
-            (link, "flux"), edge, first_order_table(0, weight * r / k[0], conormals), 0 * r
-        )
+        table = first_order_table(0, weight * r / k[0] * flux.b, flux.normals)
+        yield _Block((link, "flux"), edge, table, 0 * r)

@@ -1,15 +1,17 @@
 """One material's nodes and ghosts, and the equation that each of them stands for."""
 
+from typing import Any
+
 import numpy as np
 
-from ..._types import Array
-from ...collocation import Collocation, Equation
+from ..._types import Array, MultiIndex
+from ...collocation import Collocation
 from ...geometry.nodes import NodeSet
 from ...problem import BoundaryValues
 from ...stencils.rows import Scheme
 from ..corners.terms import STIFF
 from ..model.coefficients import Coefficients
-from ..model.material import Material, oblique
+from ..model.material import Material
 
 RING, TWO_RINGS = 7, 13  # a node with its nearest neighbours, and with the next ones too
 
@@ -39,7 +41,7 @@ class Sites(Collocation):
 
     def __init__(self, material: Material, nodes: NodeSet, spacing: Array, scheme: Scheme) -> None:
         self.material, self.spacing = material, spacing
-        self.conductivity = material.conductivity_at(nodes.points)
+        self.conductivity = material.conductivity_on(nodes)
         self.anisotropy = material.anisotropy_at(nodes.points)
         self.follows = nodes.on_boundary & material.links.follows[nodes.curve]
         super().__init__(material, nodes, scheme)
@@ -47,16 +49,18 @@ class Sites(Collocation):
         a, b, _, _ = self._conditions(material, self.flux.node)
         self.may_resonate = bool(self.operator.wavenumber.any() or np.any(a * b < 0))
 
-    def _conditions(self, problem: Equation, edge: Array) -> BoundaryValues:
+    def _source(self, problem: Any, nodes: Array) -> Array:
+        return problem.f_on(self.node_set[nodes])
+
+    def _coefficients(self, nodes: Array) -> dict[MultiIndex, Array]:
+        return self.material.operator_on(self.node_set[nodes]).terms()
+
+    def _conditions(self, problem: Any, edge: Array) -> BoundaryValues:
         (a, b, g, normals), follows = super()._conditions(problem, edge), self.follows[edge]
         if follows.any():
-            a[follows], g[follows] = 0.0, 0.0
-            b[follows], normals[follows] = self._flux_across(edge[follows])
+            places = self.node_set.curve[edge[follows]], self.node_set.t[edge[follows]]
+            a[follows], b[follows], g[follows], normals[follows] = problem.link_flux(*places)
         return BoundaryValues(a, b, g, normals)
-
-    def _flux_across(self, nodes: Array) -> tuple[Array, Array]:
-        places = self.node_set.curve[nodes], self.node_set.t[nodes]
-        return oblique(self.material.link_conormals(*places), self.material.domain.normal(*places))
 
     def _place_ghosts(self, natural: Array, normals: Array) -> None:
         contact = self.material.links.resistance[self.node_set.curve] * self.conductivity

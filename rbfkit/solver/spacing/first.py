@@ -20,12 +20,12 @@ _POLE_SLOPE = 0.27  # of the spacing, at a relative tolerance of 1
 
 
 def first_layout(
-    sampled: SampledModel, placer: Placer, degrees: tuple[int, int], tol: float
+    sampled: SampledModel, placer: Placer, degrees: tuple[int, int], tol: float, span: float
 ) -> Layout:
-    """Place nodes to what the data, the shape and the operator call for."""
+    """Place nodes to what the data, the shape and the operator call for, at a range `span` of u."""
     model, (m, degree) = sampled.model, degrees
-    tol = max(tol, 1e-12 * sampled.span)
-    rtol = tol / max(sampled.span, tol)
+    tol = max(tol, 1e-12 * span)
+    rtol = tol / max(span, tol)
     aim, fineness = from_data.Aim(tol, 2 * ((m + 3) // 2), placer.ceiling), rtol ** (1 / degree)
     # The data hides the harmonic part of u, which may fall off from each feature like a pole.
     from_features = _POLE_SLOPE * rtol ** (1 / (m + 2))

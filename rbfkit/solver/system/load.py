@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ... import _checks
 from ..._types import Array
 from ...geometry.nodes import NodeSet
 from ..model.compiling import Model
-from ..model.material import F, Material
+from ..model.material import Material
 from ..space.enrichment import Enrichment
 from ..space.space import Space
 from .operator import DiscreteOperator
@@ -52,7 +51,7 @@ def _fill_fits(
     # One call serves all corners, since each call of a user's function is checked.
     places = NodeSet.joined([samples.places[has_data] for _, samples, has_data in wanted])
     values, edge = np.empty(len(places)), places.on_boundary
-    values[~edge] = _checks.sample(material.f, places.points[~edge], F)
+    values[~edge] = material.f_on(places[~edge])
     values[edge] = material.conditions(places.curve[edge], places.t[edge]).g
     for own, samples, has_data in wanted:
         taken, values = np.split(values, [has_data.sum()])
