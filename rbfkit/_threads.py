@@ -92,6 +92,8 @@ def over_rows(kernel: Callable[..., None], count: int, *arguments: Any, grain: i
 
 @cache
 def _blas_libraries() -> list[LibController]:
+    import scipy.linalg  # noqa: F401  # its BLAS is found only once it is loaded
+
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 

@@ -3,7 +3,7 @@
 from itertools import product
 
 import numpy as np
-from scipy.spatial import Delaunay, KDTree
+import scipy  # which loads scipy.spatial, a slow import, on first use
 
 from .. import _checks
 from .._types import Array
@@ -41,13 +41,13 @@ def settle(solid: Solid, nodes: Array, candidates: Array, room: Array) -> Array:
     all_ranks = np.concatenate([*ranks, np.zeros(is_deep.sum(), int)])
     order = np.argsort(-all_ranks, kind="stable")
     if len(nodes):
-        order = order[KDTree(nodes).query(all_points[order])[0] > all_rooms[order]]
+        order = order[scipy.spatial.KDTree(nodes).query(all_points[order])[0] > all_rooms[order]]
     return _thinned(all_points[order], all_rooms[order])
 
 
 def _thinned(points: Array, room: Array) -> Array:
     """Keep each point (K, d) in turn, unless it lies in the room (K,) of one that is kept."""
-    crowded = KDTree(points).query_ball_point(points, room, return_sorted=False)
+    crowded = scipy.spatial.KDTree(points).query_ball_point(points, room, return_sorted=False)
     kept, dropped = [], set()
     for row, others in enumerate(crowded):
         if row not in dropped:
@@ -62,7 +62,7 @@ def simplices(solid: Solid, nodes: Array) -> Array:
         order = np.argsort(nodes[:, 0])
         cells = np.column_stack([order[:-1], order[1:]])
     else:
-        cells = Delaunay((nodes - solid.bounds[:3]) / solid.size).simplices
+        cells = scipy.spatial.Delaunay((nodes - solid.bounds[:3]) / solid.size).simplices
         is_inverted = np.linalg.det(nodes[cells[:, 1:]] - nodes[cells[:, :1]]) < 0
         cells[is_inverted] = cells[is_inverted][:, [1, 0, 2, 3]]
     return cells[solid.height(nodes[cells].mean(axis=1)) < -solid.edge_width]

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from .. import _checks
 from .._types import Array
@@ -184,6 +183,7 @@ def _excess_weights(system: Discretization, degree: int) -> Array:
 
 def _cell_means(samples: _Samples, nodes: NodeSet, default: Array) -> Array:
     """Average the samples nearest to each node, those of each curve and of the interior apart."""
+    from scipy.spatial import KDTree  # slow to import
 
     def lifted(places: NodeSet) -> Array:
         return np.column_stack([places.points, 2 * nodes.domain.size * places.curve])

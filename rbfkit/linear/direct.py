@@ -3,14 +3,17 @@
 import re
 from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import SuperLU, splu
 
 from .._types import Array
 from ..errors import SingularSystemError
 from ..kernels import triangular
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import SuperLU
 
 
 class Factors:
@@ -21,7 +24,7 @@ class Factors:
     raise a SystemError. So none of those leaves this module, or outlives the call that made it.
     """
 
-    def __init__(self, superlu: SuperLU) -> None:
+    def __init__(self, superlu: "SuperLU") -> None:
         self._lower, self._upper = (
             (factor.indptr, factor.indices, factor.data, factor.diagonal())
             for factor in (superlu.L, superlu.U)
@@ -53,7 +56,14 @@ def factorize(matrix: sparse.csr_array | sparse.csc_array, pivoting: float = 0.0
     return Factors(_superlu(matrix, pivoting))
 
 
-def _superlu(matrix: sparse.csr_array | sparse.csc_array, pivoting: float) -> SuperLU:
+def splu(matrix: sparse.csc_array, **options: Any) -> "SuperLU":
+    """Call SciPy's function of this name, which is slow to import."""
+    from scipy.sparse import linalg
+
+    return linalg.splu(matrix, **options)
+
+
+def _superlu(matrix: sparse.csr_array | sparse.csc_array, pivoting: float) -> "SuperLU":
     columns = matrix.tocsc()
     largest = np.maximum.reduceat(np.append(abs(columns.data), 0), columns.indptr[:-1])
     weak = abs(columns.diagonal()) < 0.3 * largest

@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from .._types import Array
 from ..assembly import Discretization
@@ -122,11 +122,13 @@ def _element_rows(system: Collocation) -> sparse.csr_array:
     star.linear_elements(cloud.points, patches, rims, np.column_stack(scaled), weights)
     squares = 2 * scaled[5] / (scaled[0] + scaled[2])
     if (squares > 0).any():
+        from scipy.special import j0  # slow to import
+
         # A row that is exact on the round wave J0 has the right wavelength in every direction.
         waving = np.flatnonzero(squares > 0)
         radii = distances(cloud.points[patches[waving]], cloud.points[patches[waving, :1]])
         phases = np.minimum(np.sqrt(squares[waving, None]) * radii, _HALF_WAVE)
-        weights[waving, 0] -= np.sum(weights[waving] * special.j0(phases), axis=1)
+        weights[waving, 0] -= np.sum(weights[waving] * j0(phases), axis=1)
     matrix = rows_to_matrix(patches, weights, len(cloud))
     matrix.eliminate_zeros()
     return matrix

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.special import betainc
 
 from .. import _checks
 from .._types import Array
@@ -97,6 +96,8 @@ def _of_piece(piece: Piece, axisymmetric: bool, accuracy: float) -> float:
 
 def _cutoff(r: Array) -> Array:
     """Fall smoothly from 1 at r = 0 to 0 at r = 1."""
+    from scipy.special import betainc  # slow to import
+
     return 1 - betainc(_FLATNESS, _FLATNESS, np.minimum(r, 1))
 
 

@@ -33,6 +33,13 @@ def test_solving_imports_no_plots_widgets_or_tables():
     assert not modules & {"matplotlib", "ipywidgets", "IPython", "pandas", "sympy", "meshio"}
 
 
+def test_importing_leaves_the_slow_parts_of_scipy_for_later():
+    script = "import sys, rbfkit; print(*sys.modules)"
+    modules = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert "scipy.sparse" in modules
+    assert not modules & {"scipy.linalg", "scipy.spatial", "scipy.special", "scipy.interpolate"}
+
+
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
 def test_docstring_examples(name):
     results = doctest.testmod(importlib.import_module(name))
