@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import factorial
 from typing import Any
 
@@ -157,11 +157,7 @@ class Arc(Curve):
             )
 
     def _radial(self, t: ArrayLike) -> Array:
-        angle = self.start + np.atleast_1d(t) * (self.stop - self.start)
-        direction = as_vectors(np.exp(1j * angle))
-        # cos(pi / 2) is 6e-17, which would put an end on the wrong side of an axis.
-        direction[abs(direction) < 4 * EPSILON] = 0.0
-        return as_complex(self.radius * direction)
+        return self.radius * _direction(self.start + np.atleast_1d(t) * (self.stop - self.start))
 
     def point(self, t: ArrayLike) -> Array:
         return as_vectors(complex(*self.center) + self._radial(t))
@@ -175,6 +171,39 @@ class Arc(Curve):
     def piece(self, t0: float, t1: float) -> "Arc":
         start, stop = ((1 - t) * self.start + t * self.stop for t in (t0, t1))
         return Arc(self.center, self.radius, start, stop, self.label)
+
+
+def _direction(angle: Array) -> Array:
+    """Return the complex units (K,) at some angles (K,)."""
+    units = np.exp(1j * angle)
+    parts = units.view(float)
+    # cos(pi / 2) is 6e-17, which would put an end on the wrong side of an axis.
+    parts[abs(parts) < 4 * EPSILON] = 0.0
+    return units
+
+
+class Arcs:
+    """The arcs among C curves, which `is_arc` (C,) marks, for evaluating them all in one call."""
+
+    def __init__(self, curves: Sequence[Curve]) -> None:
+        self.is_arc = np.array([type(curve) is Arc for curve in curves])
+        self._center = np.zeros(len(curves), complex)
+        self._radius, self._start, self._span = np.zeros((3, len(curves)))
+        for index, arc in enumerate(curves):
+            if type(arc) is Arc:
+                self._center[index], self._radius[index] = complex(*arc.center), arc.radius
+                self._start[index], self._span[index] = arc.start, arc.stop - arc.start
+
+    def _radial(self, curve: Array, t: Array) -> Array:
+        return self._radius[curve] * _direction(self._start[curve] + t * self._span[curve])
+
+    def point(self, curve: Array, t: Array) -> Array:
+        """Do as `Arc.point`, on the arcs (K,) and at the parameters (K,)."""
+        return as_vectors(self._center[curve] + self._radial(curve, t))
+
+    def velocity(self, curve: Array, t: Array) -> Array:
+        """Do as `Arc.velocity`."""
+        return as_vectors(1j * self._span[curve] * self._radial(curve, t))
 
 
 class Spline(Curve):

@@ -13,7 +13,7 @@ from .._threads import over_rows
 from .._types import Array
 from .._wording import counted
 from ..kernels import walls
-from .curves import EPSILON, Curve, Line, Spline, along, as_complex, scaled, turn
+from .curves import EPSILON, Arcs, Curve, Line, Spline, along, as_complex, scaled, turn
 from .neighbors import distances
 from .polyline import polyline
 from .precision import (
@@ -155,13 +155,14 @@ class Domain:
         self.following = np.concatenate([np.roll(loop, -1) for loop in indices])
         self.preceding = np.argsort(self.following)
         self.is_straight = np.array([isinstance(curve, Line) for curve in self.curves])
-        self._has_curves = not self.is_straight.all()
+        self._has_curves, self._arcs = not self.is_straight.all(), Arcs(self.curves)
         self._chords = self.junctions[self.following] - self.junctions
 
     def _trace_polyline(self, by_curve: bool) -> None:
         self.segment_curve, self.segment_t = polyline(self.loops, self.point, by_curve)
         starts, ends = (self.point(self.segment_curve, t) for t in self.segment_t.T)
         self.walls = walls.build(starts, ends)
+        self._segment_keys = self.segment_curve + self.segment_t[:, 0] / 2  # these rise
         firsts = np.cumsum([len(loop) for loop in self.loops])[:-1]
         self.rings = np.split(starts, np.searchsorted(self.segment_curve, firsts))
         self.bounds = tuple(np.concatenate([starts.min(axis=0), starts.max(axis=0)]).tolist())
@@ -200,10 +201,12 @@ class Domain:
 
     def _on_curves(self, method: str, curve: Array, t: Array, out: Array) -> Array:
         if self._has_curves:
-            curved = np.flatnonzero(~self.is_straight[curve])
-            for index, rows in groups(curve[curved]):
-                values = getattr(self.curves[index], method)(t[curved[rows]])
-                as_complex(out)[curved[rows]] = as_complex(values)
+            is_arc, result = self._arcs.is_arc[curve], as_complex(out)
+            result[is_arc] = as_complex(getattr(self._arcs, method)(curve[is_arc], t[is_arc]))
+            others = np.flatnonzero(~(is_arc | self.is_straight[curve]))
+            for index, rows in groups(curve[others]):
+                values = getattr(self.curves[index], method)(t[others[rows]])
+                result[others[rows]] = as_complex(values)
         return out
 
     def point(self, curve: Array, t: Array) -> Array:
@@ -308,16 +311,19 @@ class Domain:
 
         Lines of sight run between these, so a point on a slit belongs to one face of it.
         """
-        key = self.segment_curve + self.segment_t[:, 0] / 2
-        segment = np.searchsorted(key, curve + t / 2, side="right") - 1
-        (first, last), ends = self.segment_t[segment].T, self.walls.segments[segment]
+        if not len(curve):
+            return np.empty((0, 2))
+        segment = np.searchsorted(self._segment_keys, curve + t / 2, side="right") - 1
+        (first, last), ends = (
+            self.segment_t.take(segment, 0).T,
+            self.walls.segments.take(segment, 0),
+        )
         starts, chords = ends[:, :2], ends[:, 2:] - ends[:, :2]
         points = along(starts, ends[:, 2:], ((t - first) / (last - first)).clip(0, 1))
         anchors = points + self.rounding * chords[:, ::-1] * [-1, 1] / np.hypot(*chords.T)[:, None]
-        for junction in (curve, self.following[curve]):
-            at = distances(points, self.junctions[junction]) < 16 * self.rounding
-            at &= (t < 0.5) == (junction is curve)
-            anchors[at] = (self.junctions + 8 * self.rounding * self.bisectors)[junction[at]]
+        nearer = np.where(t < 0.5, curve, self.following[curve])
+        at = distances(points, self.junctions.take(nearer, 0)) < 16 * self.rounding
+        anchors[at] = self.junctions[nearer[at]] + 8 * self.rounding * self.bisectors[nearer[at]]
         return anchors
 
     def visible(self, eyes: Array, anchors: Array, candidates: Array) -> Array:

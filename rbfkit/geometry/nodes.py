@@ -66,7 +66,7 @@ class NodeSet:
 
     def anchors(self) -> Array:
         """Return the points (N, d) between which lines of sight are tested."""
-        anchors, edge = self.points.copy(), self.on_boundary
+        anchors, edge = self.points.copy(), np.flatnonzero(self.on_boundary)
         anchors[edge] = self.domain.anchors(self.curve[edge], self.t[edge])
         return anchors
 

@@ -136,9 +136,11 @@ class Placer:
             facing, twin = material.links.across.T
             is_first = (facing > number) | ((facing == number) & (twin > np.arange(len(twin))))
             edge = own[(own.t == 0) | (is_first | material.is_outer)[own.curve]]
-            for other, earlier in zip(materials, [*edges, edge], strict=False):
-                facing, curve = other.links.across[earlier.curve].T
-                shared = (facing == number) & (earlier.t > 0)
+            placed = [*edges, edge]
+            for other in np.unique(facing[(facing >= 0) & (facing <= number)]):
+                earlier = placed[other]
+                back, curve = materials[other].links.across[earlier.curve].T
+                shared = (back == number) & (earlier.t > 0)
                 edge += NodeSet.boundary(own.domain, curve[shared], 1 - earlier.t[shared])
             edges.append(edge[np.lexsort((edge.t, edge.curve))])
         return edges
