@@ -121,6 +121,8 @@ def _is_trustworthy(function: Callable[..., Any], points: Array, together: Array
     if together.dtype.kind not in "biuf":
         return True  # the caller converts or refuses these
     expected = together[_spread(len(points), _PROBES)].astype(float)
+    if np.array_equal(few, expected):  # as is usual, and far quicker to see
+        return True
     size = abs(together[np.isfinite(together)].astype(float)).max(initial=0.0)
     return np.allclose(few, expected, rtol=0, atol=_AGREEMENT * size, equal_nan=True)
 

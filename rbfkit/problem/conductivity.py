@@ -33,6 +33,7 @@ _THINNEST_FRONT, _NOTABLE = 1e-8, 1e-3
 # A slope is that of the polynomial through these nodes, and its last two terms show the error.
 _NODES = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 9))
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, 8))
+_SLOPES = {at: chebyshev.chebval(at, chebyshev.chebder(np.eye(len(_NODES)))) for at in (0, -1)}
 
 
 def as_conductivity(value: Any, domain: Any) -> Field | Tensor:
@@ -203,26 +204,27 @@ class Conductivity:
         self, points: Array, rays: Array, reach: float, at: int, near: Array | bool
     ) -> tuple[Array, Array]:
         """Differentiate along rays (K, 2, 2), with each point in the place `at` among the nodes."""
-        samples = points[:, None, None] + reach * (_NODES - at)[:, None] * rays[:, :, None]
+        # The points run along the last axis of each array, where NumPy is quickest.
+        steps = reach * (_NODES - at)[:, None, None]
+        samples = points.T[:, None, None] + steps * rays.T[:, None]  # (x or y, node, ray, K)
         usable = np.ones(len(points), bool)
         near = usable & near
-        inside = self.domain.locate(samples[near].reshape(-1, 2)).inside
-        usable[near] = inside.reshape(-1, 2 * len(_NODES)).all(axis=1)
-        k = np.full(samples.shape[:3], np.nan)
-        k[usable] = self._values(samples[usable].reshape(-1, 2)).reshape(-1, *k.shape[1:])
-        k[~np.isfinite(k)] = np.nan
-        series = (k - k[..., :1]) @ _TO_SERIES.T
-        weights = chebyshev.chebval(at, chebyshev.chebder(np.eye(len(_NODES)))) / reach
-        slopes = series @ weights
-        is_single = (k.clip(max=1e38).astype(np.float32) == k).all(axis=(1, 2))
-        noise = np.where(is_single, _SINGLE, EPSILON)[:, None] * abs(k[..., 0])
-        noise += EPSILON * abs(slopes) * abs(points).max(axis=1)[:, None]
+        inside = self.domain.locate(samples.compress(near, -1).reshape(2, -1).T).inside
+        usable[near] = inside.reshape(2 * len(_NODES), -1).all(axis=0)
+        values = self._values(samples.compress(usable, -1).reshape(2, -1).T)
+        k = np.full(samples.shape[1:], np.nan)
+        k[..., usable] = np.where(np.isfinite(values), values, np.nan).reshape(len(_NODES), 2, -1)
+        series, weights = np.tensordot(_TO_SERIES, k - k[0], 1), _SLOPES[at] / reach
+        slopes = np.tensordot(weights, series, 1)
+        is_single = (k.clip(max=1e38).astype(np.float32) == k).all(axis=(0, 1))
+        noise = np.where(is_single, _SINGLE, EPSILON) * abs(k[0])
+        noise += EPSILON * abs(slopes) * np.maximum(*abs(points).T)
         # A shorter reach cannot mend what rounding does.
-        errors = np.maximum(abs(series[..., -2:]).sum(axis=-1) - 4 * noise, 0) * abs(weights).max()
+        errors = np.maximum(abs(series[-2:]).sum(axis=0) - 4 * noise, 0) * abs(weights).max()
         (a, b), (c, d) = rays.transpose(1, 2, 0)
-        first, second = slopes.T
+        first, second = slopes
         gradient = np.column_stack([d * first - b * second, a * second - c * first])
-        return gradient / (a * d - b * c)[:, None], errors.max(axis=1) / abs(a * d - b * c)
+        return gradient / (a * d - b * c)[:, None], errors.max(axis=0) / abs(a * d - b * c)
 
 
 @dataclass(frozen=True)
