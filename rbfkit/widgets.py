@@ -4,11 +4,16 @@ The figure goes into an image widget. ``interact`` and the output widget behind 
 browser to answer, which can hang a run that has none.
 """
 
+import asyncio
 import html
 import inspect
 import math
+import signal
+import threading
+import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from typing import Any
 
@@ -20,15 +25,17 @@ from ._wording import counted
 from .adaptive import adapt
 from .errors import ConvergenceWarning
 from .loop import Stop
-from .plots._style import render
+from .plots._screen import for_the_screen, screen_png
 from .problem import Problem
 from .solution import Level, Solution
 
 __all__ = ["IndicatorSliders", "Sliders", "SolverSliders"]
 
-_DPI = 100
 _INDICATORS = ("est", "res", "ls", "fe")
 _PICTURES, _SOLUTIONS = 200, 12  # how many of each are remembered
+_LULL = (
+    0.15  # seconds, within which a browser on the same network sends the moves that it held back
+)
 
 
 def _control(name: str, value: Any) -> ipywidgets.ValueWidget:
@@ -65,6 +72,19 @@ def _settings(solution: Solution, position: Mapping[str, Any]) -> str:
     return f"ε = {solution.tol:.1e}, degree {degree}"
 
 
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Heed Jupyter's stop button, which a kernel ignores between messages."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
 class Sliders(ipywidgets.VBox):
     """Controls above a figure, which is redrawn when one is released.
 
@@ -72,7 +92,8 @@ class Sliders(ipywidgets.VBox):
     ----------
     draw : callable
         Takes the controls' values by name and returns a Matplotlib figure. It is called once
-        for each position; a position seen before comes from a cache.
+        for each position; a position seen before comes from a cache. Of the moves that are made
+        in a browser while it runs, only the last position is drawn.
     **controls
         Widgets, or for ``tol``, ``m``, ``mu`` and ``indicator`` just the starting values.
 
@@ -92,12 +113,14 @@ class Sliders(ipywidgets.VBox):
         row = ipywidgets.HBox(list(self.controls.values()), layout={"flex_flow": "row wrap"})
         super().__init__([row, self.status, self.image], layout={"align_items": "flex-start"})
         self._draw, self._picture = draw, lru_cache(_PICTURES)(self._new_picture)
+        self._last_busy = -math.inf
+        self._waiting: asyncio.TimerHandle | None = None
         # Not guarded, so that a notebook whose starting position fails does not pass.
         self._show(*self._picture(**self._position()))
         for control in self.controls.values():
             if control.has_trait("continuous_update"):
                 control.continuous_update = False
-            control.observe(self._redraw, "value")
+            control.observe(self._moved, "value")
 
     def _position(self) -> dict[str, Any]:
         # A logarithmic slider returns to a position with other last digits.
@@ -112,8 +135,9 @@ class Sliders(ipywidgets.VBox):
     def _new_picture(self, **position: Any) -> tuple[bytes, str]:
         before = set(plt.get_fignums())
         try:
-            figure, caption = self._figure(position)
-            return render(figure, _DPI), caption
+            with for_the_screen():
+                figure, caption = self._figure(position)
+            return screen_png(figure), caption
         finally:
             # A figure left open by an error would appear under the next cell.
             for number in set(plt.get_fignums()) - before:
@@ -127,13 +151,28 @@ class Sliders(ipywidgets.VBox):
         self.image.layout.visibility = "visible"
         self._say(caption)
 
-    def _redraw(self, change: Any) -> None:
+    def _moved(self, change: Any) -> None:
+        """Draw at once, unless the move has waited in the kernel's queue, where more may follow."""
+        if self._waiting is not None:
+            self._waiting.cancel()
+        is_from_browser = bool(getattr(change.owner, "_property_lock", None))
+        if is_from_browser and time.monotonic() - self._last_busy < _LULL:
+            with suppress(RuntimeError):  # a kernel without an event loop
+                self._waiting = asyncio.get_running_loop().call_later(_LULL, self._redraw)
+                self._last_busy = time.monotonic()
+                self._say("Computing…")
+                return
+        self._redraw()
+
+    def _redraw(self) -> None:
         self._say("Computing…")
         try:
-            self._show(*self._picture(**self._position()))
+            with _interruptible():
+                self._show(*self._picture(**self._position()))
         except (Exception, KeyboardInterrupt) as error:  # or only JupyterLab's log would show it
             self.image.layout.visibility = "hidden"
             self._say(f"Cannot draw this position. {str(error) or 'It was interrupted.'}")
+        self._last_busy = time.monotonic()
 
     def __repr__(self) -> str:
         return f"Controls for {', '.join(self.controls)}. Run this cell in JupyterLab to use them."

@@ -6,6 +6,9 @@ from .._threads import over_rows
 from .._types import Array
 from ..kernels import tree as kd
 
+_FEW = 61  # a prime, so that samples this far apart do not keep to the ends of a grid's rows
+_NEAR = 0.02  # of the extent of some points
+
 
 class Neighbors:
     """A search structure over points (N, d)."""
@@ -25,6 +28,7 @@ class Neighbors:
             queries, visit = self.points, self.tree.order
         else:
             queries = np.ascontiguousarray(queries, dtype=float)
+            ordered = ordered or (n == 1 and _follow_each_other(queries))
             visit = np.arange(len(queries)) if ordered else kd.build(queries).order
         # Each search starts from the last one's radius, which for fewer points is too erratic.
         width, kernel = (1, kd.closest) if n == 1 else (max(n, 4), kd.nearest)
@@ -35,6 +39,14 @@ class Neighbors:
 
         over_rows(search, len(queries), grain=1 + 16_000 // max(n, 4))
         return np.ascontiguousarray(out[:, :n])
+
+
+def _follow_each_other(points: Array) -> bool:
+    """Say if most points (K, d) lie near the one before, as on a grid: sorting would not pay."""
+    if len(points) <= _FEW:
+        return True
+    some, following = points[:-1:_FEW], points[1::_FEW]
+    return bool(np.median(distances(some, following)) <= _NEAR * np.ptp(some, axis=0).max())
 
 
 def require_enough(count: int, n: int) -> None:

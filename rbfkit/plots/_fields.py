@@ -22,6 +22,7 @@ from ..geometry.nodes import NodeSet, as_node_set
 from ..stencils.cloud import Cloud
 from ._keywords import MAP, check_keywords
 from ._lines import draw_features, draw_key, frame
+from ._screen import default_resolution
 from ._style import INK, axes_or_new, plain, tidy_ticks
 from ._view import SpacedTicks, View
 
@@ -36,11 +37,13 @@ def paint(
     field: Callable[[Array], Array],
     *,
     label: str = "",
-    resolution: int = 400,
+    resolution: int | None = None,
     colorbar: bool = True,
     **style: Any,
 ) -> AxesImage:
     """Show a function from points (K, 2) inside the domain to values (K,)."""
+    if resolution is None:
+        resolution = default_resolution(ax)
     resolution = _checks.integer(resolution, "resolution", 2)
     x0, y0, x1, y1 = view.window
     stretch = np.sqrt(np.clip(view.shape, 1 / 16, 16))
@@ -48,6 +51,7 @@ def paint(
     inside, values = domain.contains(x, y), np.full(x.shape, np.nan)
     if inside.any():
         values[inside] = field(np.column_stack([x[inside], y[inside]]))
+    if inside.any() and not inside.all():
         # Pixels that the boundary cuts need a colour, or the edge would be a staircase.
         gap, nearest = ndimage.distance_transform_edt(~inside, return_indices=True)
         values = np.where(gap < 2, values[tuple(nearest)], np.nan)

@@ -97,16 +97,21 @@ def tidy_ticks(axis: Axis) -> None:
             axis.set_major_formatter(LogFormatterSciNotation(minor_thresholds=(math.inf, math.inf)))
 
 
+def prepare(figure: Figure) -> None:
+    """Put the last touches to a figure's ticks and layout, before it is drawn."""
+    for ax in figure.axes:
+        tidy_ticks(ax.xaxis)
+        tidy_ticks(ax.yaxis)
+    layout = figure.get_layout_engine()
+    if layout and any(ax.get_aspect() != "auto" and ax.get_legend() for ax in figure.axes):
+        layout.execute(figure)  # one pass leaves such a map too tall, and cuts off its title
+
+
 def render(figure: Figure, dpi: float, kind: str = "png") -> bytes:
     """Return a figure as "png", "pdf" or "svg", and close it."""
     content = io.BytesIO()
     try:
-        for ax in figure.axes:
-            tidy_ticks(ax.xaxis)
-            tidy_ticks(ax.yaxis)
-        layout = figure.get_layout_engine()
-        if layout and any(ax.get_aspect() != "auto" and ax.get_legend() for ax in figure.axes):
-            layout.execute(figure)  # one pass leaves such a map too tall, and cuts off its title
+        prepare(figure)
         with plt.rc_context(_FOR_PRINT):
             figure.savefig(content, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
     finally:

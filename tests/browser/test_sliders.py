@@ -10,6 +10,7 @@ import sys
 import time
 from pathlib import Path
 
+import nbformat
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -47,11 +48,19 @@ def address_of(server, home):
     pytest.fail(f"JupyterLab did not start:\n{(home / 'log').read_text()}")
 
 
+def up_to_the_sliders(path):
+    """Read a notebook as far as its last sliders. nbval and papermill run the cells after them."""
+    notebook = nbformat.read(path, as_version=4)
+    while "Sliders(" not in notebook.cells[-1].source:
+        notebook.cells.pop()
+    return notebook
+
+
 @pytest.fixture
 def notebook_url(notebook, tmp_path):
     folder, token = tmp_path / "notebooks", secrets.token_hex(16)
     folder.mkdir()
-    shutil.copy(notebook, folder)
+    nbformat.write(up_to_the_sliders(notebook), folder / notebook.name)
     command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root"]
     command += ["--ip=127.0.0.1", "--port=0", "--LabApp.extension_manager=readonly"]
     environment = private_environment(tmp_path) | {"JUPYTER_TOKEN": token}
@@ -151,3 +160,24 @@ def test_moving_epsilon_and_m_changes_the_result(page, notebook_url):
     assert low_nodes != loose_nodes
     assert low_picture != loose_picture
     assert not errors(page)
+
+
+@pytest.mark.parametrize("notebook", [Path(__file__).with_name("held.ipynb")], ids=["held"])
+def test_moves_during_a_drawing_are_passed_over_and_the_last_can_be_stopped(
+    page, notebook_url, tmp_path
+):
+    run_all_cells(page, notebook_url)
+    status, folder = page.locator(".widget-html-content"), tmp_path / "notebooks"
+    for name in "abbccc":
+        named(page, name).locator(".noUi-handle").press("ArrowRight")
+    expect(named(page, "c").locator(".widget-readout")).to_have_text("3")
+    (folder / "release").touch()
+    deadline = time.monotonic() + PATIENCE
+    while "123" not in (folder / "drawn").read_text() and time.monotonic() < deadline:
+        page.wait_for_timeout(100)
+    # A busy browser may be late with the moves that it held back, but b's first has come with c's.
+    drawn = (folder / "drawn").read_text().split()
+    assert drawn[:2] == ["000", "100"] and drawn[-1] == "123" and "110" not in drawn
+    page.get_by_role("menuitem", name="Kernel", exact=True).click()
+    page.get_by_text("Interrupt Kernel", exact=True).click()
+    expect(status).to_contain_text("It was interrupted.")

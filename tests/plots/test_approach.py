@@ -56,7 +56,7 @@ def legend_at(monkeypatch):
     """Run the notebook's setup and its sliders, and return a function that moves them."""
     legends = []
     monkeypatch.setattr(
-        widgets, "render", lambda figure, _: legends.append(legend_of(figure)) or b""
+        widgets, "screen_png", lambda figure: legends.append(legend_of(figure)) or b""
     )
     monkeypatch.setattr("rbfkit.plots._approach.plot_solution", lambda *_: None)  # for speed
     monkeypatch.setitem(widgets.SolverSliders.__init__.__kwdefaults__, "max_seconds", np.inf)
@@ -67,7 +67,7 @@ def legend_at(monkeypatch):
         exec("\n".join([*cells[:2], definitions]), names)
     sliders = eval(call, names)
     for control in sliders.controls.values():
-        control.unobserve(sliders._redraw, "value")  # draw a position once all controls are there
+        control.unobserve(sliders._moved, "value")  # draw a position once all controls are there
 
     def move(**position):
         for name, value in position.items():
@@ -75,7 +75,7 @@ def legend_at(monkeypatch):
             assert sliders.controls[name].value == pytest.approx(value)
         sliders._picture.cache_clear()
         legends.clear()
-        sliders._redraw(None)
+        sliders._redraw()
         assert legends, sliders.status.value
         return legends[0]
 

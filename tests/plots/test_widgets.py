@@ -48,6 +48,20 @@ def test_a_position_is_drawn_once_and_only_on_release():
     assert not plt.get_fignums()
 
 
+def test_a_map_under_a_slider_has_about_the_pixels_that_are_shown():
+    solution, figures = rk.adapt(rk.gallery.u3(), 0.1), []
+
+    def draw(m):
+        figures.append(plots.overview(solution))
+        return figures[-1]
+
+    widgets.Sliders(draw, m=4)
+    (image,) = figures[0].axes[0].images
+    assert image.get_size()[0] == pytest.approx(image.get_window_extent().height, rel=0.2)
+    assert plots.overview(solution).axes[0].images[0].get_size() == (400, 400)
+    plt.close()
+
+
 def test_a_range_grows_to_hold_the_starting_value():
     start = {"tol": 3e-9, "m": 9, "mu": 3, "indicator": "res-unscaled"}
     controls = widgets.Sliders(titled, **start).controls
