@@ -4,11 +4,13 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --prefer-binary \
 	-c constraints.txt
 READY := .venv/.installed
-# Two workers with one thread each. A file's tests stay on one worker, where they share their
-# fixtures, as a notebook's cells share their kernel.
+# Idle BLAS threads spin, and would slow the other worker.
 WORKERS ?= 2
-PYTEST := NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 \
-	$(BIN)/python -m pytest -n $(WORKERS) --dist loadfile
+PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n $(WORKERS)
+# A file's tests stay on one worker, where they share their fixtures, as a notebook's cells share
+# their kernel. Long tests that share nothing go to whichever worker is free.
+BY_FILE := NUMBA_NUM_THREADS=1 $(PYTEST) --dist loadfile
+BY_TEST := $(PYTEST) --dist load --maxschedchunk 1
 
 .PHONY: help notebooks lab test test-sweeps test-browser test-install lint
 .PHONY: accuracy bench results refresh
@@ -31,21 +33,21 @@ lab: $(READY) ## Open the notebooks in JupyterLab
 
 test: $(READY) ## Run the tests, then compare the notebooks with their stored outputs
 	$(BIN)/python tools/warm_up.py
-	$(PYTEST) -m "not sweep"
-	$(PYTEST) --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg \
+	$(BY_FILE) -m "not sweep"
+	$(BY_FILE) --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg \
 		-p socket_files notebooks/*.ipynb
 
 test-sweeps: $(READY) ## Run the long sweeps over seeds and sizes, which `make test` leaves out
 	$(BIN)/python tools/warm_up.py
-	$(PYTEST) -m sweep
+	NUMBA_NUM_THREADS=1 $(BY_TEST) -m sweep
 
 test-browser: $(READY) ## Move the sliders in Chromium: the one on PATH, or else Playwright's
 	command -v chromium || command -v chromium-browser || $(BIN)/python -m playwright install chromium
 	$(BIN)/python tools/warm_up.py
-	$(BIN)/python -m pytest tests/browser
+	$(BY_TEST) tests/browser
 
 test-install: $(READY) ## Install a wheel and the last commit into new environments, and use them
-	$(BIN)/python -m pytest tests/test_install.py
+	$(BY_TEST) tests/test_install.py
 
 lint: $(READY) ## Check style, types and the layers of imports
 	$(BIN)/ruff check .

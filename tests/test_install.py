@@ -11,10 +11,12 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted(path.name for path in ROOT.glob("notebooks/*.ipynb"))
+# With the last, each process would compile NumPy, Numba and the rest from their source again.
+NOT_INHERITED = ("MPLBACKEND", "PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
 
 
 def call(*command, cwd):
-    environment = {k: v for k, v in os.environ.items() if k not in ("MPLBACKEND", "PYTHONPATH")}
+    environment = {name: value for name, value in os.environ.items() if name not in NOT_INHERITED}
     done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout

@@ -11,7 +11,8 @@ import pytest
 import rbfkit as rk
 
 PACKAGE = Path(rk.__file__).parent
-PAPERS = ["00", "01", "02", "03", "04", "05", "06", "09", "12", "13"]
+# .ci/run reads this list too, and leaves these notebooks out of `make notebooks`.
+PAPERS = Path(__file__).with_name("paper_notebooks.txt").read_text("utf-8").split()
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +43,8 @@ def test_the_kit_adapts_saves_and_plots_and_only_solve_is_missing(python):
     assert "No module named 'rbfkit.solver'" in result.stderr
 
 
-@pytest.mark.parametrize("number", [pytest.param(n, marks=pytest.mark.sweep) for n in PAPERS])
+@pytest.mark.sweep
+@pytest.mark.parametrize("number", [Path(path).name[:2] for path in PAPERS])
 def test_a_notebook_of_the_paper_runs(python, number):
     result = python("-m", "rbfkit", "run", number)
     assert result.returncode == 0, result.stdout + result.stderr
