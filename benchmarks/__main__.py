@@ -19,6 +19,7 @@ NAMES = (
     "many",
     "release",
     "vertices",
+    "cliffs",
     "scaling",
     "adapt",
     "solids",
