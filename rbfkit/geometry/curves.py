@@ -14,6 +14,7 @@ from .. import _checks
 from .._types import Array
 
 EPSILON = float(np.finfo(float).eps)
+_STEP = 1e-6  # of a central difference, which then has ten digits on an arc
 _MOST_TURN = 0.03  # radians along one segment of the polyline that stands in for a curve
 
 
@@ -66,6 +67,10 @@ class Curve(ABC):
     @abstractmethod
     def velocity(self, t: ArrayLike) -> Array:
         """Return the derivatives (K, 2) of `point`."""
+
+    def acceleration(self, t: Array) -> Array:
+        """Return the derivatives (K, 2) of `velocity`."""
+        return (self.velocity(t + _STEP) - self.velocity(t - _STEP)) / (2 * _STEP)
 
     @abstractmethod
     def reversed(self) -> "Curve":
@@ -228,6 +233,9 @@ class Spline(Curve):
 
     def velocity(self, t: ArrayLike) -> Array:
         return self._shape(np.atleast_1d(t), 1)
+
+    def acceleration(self, t: Array) -> Array:
+        return self._shape(t, 2)
 
     def reversed(self) -> "Spline":
         return Spline(1 - self.knots[::-1], self.controls[::-1], self.label)

@@ -29,6 +29,7 @@ from .validity import require_valid, signed_area
 _UNNOTICED_BEND = (1e-7, 1e-3)  # radians that make no corner: always, and at the worst rounding
 _LINE_BLUR = 1 / 16  # of `rounding`, which allows for 32 units in the last place
 _FITTED_BLUR = 256.0  # a spline's end takes its direction from points this much closer together
+_THIN_SHELL = 4.0  # sagittas in half the mean width, below which a domain is all narrow neck
 _NEARLY_A_CUSP = 4e-3  # radians; a sharper tip is within a clearance for a curve's first segment
 
 
@@ -139,6 +140,8 @@ class Domain:
             if not self._has_curves:
                 raise
             self._trace(by_curve=True)  # across a narrow neck, it may be only chords that cross
+        if self.area / self.perimeter < _THIN_SHELL * self.sagittas.max():
+            self._trace(by_curve=True)  # or one side's chords may be nearest to the other side
 
     def _trace(self, by_curve: bool) -> None:
         self._trace_polyline(by_curve)

@@ -15,6 +15,7 @@ from .spacing import OverBudget, SpacingField, shape_demands, split_boundary
 DENSITY = 0.95  # nodes that the front places in a square of one spacing
 _CANDIDATES = 18
 _NO_BUDGET = 2**31 - 1
+_NO_SEEDS = np.empty((0, 2))
 
 
 def _directions(angles: Array) -> Array:
@@ -46,12 +47,16 @@ def boundary_nodes(
 
 
 def place_nodes(
-    edge: NodeSet, field: SpacingField, rng: np.random.Generator, budget: int
+    edge: NodeSet,
+    field: SpacingField,
+    rng: np.random.Generator,
+    budget: int,
+    seeds: Array = _NO_SEEDS,
 ) -> tuple[NodeSet, Array]:
     """Fill a domain from its boundary nodes, and order all so that neighbours stay together.
 
     Returns the nodes and the spacing (N,) at each. Raises OverBudget as soon as more than
-    `budget` nodes would be needed.
+    `budget` nodes would be needed. Room is left for any `seeds` (K, 2), which are not returned.
     """
     domain = edge.domain
     _, following = edge.boundary_edges()
@@ -62,21 +67,22 @@ def place_nodes(
     tips = np.flatnonzero((edge.t == 0) & (domain.angles[edge.curve] < 0.1))
     triangles = edge.points[[tips, following[tips], np.argsort(following)[tips]]]
     viewpoints[tips] = triangles.mean(axis=0)
+    viewpoints, given = np.vstack([viewpoints, seeds]), np.vstack([edge.points, seeds])
     circle = _directions(2 * np.pi * np.arange(_CANDIDATES) / _CANDIDATES)
     turns = _directions(rng.uniform(0, 2 * np.pi, 4099))
     count, capacity = -1, 0
     while count < 0:
-        if capacity == budget:
+        if capacity == budget or len(given) > budget:
             raise OverBudget
-        capacity = min(budget, max(4 * capacity, 2**22, len(edge)))
+        capacity = min(budget, max(4 * capacity, 2**22, len(given)))
         points, h = np.empty((capacity, 2)), np.empty(capacity)
-        points[: len(edge)] = edge.points
+        points[: len(given)] = given
         cells = front.Quadtree.allocate(edge.points, capacity)
         scratch = front.Scratch.allocate(len(edge))
         count = front.advance(
             points, h, viewpoints, outline, field.cones, circle, turns, cells, scratch
         )
-    inner = len(edge) + np.flatnonzero(domain.locate(points[len(edge) : count]).inside)
+    inner = len(given) + np.flatnonzero(domain.locate(points[len(given) : count]).inside)
     nodes = edge + NodeSet.interior(domain, points[inner])
     order = tree.build(nodes.points).order
     return nodes[order], np.concatenate([h[: len(edge)], h[inner]])[order]

@@ -22,7 +22,7 @@ from ..geometry.places import as_places
 from ..geometry.quadrature import integrate
 from . import poles
 from .fields import Piece
-from .neighborhoods import even_plane, rings
+from .neighborhoods import cell_lengths, even_plane, rings
 from .quantities import girth
 from .selection import Selection
 
@@ -87,7 +87,7 @@ def _of_piece(piece: Piece, axisymmetric: bool, accuracy: float) -> float:
             values *= 1 - _cutoff(distances(points, centers[nearest]) / radii[nearest])
         return values
 
-    roughly = float(density(nodes) @ spacing**2)
+    roughly = float(density(nodes) @ (spacing * cell_lengths(solved)))
     if not roughly:
         return 0.0
     at_corners = sum(_over_fan(domain, fan, density, accuracy) for fan in fans)

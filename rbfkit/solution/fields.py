@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,7 @@ from ..geometry.linear_maps import mapped
 from ..geometry.nodes import NodeSet
 from ..geometry.places import as_places, find_places
 from ..stencils.cloud import Cloud
+from ..stencils.columns import Columns, LayeredCloud
 from ..stencils.interpolant import Interpolant, owners
 from ..stencils.patches import PatchedFunction, Singularity
 from ..stencils.radial import Kernel
@@ -39,9 +41,16 @@ class Piece(ABC):
     conductivity: Array
     anisotropy: Array | None = None
 
+    @property
+    def layers(self) -> Sequence[Columns]:
+        """The columns among the nodes, if the piece was solved in these coordinates."""
+        return ()
+
     @cached_property
     def cloud(self) -> Cloud:
         """The nodes, ready for searching."""
+        if self.layers:
+            return LayeredCloud(self.nodes, self.layers)
         return Cloud(self.nodes.domain, self.nodes.points, self.nodes.anchors())
 
     @abstractmethod
@@ -78,8 +87,17 @@ class Piece(ABC):
     def _interpolated(self, values: Array, places: NodeSet) -> Array:
         if not np.ptp(values):
             return np.full(len(places), values[0])
-        no_drift = np.zeros(self.nodes.points.shape)
-        return NodalPiece(self.nodes, values, no_drift, m=8, n=70, rho=7).at(places)[0]
+        result, is_left = np.empty(len(places)), np.ones(len(places), bool)
+        for layer in self.layers:
+            rows = layer.holds(places.points, places.anchors())
+            if len(points := places.points[rows]):
+                tables = _VALUE_AND_GRADIENT[:1].repeat(len(rows), axis=1)
+                result[rows] = layer.apply(values, points, layer.nearest(points), tables)[0]
+                is_left[rows] = False
+        if is_left.any():
+            scattered = NodalPiece(self.nodes, values, 0 * self.nodes.points, m=8, n=70, rho=7)
+            result[is_left] = scattered.at(places[is_left])[0]
+        return result
 
     def inside(
         self, points: Array, gradient: bool, slack: float | None = None
@@ -131,6 +149,10 @@ class PatchedPiece(Piece):
     conductivity: Array
     anisotropy: Array | None = None
 
+    @property
+    def layers(self) -> Sequence[Columns]:
+        return self.function.layers
+
     def at(self, places: NodeSet, gradient: bool = False) -> Array:
         return self._applied(_VALUE_AND_GRADIENT[: 3 if gradient else 1], places)
 
@@ -149,6 +171,7 @@ class PatchedPiece(Piece):
 
     def degrees(self) -> Array:
         by_batch = [np.full(len(batch.stencils), batch.m) for batch in self.function.batches]
+        by_batch += [np.full(len(layer.numbers), layer.m) for layer in self.layers]
         return np.concatenate(by_batch)[self.patch]
 
     def singularities_at(self, edge: NodeSet) -> list[list[Singularity]]:
@@ -181,6 +204,11 @@ class StretchedPiece(Piece):
 
     def degrees(self) -> Array:
         return self.inner.degrees()
+
+    def _interpolated(self, values: Array, places: NodeSet) -> Array:
+        if self.inner.layers:
+            return self.inner._interpolated(values, self._mapped(places))
+        return super()._interpolated(values, places)
 
     def _mapped(self, places: NodeSet) -> NodeSet:
         """The two domains share their curves' parameters, but each has its own polyline."""

@@ -15,7 +15,7 @@ from ..geometry.nodes import NodeSet
 from ..geometry.places import as_places
 from .curve_ends import End
 from .fields import NodalPiece, Piece
-from .neighborhoods import RING, even_plane, nodes_around, rings
+from .neighborhoods import RING, cell_lengths, even_plane, nodes_around, rings
 
 NEARBY = 24  # nodes, which reach three rows in from a wall
 _ALONG_WALL = 12  # nodes, of which about five are on the wall
@@ -65,6 +65,12 @@ def gradient_errors(field: NodalField, places: NodeSet, corners: Array) -> Array
     missed = (own * on_wall)[:, :_ALONG_WALL].max(axis=1)
 
     from_nodes = (_CHANGE * change + _WALL * missed) / spacing
+    # Along a thin layer, the nodes around all lie in one column, and show no change.
+    solved, matrix = even_plane(piece)
+    for layer in solved.layers:
+        rows = np.flatnonzero(np.isin(nearby[:, 0], layer.numbers[layer.inner]))
+        lengths = cell_lengths(piece)[nearby[rows, 0]] / np.linalg.norm(matrix, 2)
+        from_nodes[rows] += _CHANGE * errors[rows].max(axis=1) / lengths
     gaps = distances(corners, places.points[:, None]).min(axis=1, initial=np.inf)
     from_nodes[gaps < spacing] *= _IN_A_CORNER
     nodes, rows = np.unique(nearby.ravel(), return_inverse=True)

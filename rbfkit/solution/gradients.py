@@ -61,7 +61,6 @@ def without_noise_terms(piece: Piece, steep: Array) -> Piece:
         return piece
     cleaned: Any = copy.copy(solved)  # only a piece of patches has terms
     function, offset = cleaned.function, float(np.median(cleaned.function.values))
-    cleaned.function = type(function)(
-        function.points, function.anchors, function.values - offset, function.batches, kept, offset
-    )
+    sites = function.points, function.anchors, function.values - offset
+    cleaned.function = type(function)(*sites, function.batches, kept, offset, function.layers)
     return cleaned if solved is piece else StretchedPiece(cleaned, matrix, piece.nodes)

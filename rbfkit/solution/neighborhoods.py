@@ -37,6 +37,14 @@ def rings(piece: Piece) -> tuple[Array, Array]:
     return ring, distances(points[ring[:, 1:]], points[:, None]).mean(axis=1)
 
 
+def cell_lengths(piece: Piece) -> Array:
+    """Return the spacing (N,) of `rings`, but along any thin layer, where that is across it."""
+    lengths = rings(piece)[1]
+    for layer in even_plane(piece)[0].layers:
+        lengths[layer.numbers[layer.inner]] = layer.lengths[layer.inner, None]
+    return lengths
+
+
 def junction_places(piece: Piece) -> NodeSet:
     """Return the start of each curve of a piece, which need not be a node."""
     domain = piece.nodes.domain

@@ -5,6 +5,7 @@ import numpy as np
 from .._types import Array
 from ..geometry.linear_maps import mapped_domain
 from ..geometry.nodes import NodeSet
+from ..stencils.columns import SHARED, Columns
 from ..stencils.patches import PatchedFunction, Patches, Singularity, first_numbers
 from ..stencils.radial import Kernel
 from ..stencils.singular import Terms
@@ -33,15 +34,18 @@ def pack(piece: Piece) -> dict[str, Array]:
         joined.append(patches)
     if piece.anisotropy is not None:
         arrays["anisotropy"] = piece.anisotropy
+    kinds = [(*batch.stencils.shape, batch.m, batch.rho) for batch in function.batches]
+    stencils = [batch.stencils.ravel() for batch in function.batches]
+    if piece.layers:
+        arrays["layers"] = np.array([(*each.numbers.shape, each.m) for each in piece.layers])
+        arrays["columns"] = np.concatenate([each.numbers.ravel() for each in piece.layers])
     return arrays | {
         "conductivity": piece.conductivity,
         "ghosts": np.column_stack([function.points[count:], function.values[count:]]),
         "parents": piece.parents,
         "patch": piece.patch,
-        "kinds": np.array(
-            [(*batch.stencils.shape, batch.m, batch.rho) for batch in function.batches]
-        ),
-        "stencils": np.concatenate([batch.stencils.ravel() for batch in function.batches]),
+        "kinds": np.array(kinds, int).reshape(-1, 4),
+        "stencils": np.concatenate([np.empty(0, np.int32), *stencils]),
         "corners": np.vstack(corners),
         "terms": np.vstack(terms),
         "joined": np.concatenate(joined),
@@ -82,14 +86,30 @@ def _patched(arrays: dict[str, Array], nodes: NodeSet, values: Array, region: in
     for flat, (count, n, m, rho) in zip(stencils, arrays["kinds"].tolist(), strict=True):
         _require(m >= 0 and (m + 1) * (m + 2) <= 2 * n and rho % 2 == 1, "stencils")
         batches.append(Patches(flat.reshape(count, n), m, rho))
-    count = first_numbers(batches)[-1]
-    _require(_are_within(patch, count) and _are_within(arrays["joined"], count), "patches")
+    count, layers = first_numbers(batches)[-1], _layers(arrays, nodes)
+    _require(_are_within(arrays["joined"], count), "patches")
+    _require(_are_within(patch, count + sum(len(each.numbers) for each in layers)), "patches")
     _require(patch.shape == arrays["conductivity"].shape == values.shape, "patches")
     anchors, values = np.vstack([anchors, anchors[parents]]), np.append(values, ghosts[:, 2])
-    function = PatchedFunction(points, anchors, values, batches, _singularities(arrays))
+    function = PatchedFunction(
+        points, anchors, values, batches, _singularities(arrays), 0.0, layers
+    )
     k, anisotropy = arrays["conductivity"], arrays.get("anisotropy")
     _require(anisotropy is None or anisotropy.shape == (len(k), 2, 2), "tensors")
     return PatchedPiece(nodes, function, patch, parents, region, k, anisotropy)
+
+
+def _layers(arrays: dict[str, Array], nodes: NodeSet) -> list[Columns]:
+    if "layers" not in arrays:
+        return []
+    _require(_are_within(arrays["columns"], len(nodes)), "columns")
+    by_layer, layers = _split(arrays["columns"], arrays["layers"][:, :2].prod(axis=1)), []
+    for flat, (count, depths, m) in zip(by_layer, arrays["layers"].tolist(), strict=True):
+        numbers = flat.reshape(count, depths)
+        _require(count > 2 * SHARED and m >= 0, "columns")
+        _require(bool(nodes.on_boundary[numbers[:, [0, -1]]].all()), "columns")
+        layers.append(Columns(nodes, numbers, m))
+    return layers
 
 
 def _singularities(arrays: dict[str, Array]) -> list[Singularity]:

@@ -5,6 +5,7 @@ shrinks. A search is given up once the pattern's curvature shows that it cannot 
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from .._types import Array
 from ..geometry.edges import boundary_spans
 from ..geometry.linear_maps import mapped
 from ..geometry.nodes import NodeSet
-from ..geometry.places import find_places
+from ..geometry.places import as_places, find_places
+from ..stencils.columns import Columns
 from .fields import Piece
 from .neighborhoods import even_plane, rings
 
@@ -75,15 +77,53 @@ def highest_inside(
     summit = summit.or_higher(at_nodes[inner], piece.nodes[inner])
     ring, spacing = rings(piece)
     live = _contenders(at_nodes + np.ptp(at_nodes[ring], axis=1), summit.height + accuracy)
-    centers, spacing = piece.nodes.points[live], spacing[live, None]
-    to_user = np.linalg.inv(even_plane(piece)[1])
+    solved, matrix = even_plane(piece)
+    starts, to_user = (piece.nodes.points[live], spacing[live, None]), np.linalg.inv(matrix)
+    summit = _climb(height, partial(_clear_places, piece), *starts, to_user, summit, accuracy)
+    for layer in solved.layers:
+        # Here the pattern lies along the layer and across it, in t and the depth.
+        heights = at_nodes[layer.numbers]
+        hopes = heights + np.abs(np.gradient(heights)).sum(axis=0)
+        live = _contenders(hopes.ravel(), summit.height + accuracy)
+        columns, places = np.divmod(live, len(layer.depths))
+        centers = np.column_stack([layer.t[columns], layer.depths[places]])
+        spacing = np.column_stack([layer.steps[columns], np.gradient(layer.depths)[places]])
+        locate = partial(_places_in_layer, piece, layer, to_user)
+        summit = _climb(height, locate, centers, spacing, np.eye(2), summit, accuracy)
+    return summit
+
+
+def _clear_places(piece: Piece, points: Array) -> tuple[Array, NodeSet]:
+    inside, places = find_places(piece.nodes.domain, points, slack=0.0)
+    # The boundary has had its own search, which knows the points to stay clear of.
+    inside[inside] = ~places.on_boundary
+    return inside, places[~places.on_boundary]
+
+
+def _places_in_layer(
+    piece: Piece, layer: Columns, to_user: Array, coordinates: Array
+) -> tuple[Array, NodeSet]:
+    t, depths = coordinates.T
+    inside = layer.spans_over(t) & (depths > 0) & (depths < 1)
+    points = layer.points(t[inside], depths[inside])
+    return inside, as_places(piece.nodes.domain, mapped(to_user, points))
+
+
+def _climb(
+    height: Height,
+    locate: Callable[[Array], tuple[Array, NodeSet]],
+    centers: Array,
+    spacing: Array,
+    to_user: Array,
+    summit: Summit,
+    accuracy: float,
+) -> Summit:
+    """Search within a `spacing` of each centre (K, 2). `locate` masks and places such points."""
 
     def try_points(points: Array) -> Array:
         nonlocal summit
-        inside, places = find_places(piece.nodes.domain, points.reshape(-1, 2), slack=0.0)
-        # The boundary has had its own search, which knows the points to stay clear of.
-        inside[inside] = ~places.on_boundary
-        places, heights = places[~places.on_boundary], np.full(len(inside), -np.inf)
+        inside, places = locate(points.reshape(-1, 2))
+        heights = np.full(len(inside), -np.inf)
         if len(places):
             heights[inside] = height(places)
             summit = summit.or_higher(heights[inside], places)

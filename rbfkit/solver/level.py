@@ -12,6 +12,7 @@ from .accuracy import UNKNOWN, Accuracy
 from .conductors import settle
 from .data.scan import Scan
 from .estimate.fluxes import check_fluxes
+from .estimate.layers import rounding_floor
 from .estimate.value_error import Diagnosis, diagnose
 from .model.compiling import Model
 from .system.load import load_of
@@ -101,6 +102,7 @@ def _solve(
     # A large constant is solved for apart, so it costs only its own last digits.
     span, size = float(np.ptp(u)), float(abs(u).max())
     floor = _ROUNDING_FLOOR * float(np.clip(1e3 * span, size / 100, size))
+    floor += rounding_floor(operator, solved.pieces)
     if operator.is_floating:
         _refuse_imbalance(operator, solved, diagnosis, max(tol, goal, floor))
     error = diagnosis.error + 0.1 * floor + _ITERATION_ALLOWANCE * goal

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from .._types import Array, MultiIndex
 from ..geometry.neighbors import distances
+from .columns import Columns
 from .singular import Terms, apply_to_terms, term_values
 from .weights import DERIVATIVES, interpolate_by_stencil, rows_to_matrix, weights_by_degree
 
@@ -66,6 +67,8 @@ class PatchedFunction:
     singularities : sequence of Singularity
     offset : float
         Added to the values, but kept out of the interpolation, whose digits it would cost.
+    layers : sequence of Columns
+        Each column is a patch, numbered after those of the batches. No term joins one.
     """
 
     def __init__(
@@ -76,9 +79,10 @@ class PatchedFunction:
         batches: Sequence[Patches],
         singularities: Sequence[Singularity],
         offset: float = 0.0,
+        layers: Sequence[Columns] = (),
     ) -> None:
         self.points, self.anchors, self.values = points, anchors, values + offset
-        self._offset = offset
+        self._offset, self.varying, self.layers = offset, values, layers
         self.batches, self.singularities = batches, singularities
         self._firsts = first_numbers(batches)
         self._smooth = [values[batch.stencils] for batch in batches]
@@ -103,6 +107,28 @@ class PatchedFunction:
         `tables`, (F, K, 6) or (F, 1, 6), holds their coefficients in the order of `DERIVATIVES`.
         For one operator, its `weights` spare the interpolation.
         """
+        if not self.layers:
+            return self._on_stencils(points, anchors, patches, tables, weights)
+        tables = np.broadcast_to(tables, (len(tables), len(points), len(DERIVATIVES)))
+        result, first = self._offset * tables[..., 0], self._firsts[-1]
+        if (rows := patches < first).any():
+            given = points[rows], anchors[rows], patches[rows], tables[:, rows]
+            result[:, rows] = self._on_stencils(*given, weights)
+        for layer in self.layers:
+            rows = (patches >= first) & (patches < first + len(layer.numbers))
+            columns = patches[rows] - first
+            result[:, rows] += layer.apply(self.varying, points[rows], columns, tables[:, rows])
+            first += len(layer.numbers)
+        return result
+
+    def _on_stencils(
+        self,
+        points: Array,
+        anchors: Array,
+        patches: Array,
+        tables: Array,
+        weights: sparse.csr_array | None,
+    ) -> Array:
         order, starts = self._by_patch(patches)
         points, anchors = points.take(order, 0), anchors.take(order, 0)
         tables = tables if tables.shape[1] == 1 else tables.take(order, 1)
@@ -139,6 +165,8 @@ class PatchedFunction:
 
     def weights(self, points: Array, patches: Array, table: Array) -> sparse.csr_array:
         """Return what one operator (K, 6) makes of any function on these patches, for a call."""
+        on_stencils = patches < self._firsts[-1]
+        points, patches, table = points[on_stencils], patches[on_stencils], table[on_stencils]
         order, starts = self._by_patch(patches)
         offsets = np.cumsum([0, *(batch.stencils.size for batch in self.batches)])
         blocks = [sparse.csr_array((0, offsets[-1]))]

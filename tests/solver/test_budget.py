@@ -38,20 +38,23 @@ def test_two_regions_that_miss_each_other_by_a_float32():
     assert x == pytest.approx(0.3, abs=1e-7)
 
 
-def test_a_layer_is_named_and_costs_its_length_over_its_width():
-    message, thin, (_, y) = refusal(layer(1e-6))
-    assert "region 0 ('glue'), 1e-06 wide" in message and y == pytest.approx(0.5, abs=2e-6)
-    assert thin == pytest.approx(1e4 * refusal(layer(1e-2), max_nodes=5000)[1], rel=0.2)
+def test_a_layer_too_thin_for_columns_is_named_and_costs_its_length_over_its_width():
+    message, thin, (_, y) = refusal(layer(3e-8))
+    assert "region 0 ('glue'), 3e-08 wide" in message and y == pytest.approx(0.5, abs=2e-6)
+    assert thin == pytest.approx(1e6 * refusal(layer(3e-2), max_nodes=2000)[1], rel=0.25)
 
 
 def test_a_curved_gap():
-    message, _, place = refusal(rk.Problem(rk.disk(holes=[rk.disk(radius=1 - 1e-5)]), 1, ZERO))
-    assert "1e-05 wide" in message and np.hypot(*place) == pytest.approx(1, abs=2e-5)
+    ring = rk.disk(holes=[rk.disk(radius=0.99)])
+    message, _, place = refusal(
+        rk.Problem(ring.split(0, np.arange(40) / 40), 1, ZERO), max_nodes=5000
+    )
+    assert "0.01 wide" in message and np.hypot(*place) == pytest.approx(0.995, abs=0.006)
 
 
 @pytest.mark.parametrize(
     ("problem", "cause"),
-    [(layer(0.02), "0.02 wide"), (crowd(1e-3), "radius 0.001"), (crowd(0.148), "0.004.? wide")],
+    [(layer(0.03), "0.03 wide"), (crowd(1e-3), "radius 0.001"), (crowd(0.148), "0.004.? wide")],
 )
 def test_the_count_is_about_what_the_first_level_takes(problem, cause):
     message, count, _ = refusal(problem, max_nodes=2000)
@@ -61,11 +64,13 @@ def test_the_count_is_about_what_the_first_level_takes(problem, cause):
 
 def test_a_narrower_place_that_costs_little_is_not_blamed():
     strip = box((0, 0), (1e4, 1), holes=[rk.disk((5, 0.5), 1e-4)])
+    strip = strip.split(0, np.arange(300) / 300)  # into stretches too short for columns
     assert "passage 1 wide" in refusal(rk.Problem(strip, 1, ZERO))[0]
 
 
 def test_an_anisotropic_problem_is_described_as_it_was_stated():
-    problem = rk.Problem(box((10, 5), (11, 5.0001)), 1, ZERO, operator={(2, 0): 1, (0, 2): 100})
+    strip = box((10, 5), (11, 5.0001)).split(0, np.arange(3000) / 3000)
+    problem = rk.Problem(strip, 1, ZERO, operator={(2, 0): 1, (0, 2): 100})
     message, _, (x, y) = refusal(problem)
     assert "anisotropy" in message and "0.0001 wide" in message
     assert 10 <= x <= 11 and y == pytest.approx(5, abs=2e-4)

@@ -57,14 +57,14 @@ def test_a_crack_along_the_flow_changes_nothing_where_it_crosses_an_interface():
     assert solved(problem, 1e-6, 5_000).flux("high") == pytest.approx(1.5, rel=1e-5)
 
 
-@pytest.mark.sweep
-def test_the_impedance_of_a_microstrip():
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_impedance_of_a_microstrip(seed):
     box = rk.rectangle((-600, 0), (600, 600), "ground", [rk.Line((-5, 6), (5, 6), "strip")])
     substrate = rk.Region(rk.rectangle((-600, 0), (600, 6)), 3.97)
     charges = []
     for regions in ([substrate], []):
         problem = rk.Problem(box, 0, {"ground": D(0), "strip": D(1)}, regions=regions)
-        charges.append(solved(problem, 1e-4, 40_000).flux("strip"))
+        charges.append(solved(problem, 1e-4, 20_000, seed=seed).flux("strip"))
     assert 376.7303 / np.sqrt(np.prod(charges)) == pytest.approx(56.77, abs=0.02)
 
 

@@ -25,7 +25,9 @@ def weighed(request):
     rng, scheme = np.random.default_rng(request.param), Scheme((7, 9), 69, 15, ghosts=True)
     field = SpacingField(np.array([[*rng.uniform(0.1, 0.9, 2), 1e-3, 0]]), 0.1, 0.02)
     nodes, h = place_nodes(boundary_nodes(PROBLEM.domain, field, 10**5), field, rng, 10**5)
-    sites = Sites(compile_model(PROBLEM, 10**5).materials[0], nodes, h, scheme)
+    sites = Sites(
+        compile_model(PROBLEM, 10**5).materials[0], nodes, h, [], np.zeros(len(h), bool), scheme
+    )
     return sites, choose_stencils(sites, scheme)[1].by_degree
 
 
@@ -33,7 +35,7 @@ def weighed(request):
 def test_the_rows_are_exact_on_a_polynomial(weighed, place):
     sites, by_degree = weighed
     u = PROBLEM.exact_values(sites.cloud.points)
-    left = Patched(by_degree[place], len(u)) @ u - sites.G * sites.right_side(PROBLEM)
+    left = Patched(by_degree[place], len(u)) @ u - sites.G * sites.right_side(sites.material)
     assert abs(left).max() < 1e-10 * abs(u).max()
 
 

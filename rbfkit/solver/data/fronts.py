@@ -14,11 +14,13 @@ from .samples import Grid
 _RAYS = np.exp(1j * (0.3 + np.arange(5) * 2 * np.pi / 5))  # about a point to be resolved
 
 
-def find_fronts(material: Material, name: str, grid: Grid, resolve: Array) -> tuple[Array, Array]:
+def find_fronts(
+    material: Material, name: str, grid: Grid, resolve: Array, paths: list[Array]
+) -> tuple[Array, Array]:
     """Return points (K, 2) on the fronts of k or of a tensor's entry, and their areas (K,).
 
     The grid's rows and columns are searched where the function of this name is rough, and so are
-    rays towards each of the points (R, 2).
+    rays towards each of the points (R, 2), and the `paths`, each through its points (S, 2).
 
     Raises
     ------
@@ -40,4 +42,6 @@ def find_fronts(material: Material, name: str, grid: Grid, resolve: Array) -> tu
     offsets = np.outer(STEPS * steps.max() * 0.5**scales, _RAYS).view(float).reshape(-1, 2)
     starts.append((resolve[:, None] + offsets).reshape(-1, 2))
     ends.append((resolve[:, None] + offsets / 2).reshape(-1, 2))
+    starts += [path[:-1] for path in paths]
+    ends += [path[1:] for path in paths]
     return material.fronts(name, np.vstack(starts), np.vstack(ends))

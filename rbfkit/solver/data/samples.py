@@ -30,6 +30,8 @@ class Grid(NamedTuple):
         Those, in the order of the marks.
     values : dict of (K,) arrays
         By the names in `Material.functions`.
+    pitch : float
+        The step asked for. The `steps` are longer in a material that fills little of its box.
     """
 
     origin: Array
@@ -37,6 +39,7 @@ class Grid(NamedTuple):
     marks: Array
     points: Array
     values: dict[str, Array]
+    pitch: float
 
     def image(self, name: str) -> Array:
         """Return one function's values by (i, j), with NaN outside."""
@@ -102,7 +105,8 @@ def sample_interior(material: Material, count: float) -> Grid | None:
             values[name] = positive_values(function, points)
         else:
             values[name] = _checks.sample(function, points, name)
-    return Grid(origin, steps, marks.reshape(*blocks, BLOCK, BLOCK), points, values)
+    marks = marks.reshape(*blocks, BLOCK, BLOCK)
+    return Grid(origin, steps, marks, points, values, np.sqrt(domain.area / (count + 1)))
 
 
 def _takes_single_points(material: Material) -> bool:

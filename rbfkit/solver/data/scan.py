@@ -9,6 +9,7 @@ from ...geometry import Domain
 from ...geometry.nodes import NodeSet
 from ...geometry.places import as_places
 from ...geometry.spacing import split_boundary
+from ...geometry.strips import Strip, points_on
 from ...problem.conductivity import Conductivity
 from ..kernels.blocks import misfits
 from ..model.material import OFF_CENTER, F, Material
@@ -20,6 +21,7 @@ _KEPT = np.array([2, 7, 13])  # the rows and columns kept of a block on which th
 _DIFFERENCES = np.diff(np.eye(BLOCK), 9)  # of a row: what a polynomial of degree 8 leaves of it
 _HARMLESS = 1e-2  # of tol: what the data that is thinned away may do to u
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+_MOST_IN_STRIP = 20_000  # samples, which are not thinned
 
 
 class Scan(NamedTuple):
@@ -59,9 +61,15 @@ def scan(material: Material, grid: Grid | None, trace: Trace, resolve: Array, to
     is_plain = _plain_samples(material, grid, inside, tol)
     kept, counts = _thinned(inside, is_plain)
     points, area = grid.points.take(kept, axis=0), counts * grid.steps.prod()
+    lines = []
+    # A grid that is spread over its box may miss a slanted or curved layer altogether.
+    for strip in material.strips if grid.steps.max() > grid.pitch else ():
+        samples, their_area, middles = _in_strip(domain, strip, grid.pitch)
+        points, area = np.vstack([points, samples]), np.append(area, their_area)
+        lines.append(middles)
     for name, function in material.stated.functions.items():
         if isinstance(function, Conductivity):
-            fronts, their_area = find_fronts(material, name, grid, resolve)
+            fronts, their_area = find_fronts(material, name, grid, resolve, lines)
             points, area = np.vstack([points, fronts]), np.append(area, their_area)
     if F in grid.values:
         is_rough = np.any(inside & ~is_plain, axis=(1, 2))
@@ -70,6 +78,17 @@ def scan(material: Material, grid: Grid | None, trace: Trace, resolve: Array, to
     inner = as_places(domain, np.vstack([points, spirals]))
     gap = np.append(np.full(len(points), np.inf), gap)
     return Scan(inner, np.append(area, their_area), gap, edge, lengths, resolve)
+
+
+def _in_strip(domain: Domain, strip: Strip, pitch: float) -> tuple[Array, Array, Array]:
+    """Return samples (K, 2) at all depths of a strip, their areas (K,), and its middle (K, 2)."""
+    length = domain.lengths[strip.curve] * np.ptp(strip.t)
+    count = min(int(length * max(pitch, strip.widths.mean()) / pitch**2) + 1, _MOST_IN_STRIP)
+    t = strip.t[0] + np.ptp(strip.t) * (np.arange(count) + OFF_CENTER) / count
+    starts = points_on(domain, strip.curve, t)
+    spans = points_on(domain, strip.facing, strip.across(domain, t)) - starts
+    depths = (OFF_CENTER + _GOLDEN_ANGLE / (2 * np.pi) * np.arange(count)) % 1
+    return starts + depths[:, None] * spans, length / count * np.hypot(*spans.T), starts + spans / 2
 
 
 def _counts(marks: Array) -> Array:

@@ -34,14 +34,18 @@ def flux_error(
     for sites, found, change in zip(operator.space.sites, residuals, responses, strict=True):
         nodes, material, (local, _, size) = sites.node_set, sites.material, found.effects
         k, curves = sites.conductivity * material.flux_scale(nodes), len(material.is_outer)
-        sources.append(k * np.hypot(local, size[: len(nodes)]))
+        sources.append(k * np.hypot(local / sites.aspect, size[: len(nodes)] * sites.aspect))
 
         # The data fixes the flux on all other walls.
         is_open = material.links.is_periodic[nodes.curve[sites.flux.node]]
         is_open |= sites.flux.coefficients[0, 0] != 0
         walls = np.append(sites.fixed, sites.flux.node[is_open])
         slopes = plane_slopes(nodes.points, change, sites.nearby[walls, :RING])
-        flows = (k * sites.h)[walls] * np.sum(slopes * nodes[walls].inward(), axis=1)
+        slopes = np.sum(slopes * nodes[walls].inward(), axis=1)
+        # The nodes nearest to the end of a column lie on one line.
+        rises = change[sites.nearby[walls, 1]] - change[walls]
+        slopes = np.where(sites.in_columns[walls], rises / sites.h[walls], slopes)
+        flows = (k * sites.h * sites.aspect)[walls] * slopes
         flows = np.bincount(nodes.curve[walls], flows, curves)
         for curve in np.flatnonzero(material.has_label):
             label = material.domain.curves[curve].label

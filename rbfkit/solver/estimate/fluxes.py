@@ -185,5 +185,6 @@ def _gross_sources(model: Model, operator: DiscreteOperator, values: Array) -> f
     ):
         inner, scale = sites.interior.node, sites.interior.scale
         f = material.f_on(sites.node_set[inner]) - sites.operator.c * u[inner]
-        total += abs(scale * f) @ (sites.conductivity * material.flux_scale(sites.node_set))[inner]
+        k = sites.conductivity * material.flux_scale(sites.node_set)
+        total += abs(scale * f) @ (k * sites.aspect)[inner]
     return float(total)

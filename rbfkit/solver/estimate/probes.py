@@ -14,6 +14,7 @@ from ...stencils.interpolant import owners
 from ..data.scan import Scan
 from ..space.sites import Sites
 from ..space.space import Space
+from .layers import between_columns, with_seams_of_columns
 from .seams import Seams, find_seams
 
 _PROBE_WEIGHT = 1 / 8  # of a cell: where the scan has samples too, they count for more
@@ -64,8 +65,11 @@ def _probes(sites: Sites, patch: Array, scan: Scan) -> Probes:
     lengths = width * domain.speed(curve, middles.t)
     # A thin layer would hide just inside the boundary.
     off_wall = middles.points + _WALL_GAP * lengths[:, None] * middles.inward()
-    is_inside, own = find_places(domain, off_wall)
-    own += _between_nodes(sites)
+    is_inside = np.ones(len(t), bool)
+    for layer in sites.layers:  # whose own probes are nearer to the wall than these
+        is_inside[layer.holds(middles.points, middles.anchors())] = False
+    is_inside[is_inside], own = find_places(domain, off_wall[is_inside])
+    own += _between_nodes(sites) + between_columns(sites)
     places = own + scan.inner
     cell = owners(sites.node_cloud, places.points, places.anchors(), ordered=True)
     area = np.append(_PROBE_WEIGHT * sites.h[cell[: len(own)]] ** 2, scan.area)
@@ -75,7 +79,7 @@ def _probes(sites: Sites, patch: Array, scan: Scan) -> Probes:
     edge += scan.edge
     cell = owners(sites.node_cloud, edge.points, edge.anchors(), ordered=True)
     on_edge = OnEdge(edge, cell, np.append(shares, scan.lengths))
-    seams = find_seams(sites, patch)
+    seams = with_seams_of_columns(find_seams(sites, patch), sites)
     return Probes(inside, on_edge, seams, middles[is_inside], lengths[is_inside])
 
 

@@ -12,6 +12,7 @@ from ..model.material import Material
 from ..space.sites import RING, Sites
 from ..space.space import Space
 from ..system.solved import Solved
+from .layers import less_rounding
 from .probes import Inside, OnEdge, Probes
 from .seams import Seams
 from .testing import Tests, tests_of
@@ -63,18 +64,20 @@ def residuals(space: Space, solved: Solved, model: Model, number: int, probes: P
         left[rows] += g + apply(("across", number, other), solved.pieces[other], table, places)
     left = np.nan_to_num(left, nan=_UNKNOWN)
     lost_flux = _lost_flux(material, probes, tests.operator, left)
-    return Residuals(effects(space.sites[number], tests, left), lost_flux)
+    size = float(abs(piece.function.varying).max())
+    return Residuals(effects(space.sites[number], tests, left, size), lost_flux)
 
 
-def effects(sites: Sites, tests: Tests, left: Array) -> Effects:
-    """Return what it does to u that a function leaves so much (R,) of the tests."""
+def effects(sites: Sites, tests: Tests, left: Array, size: float = 0.0) -> Effects:
+    """Return what it does to u that a function of some `size` leaves so much (R,) of the tests."""
     inside, on_edge, seams = tests.probes[:3]
     of_equation, of_conditions, jumps = tests.split(left)
     each = [
         _of_equation(sites, inside, tests.operator, of_equation),
         _of_conditions(sites, on_edge, tests.conditions, of_conditions),
-        _of_seams(sites, seams, jumps),
     ]
+    each = [part._replace(size=less_rounding(part.size, sites, size)) for part in each]
+    each.append(_of_seams(sites, seams, jumps))
     return Effects(*(np.sum(parts, axis=0) for parts in zip(*each, strict=True)))
 
 
@@ -130,6 +133,7 @@ def _of_seams(sites: Sites, seams: Seams, jumps: Array) -> Effects:
     (step, kink), (local, sources) = abs(jumps), np.zeros((2, len(sites.nodes)))
     np.maximum.at(local, seams.cells, step[:, None])
     np.maximum.at(sources, seams.cells, np.maximum(step, kink)[:, None])
+    sources /= sites.aspect**2  # they span a cell's length, and its row is scaled to its width
     signed, size = np.zeros((2, len(sites.G)))
     size[sites.interior.row] = -np.sign(sites.operator.diffusion) * sources[sites.interior.node]
     return Effects(local, signed, size)

@@ -16,6 +16,7 @@ from ..model.compiling import Model
 from ..system.operator import DiscreteOperator
 from ..system.solved import Solved
 from .flux_error import FluxError, flux_error
+from .layers import response_to_columns
 from .probes import place_probes
 from .residuals import residuals
 
@@ -74,6 +75,7 @@ def diagnose(
     for number, scan in enumerate(scans):
         found.append(residuals(space, solved, model, number, place_probes(space, number, scan)))
     local, mean, size = map(np.concatenate, zip(*(each.effects for each in found), strict=True))
+    of_columns, size = size * space.in_columns, size * ~space.in_columns
     gain, disagreement = _gain(operator, size)
     accuracy = _SIGNED_SHARE * max(tol / operator.contrast, local.max())
     if operator.may_resonate:
@@ -83,7 +85,12 @@ def diagnose(
     near = guards.LOCAL * local
     far = guards.SIGNED * abs(signed) + guards.SCATTERED * np.linalg.norm(size) * gain
     far += guards.DIFFERENCE * solved.difference
-    source, error = abs(size[space.node_rows]) + near, near + far
+    source = abs(size[space.node_rows]) + near
+    if of_columns.any():
+        response, shares = response_to_columns(operator, of_columns, accuracy)
+        far += guards.SCATTERED * response
+        source += shares * response.max() / max(gain.max(), _ROUGHLY)
+    error = near + far
     is_resolved = error.max() <= guards.RESOLVED * np.ptp(u) + _NOISE * abs(u).max()
     is_trusted = bool(is_resolved and disagreement < guards.AGREED)
     if not is_trusted:

@@ -11,6 +11,7 @@ from ... import _checks
 from ..._types import Array, Field, MultiIndex
 from ...geometry.nodes import NodeSet
 from ...geometry.spacing import split_boundary
+from ...geometry.strips import Strip, find_strips
 from ...problem import BoundaryValues, Flux, Part, Problem
 from ...problem.conductivity import Conductivity, ExpandedOperator
 from ...problem.tensor import Tensor, geometric_mean
@@ -223,6 +224,11 @@ class Material:
             lengthening = self.stated.domain.speed(*on_walls) / self.domain.speed(*on_walls)
             scale[edge] *= lengthening * outward / self.conductivity_at(places.points[edge])
         return scale
+
+    @cached_property
+    def strips(self) -> list[Strip]:
+        """The stretches in which this material is a thin layer."""
+        return find_strips(self.domain)
 
     @cached_property
     def walls(self) -> Walls:

@@ -15,6 +15,7 @@ from ..corners.terms import Corner
 from ..model.compiling import Model
 from ..model.material import Material
 from .budget import refuse_costly_shape
+from .layers import LayerRule, Layers, strips_of
 
 SLOPE = 0.12  # of the spacing, at degree 8; steeper grading makes stencils unstable
 _STARTING_NODES = 600
@@ -28,6 +29,8 @@ class Layout(NamedTuple):
     """A level's nodes, material by material, and the corners that they were placed around.
 
     The `field` that they follow has the values `spacing` (N,) at them, and `at_corners` (C,).
+    Each material's `columns` number the nodes (C, Q) across its thin layers, and `beside_columns`
+    masks those (N,) on the sides of its own and of its neighbours'.
     """
 
     nodes: list[NodeSet]
@@ -35,6 +38,8 @@ class Layout(NamedTuple):
     field: SpacingField
     spacing: list[Array]
     at_corners: Array
+    columns: list[list[Array]]
+    beside_columns: list[Array]
 
 
 def steepest_slope(degree: int) -> float:
@@ -57,8 +62,11 @@ class Placer:
         self._model, self._corners, self.max_nodes = model, corners, max_nodes
         self._rng, self._periods = np.random.default_rng(seed), model.periods
         self.ceiling = spacing_for(model.domain, min(_STARTING_NODES, 0.7 * max_nodes))
+        self._rule = LayerRule(*_SHAPE)
+        self._rule.strips = strips_of(model.materials, corners)
         with self._blaming_the_shape():
-            self._shape = np.vstack([_least_demands(each, max_nodes) for each in model.materials])
+            least = [_least_demands(each, self._rule, max_nodes) for each in model.materials]
+        self._shape = np.vstack(least)
         self.coarsest = self._field(self._shape, SLOPE)
 
     def _field(self, asked: Array, slope: float) -> SpacingField:
@@ -87,7 +95,7 @@ class Placer:
         try:
             yield
         except OverBudget:
-            refuse_costly_shape(self._model, _SHAPE, SLOPE, self.ceiling, self.max_nodes)
+            refuse_costly_shape(self._model, self._rule, SLOPE, self.ceiling, self.max_nodes)
             raise
 
     def place(self, asked: Array, slope: float) -> Layout:
@@ -99,18 +107,26 @@ class Placer:
         # Steps of 2% keep rounding errors from changing the nodes.
         stepped = domain.size * np.exp2(np.round(32 * np.log2(asked[:, 2] / domain.size)) / 32)
         asked[:, 2] = np.maximum(stepped, domain.finest_spacing)
-        field = self._field(np.vstack([asked, self._shape]), slope)
+
+        def field_with(more: Array) -> SpacingField:
+            return self._field(np.vstack([asked, self._shape, more]), slope)
+
+        layers = Layers(self._model.materials, self._rule, field_with, self.max_nodes)
+        field = layers.field
         points = np.array([corner.point for corner in corners]).reshape(-1, 2)
-        layout, budget = Layout([], corners, field, [], field(points)), self.max_nodes
+        layout, budget = Layout([], corners, field, [], field(points), [], []), self.max_nodes
         every_bare = self._bare(layout)
-        for edge, bare in zip(self._edges(field, every_bare), every_bare, strict=True):
-            if len(edge) > budget:
-                raise OverBudget
-            nodes, spacing = place_nodes(edge, field, self._rng, budget)
-            kept = ~(nodes.on_boundary & (nodes.t == 0) & bare[nodes.curve])
-            layout.nodes.append(nodes[kept])
-            layout.spacing.append(spacing[kept])
-            budget -= len(nodes)
+        for number, edge in enumerate(self._edges(field, every_bare, layers)):
+            nodes, spacing = place_nodes(edge, field, self._rng, budget, layers.seeds(number))
+            kept = ~(nodes.on_boundary & (nodes.t == 0) & every_bare[number][nodes.curve])
+            nodes, spacing, columns = layers.filled(number, nodes[kept], spacing[kept])
+            layout.nodes.append(nodes)
+            layout.spacing.append(spacing)
+            layout.columns.append(columns)
+            layout.beside_columns.append(layers.beside(number, nodes))
+            budget -= len(nodes) + int(np.sum(~kept))
+        if budget < 0:
+            raise OverBudget
         return layout
 
     def _bare(self, layout: Layout) -> list[Array]:
@@ -128,11 +144,12 @@ class Placer:
                 masks[sector.material][sector.junction] = not corner.holds_a_node(h)
         return masks
 
-    def _edges(self, field: SpacingField, bare: list[Array]) -> list[NodeSet]:
+    def _edges(self, field: SpacingField, bare: list[Array], layers: Layers) -> list[NodeSet]:
         """Place the boundary nodes. On a link, the later curve copies the earlier."""
         materials, edges = self._model.materials, list[NodeSet]()
         for number, material in enumerate(materials):
             own = boundary_nodes(material.domain, field, self.max_nodes, bare[number])
+            own = layers.respaced(number, own)
             facing, twin = material.links.across.T
             is_first = (facing > number) | ((facing == number) & (twin > np.arange(len(twin))))
             edge = own[(own.t == 0) | (is_first | material.is_outer)[own.curve]]
@@ -146,10 +163,10 @@ class Placer:
         return edges
 
 
-def _least_demands(material: Material, max_nodes: int) -> Array:
+def _least_demands(material: Material, rule: ShapeRule, max_nodes: int) -> Array:
     """Ask for what a material needs at any tolerance."""
     # A demand spans several nodes, but even the plainest shape makes a few hundred.
-    shape = _SHAPE.demands(material.domain, max(max_nodes, _STARTING_NODES))
+    shape = rule.demands(material.domain, max(max_nodes, _STARTING_NODES))
     if not material.is_outer.all():
         shape[:, 2] = np.minimum(shape[:, 2], spacing_for(material.domain, _MATERIAL_NODES))
     return np.vstack([shape, _outflow_demands(material, max_nodes), _source_demands(material)])

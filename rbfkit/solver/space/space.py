@@ -26,6 +26,8 @@ class Space:
         Where each material's unknowns begin, and its nodes.
     node_rows : (N,) array
         The unknown of each node.
+    in_columns : (P,) array
+        Which unknowns take the stencil of a column across a thin layer.
     size : int
         How many unknowns there are, with those of the corners.
     degrees, nodes, h, spacing, nearby
@@ -54,6 +56,8 @@ class Space:
             rows.append(start + np.arange(len(each.nodes)))
             nearby.append(node_start + each.nearby)
         self.node_rows, self.nearby = np.concatenate(rows), np.vstack(nearby)
+        self.in_columns = np.zeros(self.starts[-1], bool)
+        self.in_columns[self.node_rows] = np.concatenate([each.in_columns for each in sites])
 
     def by_material(self, nodal: Array) -> list[Array]:
         """Split an array (N, ...) among the materials."""
@@ -70,9 +74,8 @@ class Space:
         pieces = []
         for number, (sites, patchwork) in enumerate(zip(self.sites, self.patchworks, strict=True)):
             points, anchors = sites.cloud.points, sites.cloud.anchors
-            function = PatchedFunction(
-                points, anchors, values[number], patchwork.batches, singularities[number], offset
-            )
+            parts = patchwork.batches, singularities[number], offset, sites.layers
+            function = PatchedFunction(points, anchors, values[number], *parts)
             region, k = sites.material.region, sites.conductivity
             piece = PatchedPiece(
                 sites.node_set,

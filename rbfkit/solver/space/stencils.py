@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._types import Array
 from ...geometry.neighbors import plane_slopes
+from ...linear.products import Matrix
 from ...operators import first_order
 from ...stencils.cloud import Attempt, fallbacks, is_one_sided
 from ...stencils.interpolant import LARGEST_LEBESGUE, LAST_RESORTS
@@ -19,7 +20,8 @@ from ...stencils.rows import Equations, Scheme, too_few_nodes
 from ...stencils.weights import weights_by_degree
 from ..kernels import groups
 from ..kernels.rows import measure_rows
-from .rows import PatchRows
+from .layers import ColumnRows, Layered, column_rows
+from .rows import Patched, PatchRows
 from .sites import TWO_RINGS, Sites
 
 # The sizes of a scaled row of the Laplacian sum to about 30. Far more amplifies errors.
@@ -39,7 +41,7 @@ _TIP = 1.2 * np.pi  # beyond this angle, the ghosts of a corner's two sides come
 
 
 class Patchwork(NamedTuple):
-    """One material's patches, which are numbered through the `batches`.
+    """One material's patches, which are numbered through the `batches` and then its columns.
 
     Attributes
     ----------
@@ -56,10 +58,19 @@ class Patchwork(NamedTuple):
 
 
 class Weights(NamedTuple):
-    """For each degree, the rows of G D on each batch. The first `of_fluxes` hold conditions."""
+    """For each degree, the rows of G D on each batch. The first `of_fluxes` hold conditions.
+
+    The rows `in_columns`, also by degree, are those of thin layers, if there are any.
+    """
 
     by_degree: list[list[PatchRows]]
     of_fluxes: int
+    in_columns: list[ColumnRows]
+
+    def matrix(self, place: int, size: int) -> Matrix:
+        """Return all rows (size, size) of the degree in this place."""
+        rest = Patched(self.by_degree[place], size)
+        return Layered(rest, self.in_columns[place]) if self.in_columns else rest
 
 
 class _Groups(NamedTuple):
@@ -72,11 +83,13 @@ class _Groups(NamedTuple):
 
 def choose_stencils(sites: Sites, scheme: Scheme) -> tuple[Patchwork, Weights]:
     """Give every row the first stencil on the ladder of attempts whose weights are sound."""
+    in_columns = [column_rows(sites, m) for m in scheme.degrees if sites.layers]
+    sites = sites.without_columns()
     chooser = _Chooser(sites)
     ladder = list(fallbacks(scheme.degrees, scheme.n, scheme.rho))
     flux = chooser.weigh(sites.flux, ladder, _LARGEST_ROW)
     interior = chooser.weigh(sites.interior, ladder, _LARGEST_ROW)
-    by_degree = [list(rows) for rows in zip(*flux, *interior, strict=True)]
+    by_degree = [[rows[k] for rows in (*flux, *interior)] for k in range(len(scheme.degrees))]
 
     # A Dirichlet node has no row, so it joins a neighbour's patch, or else gets one of its own.
     alone = chooser.join_neighbors(sites.fixed)
@@ -86,8 +99,12 @@ def choose_stencils(sites: Sites, scheme: Scheme) -> tuple[Patchwork, Weights]:
     ladder = [attempt._replace(degrees=attempt.degrees[-1:]) for attempt in ladder]
     equations = Equations(alone, alone, slope, sites.h[alone])
     chooser.weigh(equations, [*ladder, *LAST_RESORTS], LARGEST_LEBESGUE)
-    patchwork = Patchwork(chooser.batches, chooser.leaders, chooser.patch[: len(sites.nodes)])
-    return patchwork, Weights(by_degree, len(flux))
+    patch, first = chooser.patch[: len(sites.nodes)], len(chooser.leaders)
+    for layer in sites.layers:
+        patch[layer.numbers[layer.inner]] = first + layer.inner[:, None]
+        first += len(layer.numbers)
+    patchwork = Patchwork(chooser.batches, chooser.leaders, patch)
+    return patchwork, Weights(by_degree, len(flux), in_columns)
 
 
 class _Chooser:

@@ -14,7 +14,6 @@ from ...stencils.rows import Scheme
 from ..model.compiling import Model
 from ..nodes.placing import Layout
 from ..space.enrichment import enrich
-from ..space.rows import Patched
 from ..space.sites import Sites
 from ..space.space import Space
 from ..space.stencils import Weights, choose_stencils
@@ -43,8 +42,10 @@ class DiscreteOperator:
         By degree. Their factors are kept from one load to the next.
     mass : (size,) array
         The load of f = 1, with no other data.
+    slenderness : float
+        The largest aspect ratio of a layer with columns, or 1.
     contrast : float
-        The largest k over the smallest.
+        The largest k over the smallest, times that: either makes a small error in u a large flux.
     may_resonate, is_floating : bool
         Whether any term feeds u, and whether u is fixed only up to a constant.
     """
@@ -55,7 +56,9 @@ class DiscreteOperator:
         self.mass = np.zeros(space.size)
         self.mass[: len(self.G)] = np.concatenate([each.unit_source for each in sites])
         k = np.concatenate([each.conductivity for each in sites])
-        self.contrast = float(k.max() / k.min())
+        aspects = [layer.aspect for each in sites for layer in each.layers]
+        self.slenderness = max(aspects, default=1.0)
+        self.contrast = float(k.max() / k.min()) * self.slenderness
         self.may_resonate = any(each.may_resonate for each in sites)
         self.is_floating = all(each.is_floating for each in sites)
 
@@ -72,9 +75,7 @@ class DiscreteOperator:
 
     def _matrix(self, weights: Sequence[Weights], place: int) -> Matrix:
         pairs = zip(weights, self.space.sites, strict=True)
-        core = self.joints.join(
-            [Patched(own.by_degree[place], len(sites.G)) for own, sites in pairs]
-        )
+        core = self.joints.join([own.matrix(place, len(sites.G)) for own, sites in pairs])
         errors, fit, coupling = self.border
         return Bordered(core, -errors[place], -fit, coupling) if fit.shape[0] else core
 
@@ -111,7 +112,10 @@ class DiscreteOperator:
 
     def centered(self, change: Array) -> Array:
         """Take from a change (N,) in u the constant that a floating problem leaves free."""
-        return change - np.average(change, weights=self.h**2) if self.is_floating else change
+        if not self.is_floating:
+            return change
+        areas = self.h**2 * np.concatenate([each.aspect for each in self.space.sites])
+        return change - np.average(change, weights=areas)
 
 
 def discretize(
@@ -122,8 +126,8 @@ def discretize(
     monomials = monomial_count(2, degrees[1])
     n = max(int(_NODES_PER_MONOMIAL * monomials), monomials + 10)
     scheme = Scheme(degrees, n, min(_SMOOTHEST, 2 * degrees[0] + 1), ghosts=True)
-    by_material = zip(model.materials, layout.nodes, layout.spacing, strict=True)
-    sites = [Sites(material, nodes, spacing, scheme) for material, nodes, spacing in by_material]
+    placed = layout.nodes, layout.spacing, layout.columns, layout.beside_columns
+    sites = [Sites(*each, scheme) for each in zip(model.materials, *placed, strict=True)]
     if _has_strong_drift(sites):
         scheme = replace(scheme, rho=3)
     patchworks, weights = zip(*(choose_stencils(each, scheme) for each in sites), strict=True)

@@ -1,0 +1,91 @@
+"""What the estimate does differently in the columns of a thin layer."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._types import Array
+from ...geometry.nodes import NodeSet
+from ...geometry.places import as_places
+from ...solution.fields import PatchedPiece
+from ...stencils.columns import Columns
+from ..space.sites import Sites
+from ..system.operator import DiscreteOperator
+from .seams import Seams
+
+_ASIDE = 0.4  # of the way to the next column, as other probes are to the next node
+# Of the size of u: the residual that rounding the values leaves in a scaled row.
+_NOISE = 4e-15
+_NOISE_SHARE = 4e-4  # of what that would do with one sign: about thrice what the signed part shows
+
+
+def between_columns(sites: Sites) -> NodeSet:
+    """Return a place on either side of each node that has a column's patch."""
+    points = [np.empty((0, 2))]
+    for columns in sites.layers:
+        for step in (-1, 1):
+            points.append(_towards(columns, columns.inner, step, _ASIDE))
+    return as_places(sites.node_set.domain, np.vstack(points))
+
+
+def with_seams_of_columns(seams: Seams, sites: Sites) -> Seams:
+    """Add a place at each depth between every two columns."""
+    for columns in sites.layers:
+        before = np.union1d(columns.inner, (columns.inner - 1) % len(columns.t))
+        after = (before + 1) % len(columns.t)
+        places = as_places(sites.node_set.domain, _towards(columns, before, 1, 0.5))
+        cells = np.column_stack([columns.numbers[before].ravel(), columns.numbers[after].ravel()])
+        # A chord would turn the slope across a curved layer into one along it.
+        t = _part_way(columns, before, 1, 0.5).repeat(len(columns.depths))
+        lengths = np.hypot(*(sites.nodes[cells[:, 1]] - sites.nodes[cells[:, 0]]).T)
+        ways = lengths[:, None] * columns.domain.tangent(np.full(len(t), columns.curve), t)
+        seams = Seams(
+            seams.places + places, np.vstack([seams.cells, cells]), np.vstack([seams.across, ways])
+        )
+    return seams
+
+
+def _part_way(columns: Columns, chosen: Array, step: int, share: float) -> Array:
+    t, following = columns.t[chosen], (chosen[:, None] + step) % len(columns.t)
+    return t + share * columns.offsets(following, t)[:, 0]
+
+
+def _towards(columns: Columns, chosen: Array, step: int, share: float) -> Array:
+    """Return points (K Q, 2) beside the nodes of some columns (K,), on the way to the next."""
+    t, depths = _part_way(columns, chosen, step, share), columns.depths.copy()
+    depths[[0, -1]] += _ASIDE * (
+        depths[[1, -2]] - depths[[0, -1]]
+    )  # f need not be finite on a side
+    return columns.points(t.repeat(len(depths)), np.tile(depths, len(t)))
+
+
+def less_rounding(sources: Array, sites: Sites, size: float) -> Array:
+    """Take from scaled sources (P,) what is only noise in the columns, for a u of some `size`."""
+    noise = np.pad(_NOISE * size * sites.in_columns, (0, len(sites.parents)))
+    return sources - sources.clip(-noise, noise)
+
+
+def rounding_floor(operator: DiscreteOperator, pieces: Sequence[PatchedPiece]) -> float:
+    """Return the estimate that the noise in the columns makes by itself."""
+    space = operator.space
+    if not space.in_columns.any():
+        return 0.0
+    source = space.in_columns & (operator.mass[: len(space.in_columns)] != 0)
+    (response,) = operator.responses(source.astype(float), accuracy=operator.slenderness)
+    size = max(abs(piece.function.varying).max() for piece in pieces)
+    return float(_NOISE_SHARE * _NOISE * size * abs(response).max())
+
+
+def response_to_columns(
+    operator: DiscreteOperator, size: Array, accuracy: float
+) -> tuple[Array, Array]:
+    """Bound the response (N,) to the columns' sources of some `size` (P,), and share it out (N,).
+
+    What a source there does to u spans many decades, from a layer that its sides hold to one that
+    carries it far along. No typical gain stands for both, so all of them are given one sign.
+    """
+    space = operator.space
+    response = abs(operator.responses(size, accuracy)[0])
+    weights = np.concatenate([sites.conductivity * sites.aspect for sites in space.sites])
+    shares = np.sqrt(weights * abs(size[space.node_rows]) * response)  # the root of an energy
+    return response, shares / (np.linalg.norm(shares) or 1.0)

@@ -1,0 +1,221 @@
+"""Thin layers: their cost, the promise inside them, and the answers, against formulas."""
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+import rbfkit as rk
+
+D, N, box = rk.Dirichlet, rk.Neumann, rk.rectangle
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.sweep) for seed in (1, 2))]
+ALONG, DEPTH = np.random.default_rng(0).random((2, 3000))
+ALONG[:1000] = 10 ** (-7 * ALONG[:1000])  # which crowd towards an end
+
+
+def solved(problem, tol, most, **options):
+    solution = rk.solve(problem, tol, max_nodes=most, **options)
+    assert solution.converged
+    return solution
+
+
+def assert_within_tol(solution, u, z):
+    assert solution(z.real, z.imag) == pytest.approx(u(z.real, z.imag), abs=solution.tol)
+
+
+def turned(angle, lower, upper, labels="boundary"):
+    (x0, y0), (x1, y1) = lower, upper
+    z = np.exp(1j * angle) * np.array([x0 + 1j * y0, x1 + 1j * y0, x1 + 1j * y1, x0 + 1j * y1])
+    return rk.polygon(np.column_stack([z.real, z.imag]), labels)
+
+
+def bar(*regions, **options):
+    square = box((0, 0), (1, 1), ["low", "wall", "high", "wall"])
+    sides = {"low": D(0), "high": D(1), "wall": N(0)}
+    return rk.Problem(square, 0, sides, regions=regions, **options)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("t", [1e-2, 1e-5])
+def test_a_layer_across_a_bar(t, seed):
+    solution = solved(bar(rk.Region(box((0, 0.5), (1, 0.5 + t)), t)), 1e-5, 10_000, seed=seed)
+    assert solution.flux("high") == pytest.approx(1 / (2 - t), rel=1e-4)
+    assert solution.energy() == pytest.approx(1 / (2 - t), rel=1e-4)
+    assert solution(ALONG, 0.5 + t * DEPTH) == pytest.approx((0.5 + DEPTH) / (2 - t), abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_copper_on_a_board(seed):
+    copper = rk.Region(box((0, 0), (80e-3, 35e-6)), 400)
+    board = box((0, 0), (80e-3, 1.635e-3), ["face", "right", "face", "left"])
+    problem = rk.Problem(board, 0, D(lambda x, y: x), conductivity=0.3, regions=[copper])
+    solution = rk.solve(problem, rtol=1e-4, max_nodes=15_000, seed=seed)
+    assert solution.converged
+    assert_within_tol(solution, lambda x, y: x, 80e-3 * ALONG + 70e-6j * DEPTH)
+    assert solution.flux("right") == pytest.approx(400 * 35e-6 + 0.3 * 1.6e-3, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_torsion_of_a_strip(seed):
+    solution = solved(rk.Problem(box((0, 0), (1000, 1)), -2, D(0)), 1e-3, 10_000, seed=seed)
+    x, n = 500 * ALONG, np.pi * np.arange(1, 400, 2)[:, None]
+    series = DEPTH * (1 - DEPTH) - np.sum(8 / n**3 * np.sin(n * DEPTH) * np.exp(-n * x), axis=0)
+    assert solution(x, DEPTH) == pytest.approx(series, abs=1e-3)
+    assert solution.integral() == pytest.approx(1000 / 6 - np.sum(32 / n**5), rel=1e-4)
+    assert solution.max().value == pytest.approx(0.25, abs=1e-3)
+    assert solution.flux("boundary") == pytest.approx(-2000, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_roof_of_iso_10211(seed):
+    metal = [(0, 0), (500, 0), (500, 1.5), (1.5, 1.5), (1.5, 35), (15, 35), (15, 36.5), (0, 36.5)]
+    regions = [
+        rk.Region(box((0, 0.0415), (0.5, 0.0475)), 1.15),
+        rk.Region(box((0, 0.0365), (0.015, 0.0415)), 0.12),
+        rk.Region(rk.polygon(np.array(metal) / 1000), 230),
+    ]
+    sides = {"in": rk.Convection(1 / 0.11, 20), "out": rk.Convection(1 / 0.06, 0), "end": N(0)}
+    section = box((0, 0), (0.5, 0.0475), ["in", "end", "out", "end"])
+    problem = rk.Problem(section, 0, sides, conductivity=0.029, regions=regions)
+    assert solved(problem, 1e-2, 20_000, seed=seed).flux("in") == pytest.approx(9.4914, rel=2e-3)
+
+
+def test_the_answers_in_a_slanted_fin_whose_k_varies(tmp_path):
+    """Its peak and its steepest point lie between two columns, which are many widths apart."""
+    t, turn = 1e-3, np.exp(0.6j)
+
+    def along(x, y):
+        return ((x + 1j * y) / turn).real
+
+    def u(x, y):
+        return np.sin(5 * along(x, y))
+
+    def f(x, y):
+        s = along(x, y)
+        return 5 * np.cos(5 * s) - 25 * (1 + s) * np.sin(5 * s)
+
+    fin = turned(0.6, (0.1, 0), (1.1, t), ["face", "tip", "face", "root"])
+    sides = {"face": N(0), "root": D(u), "tip": D(u)}
+    problem = rk.Problem(fin, f, sides, conductivity=lambda x, y: 1 + along(x, y))
+    solved(problem, 1e-6, 10_000).save(tmp_path / "fin.npz")
+    solution = rk.load(tmp_path / "fin.npz")
+
+    assert_within_tol(solution, u, turn * (0.1 + ALONG + 1j * t * DEPTH))
+    assert [solution.max().value, solution.min().value] == pytest.approx([1, -1], abs=1e-6)
+    assert solution.mean() == pytest.approx((np.cos(0.5) - np.cos(5.5)) / 5, abs=1e-6)
+    assert solution.flux("tip") == pytest.approx(2.1 * t * 5 * np.cos(5.5), rel=1e-5)
+    energy = t * quad(lambda s: (1 + s) * (5 * np.cos(5 * s)) ** 2, 0.1, 1.1)[0]
+    assert solution.energy() == pytest.approx(energy, rel=1e-5)
+    steepest = solution.max_gradient()
+    assert abs(steepest.value - 5) <= steepest.error_estimate < 0.05
+    assert np.isfinite(solution.to_dataframe()[["u", "u_x", "u_y"]]).all(axis=None)
+    for what in ("solution", "flux", "indicator"):
+        assert solution.plot(what, resolution=60).has_data()
+
+
+def test_a_peak_inside_a_curved_layer():
+    t = 1e-4
+
+    def u(x, y):
+        depth = (np.hypot(x, y) - 1) / t
+        return depth * (1 - depth) * 4 * np.sin(2 * np.arctan2(y, x) + 0.3)
+
+    def f(x, y):
+        r, angle = np.hypot(x, y), 2 * np.arctan2(y, x) + 0.3
+        across = -8 / t**2 + 4 * (1 - 2 * (r - 1) / t) / (t * r)
+        return across * np.sin(angle) - 4 * u(x, y) / r**2
+
+    shell = rk.disk(radius=1 + t, holes=[rk.disk()]) & box((0, 0), (2, 2))
+    solution = solved(rk.Problem(shell, f, D(u)), 1e-5, 10_000)
+    assert_within_tol(solution, u, (1 + t * DEPTH) * 1j**ALONG)
+    assert solution.max().value == pytest.approx(1, abs=1e-5)
+    assert solution.mean() == pytest.approx(4 / 3 * np.cos(0.3) / np.pi, abs=1e-5)
+
+
+def coated(radii, k, dimension):
+    """Return u about nested disks or spheres in a unit field along y, with k (1 outside)."""
+    p, k, factors = dimension, [*k, 1], [np.array([1.0, 0.0])]  # of y, and of y / r**p
+    for r, inner, outer in zip(radii, k, k[1:], strict=False):
+        value, flux = factors[-1] @ [1, r**-p], inner * factors[-1] @ [1, (1 - p) * r**-p]
+        factors.append(np.linalg.solve([[1, r**-p], [1, (1 - p) * r**-p]], [value, flux / outer]))
+    factors = np.array(factors) / factors[-1][0]
+
+    def u(x, y):
+        r = np.hypot(x, y)
+        a, b = np.moveaxis(factors[np.searchsorted(radii, r)], -1, 0)
+        return y * (a + b / np.maximum(r, radii[0]) ** p)
+
+    return u
+
+
+@pytest.mark.parametrize("axisymmetric", [False, True])
+def test_two_coats_on_a_fibre_or_a_ball(axisymmetric):
+    radii, k = [0.5, 0.501, 0.5012], [3, 1e-3, 500]
+    u = coated(radii, k, 2 + axisymmetric)
+    regions = [rk.Region(rk.disk(radius=r), own) for r, own in zip(radii, k, strict=True)][::-1]
+    domain = box((0 if axisymmetric else -1, -1), (1, 1), ["far", "far", "far", "left"])
+    sides = {"far": D(u)} if axisymmetric else D(u)
+    problem = rk.Problem(domain, 0, sides, regions=regions, axisymmetric=axisymmetric)
+    solution = solved(problem, 1e-3, 30_000)
+    assert_within_tol(solution, u, (0.4995 + 0.002 * DEPTH) * 1j ** (1 - 2 * ALONG))
+    assert_within_tol(solution, u, (0.4995 + 0.002 * DEPTH) * 1j ** (ALONG * np.sign(DEPTH - 0.6)))
+
+
+def test_a_film_that_ends_inside_acts_as_a_crack():
+    """Across 1e-4, k = 1e-10 lets next to nothing through; its thickness moves u by about that."""
+
+    def u(x, y):
+        z = x + 1j * y
+        return np.imag(np.sqrt(z - 0.3) * np.sqrt(z + 0.3))
+
+    film = rk.Region(box((-0.3, -5e-5), (0.3, 5e-5)), 1e-10)
+    solution = solved(rk.Problem(rk.disk(), 0, D(u), regions=[film]), 1e-3, 20_000)
+    assert_within_tol(solution, u, 0.25 * ALONG + 1j * (1e-4 + 0.5 * DEPTH**4))
+    assert solution(0, 2.5e-5) == pytest.approx(0.15, abs=1e-3)
+
+
+def test_a_narrow_source_in_a_slanted_layer_is_found():
+    t, turn, width = 1e-4, np.exp(0.7j), 1e-3
+
+    def f(x, y):
+        return -np.exp(-((((x + 1j * y) / turn).real - 0.613) ** 2) / width**2) / width
+
+    fin = turned(0.7, (0, 0), (1, t), ["face", "face", "face", "root"])
+    solution = solved(rk.Problem(fin, f, {"face": N(0), "root": D(0)}), 1e-3, 20_000)
+    assert solution.max().value == pytest.approx(0.613 * np.sqrt(np.pi), abs=1e-3)
+
+
+def test_a_jump_of_k_in_a_slanted_layer_is_refused():
+    def k(x, y):
+        return np.where((x > 0.4) & (x < 0.41), 1e-2, 1.0)
+
+    film = rk.Region(turned(0.7, (0.2, 0), (1.2, 1e-5)), k)
+    with pytest.raises(ValueError, match="jumps near"):
+        rk.solve(bar(film), 1e-3)
+
+
+def test_scattered_nodes_return_around_a_source_and_a_hole():
+    """Far along an insulated strip, all that is left of either is what flows."""
+    strip = box((0, 0), (300, 1), ["face", "face", "face", "root"], [rk.disk((250, 0.3), 0.01)])
+    sides = {"face": N(0), "root": D(0), "boundary": rk.Flux(1 / (0.02 * np.pi))}
+    problem = rk.Problem(strip, 0, sides, sources=[rk.PointSource((100, 0.5), -1)])
+    solution = solved(problem, 1e-2, 20_000)
+    assert solution([50, 200, 290], 0.5) == pytest.approx([100, 300, 350], abs=1e-2)
+
+
+def test_a_tapered_gap():
+    def u(x, y):
+        return np.arctan2(y, x) / 1e-3
+
+    gap = rk.polygon([(0.1, 0), (1, 0), (1, np.tan(1e-3)), (0.1, 0.1 * np.tan(1e-3))])
+    solution = solved(rk.Problem(gap, 0, D(u)), 1e-6, 10_000)
+    assert_within_tol(solution, u, (0.1 + 0.9 * ALONG) * (1 + 1e-3j * DEPTH))
+
+
+@pytest.mark.parametrize("lower", [0, pytest.param(0.3, marks=pytest.mark.sweep)])
+def test_a_laminate_in_a_periodic_cell(lower):
+    cell = box((0, 0), (1, 1), ["low", "right", "high", "left"])
+    sides = {"right": rk.Periodic("left", jump=1), "high": rk.Periodic("low", jump=1)}
+    foil = rk.Region(box((0, lower), (1, lower + 1e-3)), 1000, resistance=0.25)
+    solution = solved(rk.Problem(cell, 0, sides, regions=[foil]), 1e-4, 20_000)
+    assert solution.flux("right") == pytest.approx(1.999, rel=1e-3)
+    assert solution.flux("high") == pytest.approx(1 / (0.999 + 1e-6 + 0.5), rel=1e-3)
