@@ -21,7 +21,7 @@ def reporter(progress: Progress, title: str) -> Iterator[Callable[[Level, float]
     if callable(progress):
         yield lambda level, tol: progress(level)
         return
-    in_notebook = "ipykernel" in sys.modules
+    in_notebook = _is_in_a_kernel()
     if progress is False or (progress is None and not (in_notebook or sys.stderr.isatty())):
         yield lambda level, tol: None
         return
@@ -42,6 +42,12 @@ def reporter(progress: Progress, title: str) -> Iterator[Callable[[Level, float]
             bar.update()
 
         yield show
+
+
+def _is_in_a_kernel() -> bool:
+    """A script may import ipykernel too, as it does with the widgets."""
+    shell = "IPython" in sys.modules and sys.modules["IPython"].get_ipython()
+    return hasattr(shell, "kernel")
 
 
 class _NotebookLine:

@@ -144,8 +144,7 @@ def test_solves_on_more_threads_than_cores_agree_with_a_lone_one(two_threads):
 
 
 @both
-def test_the_progress_line_in_a_terminal(method, capsys, monkeypatch):
-    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+def test_the_progress_line_in_a_terminal(method, capsys):
     solution = method(rk.gallery.u3(), 1e-3, progress=True)
     out, err = capsys.readouterr()
     assert out == "" and method.__name__ in err
@@ -165,7 +164,7 @@ def test_the_progress_line_in_a_notebook_updates_one_output(monkeypatch):
         return outputs[-1]
 
     monkeypatch.setattr("IPython.display.display", display)
-    monkeypatch.setitem(sys.modules, "ipykernel", object())
+    monkeypatch.setattr("rbfkit.progress._is_in_a_kernel", lambda: True)
     solution = rk.adapt(rk.gallery.u3(), 1e-3, progress=True)
     (output,) = outputs
     assert f"{len(solution.nodes):,} nodes" in output[-1]["text/plain"]
