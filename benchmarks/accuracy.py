@@ -11,6 +11,7 @@ import numpy as np
 import rbfkit as rk
 
 from . import machine, report
+from .beyond import BEYOND
 from .campaign import CAMPAIGN
 from .case import Case, Run, check, check_or_report
 from .drawings import DRAWINGS
@@ -22,6 +23,7 @@ from .verification import true_error
 __all__ = ["CASES", "EVERYDAY", "Run", "check", "random_case", "true_error"]
 
 SEEDS = (0, 1, 2)
+CAMPAIGNS = (CAMPAIGN, DRAWINGS, *BEYOND)
 
 
 def random_case(seed: int) -> Case:
@@ -56,12 +58,12 @@ def main() -> int:
     """Print each run as it ends; fail if any did."""
     parser = _parser()
     options = parser.parse_args()
-    for flag in ("random", "campaign", "drawings"):
+    for flag in ("random", *(campaign.name for campaign in CAMPAIGNS)):
         if (span := getattr(options, flag)) and not 0 <= span[0] < span[1]:
             parser.error(f"--{flag} needs 0 <= START < STOP")
     if options.workers < 1:
         parser.error("--workers must be at least 1")
-    for campaign in (CAMPAIGN, DRAWINGS):
+    for campaign in CAMPAIGNS:
         if span := getattr(options, campaign.name):
             if options.family not in (None, *campaign.families):
                 parser.error(
@@ -127,7 +129,10 @@ def _parser() -> argparse.ArgumentParser:
         metavar=span,
         help="seeded drawings with features of every size, and their invariances, instead",
     )
-    families = dict.fromkeys([*CAMPAIGN.families, *DRAWINGS.families])
+    for campaign in BEYOND:
+        what = campaign.title.lower()
+        choice.add_argument(f"--{campaign.name}", type=int, nargs=2, metavar=span, help=f"a {what}")
+    families = dict.fromkeys(family for campaign in CAMPAIGNS for family in campaign.families)
     parser.add_argument("--family", choices=families, help="a campaign's runs of one kind")
     parser.add_argument("--workers", type=int, default=1, help="processes for a campaign")
     return parser

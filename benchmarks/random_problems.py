@@ -40,15 +40,21 @@ class _Outline:
     opening: float | None = None
 
 
-def random_problem(seed: int) -> tuple[rk.Problem, float, tuple[Point, ...]]:
-    """Return a well-posed problem with an exact solution, a tolerance, and the solution's peaks."""
-    rng = np.random.default_rng(seed)
+def random_domain(rng: Generator) -> tuple[rk.Domain, _Frame, _Outline]:
+    """Return a shape with up to two holes, at any scale and place."""
     scale = _short(10 ** rng.uniform(-3, 3))
     origin = scale * rng.choice([0, 1, 30]) * rng.normal(size=2)
     frame = _Frame((_short(origin[0]), _short(origin[1])), scale, rng.uniform(0, 2 * pi))
     shapes = (_star, _l_shape, _sector, _disk, _blob)
     outline = shapes[rng.integers(len(shapes))](rng, frame)
-    domain = rk.Domain(outline.curves, holes=_holes(rng, rk.Domain(outline.curves)))
+    return rk.Domain(outline.curves, holes=_holes(rng, rk.Domain(outline.curves))), frame, outline
+
+
+def random_problem(seed: int) -> tuple[rk.Problem, float, tuple[Point, ...]]:
+    """Return a well-posed problem with an exact solution, a tolerance, and the solution's peaks."""
+    rng = np.random.default_rng(seed)
+    domain, frame, outline = random_domain(rng)
+    scale = frame.scale
     boundary = _conditions(rng, sorted(domain.labels), scale)
 
     u, peaks, operator = _wave(rng, frame), (), None

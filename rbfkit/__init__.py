@@ -40,11 +40,11 @@ from .problem import (
     Robin,
     manufactured,
 )
-from .solution import Extremum, Level, Solution, load
+from .solution import Evolution, Extremum, Level, Modes, Solution, load
 from .stencils.lowering import DegreeWarning
 
 if TYPE_CHECKING:
-    from .solver import solve, solve_many
+    from .solver import evolve, modes, solve, solve_many
 
 __version__ = "0.2.0"
 
@@ -58,11 +58,13 @@ __all__ = [
     "Dirichlet",
     "Discretization",
     "Domain",
+    "Evolution",
     "Extremum",
     "Floating",
     "Flux",
     "Level",
     "Line",
+    "Modes",
     "Neumann",
     "Operator",
     "Parametric",
@@ -82,6 +84,7 @@ __all__ = [
     "differentiation_matrix",
     "discretize",
     "disk",
+    "evolve",
     "from_shapely",
     "gallery",
     "indicators",
@@ -90,6 +93,7 @@ __all__ = [
     "laplacian",
     "load",
     "manufactured",
+    "modes",
     "polygon",
     "rectangle",
     "refinement",
@@ -104,7 +108,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     """Load the solver on first use, since the paper's method does without it."""
-    if name in ("solve", "solve_many"):
+    if name in ("evolve", "modes", "solve", "solve_many"):
         return getattr(import_module("rbfkit.solver"), name)
     if name == "solver" or name in _moved.MOVED:
         return import_module(f"rbfkit.{name}")

@@ -120,6 +120,7 @@ def run(
     max_levels: int,
     progress: Progress,
     advice: Callable[[Solution], str] = lambda _: "",
+    tol_name: str = "tol",
 ) -> Solution:
     """Refine until the indicator is within the tolerance at every node, or something says stop.
 
@@ -139,9 +140,13 @@ def run(
                 )
                 report(history[-1][0], tol)
                 if estimate.worst <= tol:
-                    raise Stop("converged", f"Converged: the indicator is within tol={tol:.3g}.")
+                    raise Stop(
+                        "converged", f"Converged: the indicator is within {tol_name}={tol:.3g}."
+                    )
                 if len(history) == max_levels:
-                    raise Stop("max_levels", f"Reached max_levels={max_levels}. Raise it or tol.")
+                    raise Stop(
+                        "max_levels", f"Reached max_levels={max_levels}. Raise it or {tol_name}."
+                    )
                 since = perf_counter()
                 nodes = strategy.refine(state, estimate.indicator)
                 del state
@@ -151,7 +156,10 @@ def run(
             budget = f"the node budget, max_nodes={strategy.max_nodes:,}"
             if not history:
                 raise ValueError(f"The starting nodes exceed {budget}. Raise it.") from None
-            status, reason = "max_nodes", f"The next level would exceed {budget}. Raise it or tol."
+            status, reason = (
+                "max_nodes",
+                f"The next level would exceed {budget}. Raise it or {tol_name}.",
+            )
         except SingularSystemError as error:
             if not history:
                 raise
@@ -183,7 +191,7 @@ def run(
     )
     solution = with_ends(solution, strategy.problem)
     if not solution.converged:
-        missed = f"Missed tol={tol:.3g}, at an estimate of {solution.error_estimate:.2g}."
+        missed = f"Missed {tol_name}={tol:.3g}, at an estimate of {solution.error_estimate:.2g}."
         if solution.error_estimate <= tol < worst[returned]:
             missed = f"Missed the accuracy of the fluxes at tol={tol:.3g}."
             reason += (

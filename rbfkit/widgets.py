@@ -27,9 +27,9 @@ from .errors import ConvergenceWarning
 from .loop import Stop
 from .plots._screen import for_the_screen, screen_png
 from .problem import Problem
-from .solution import Level, Solution
+from .solution import Evolution, Level, Solution
 
-__all__ = ["IndicatorSliders", "Sliders", "SolverSliders"]
+__all__ = ["IndicatorSliders", "Sliders", "SolverSliders", "time_slider"]
 
 _INDICATORS = ("est", "res", "ls", "fe")
 _PICTURES, _SOLUTIONS = 200, 12  # how many of each are remembered
@@ -280,3 +280,19 @@ class IndicatorSliders(SolverSliders):
         first = runs["est"]
         problem = f"{first.name}, " if first.name else ""
         return self._draw(runs), f"{problem}{_settings(first, position)}: {times}."
+
+
+def time_slider(run: Evolution, what: str = "solution", **options: Any) -> Sliders:
+    """Return a slider through a run's times, which draws `Solution.plot` with these arguments.
+
+    The solution keeps one scale of colours throughout, unless `vmin` and `vmax` say otherwise.
+    """
+    if what == "solution" and "norm" not in options:
+        options.setdefault("vmin", min(state.values.min() for state in run))
+        options.setdefault("vmax", max(state.values.max() for state in run))
+
+    def draw(step: int) -> Figure:
+        return run[step].plot(what, **options).figure
+
+    steps = [(f"{t:g}", number) for number, t in enumerate(run.times)]
+    return Sliders(draw, step=ipywidgets.SelectionSlider(options=steps, description="t"))

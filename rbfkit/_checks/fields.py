@@ -68,7 +68,8 @@ def _evaluate(function: Callable[..., Any], points: Array, name: str) -> Any:
     if isinstance(function, Formula) and len(points) > _BATCH:
         batches = np.array_split(points, 1 + len(points) // _BATCH)
         return np.concatenate([function(*batch.T) for batch in batches])
-    if isinstance(function, Formula | Table):
+    # Our own functions say so, and are spared the trials below.
+    if isinstance(function, Formula | Table) or getattr(function, "takes_arrays", False) is True:
         return function(*points.T)
     if isinstance(function, np.vectorize) and function.signature is None:
         function = function.pyfunc  # or all values would take the type of the first

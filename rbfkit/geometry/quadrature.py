@@ -86,6 +86,14 @@ def integral_and_doubt(
     return float(results[:, 0].sum()), float(doubt)
 
 
+def fixed_rule(node_set: NodeSet) -> tuple[Array, Array]:
+    """Return points (K, 2) and weights (K,) that integrate whatever some nodes resolve."""
+    cells = cover(node_set)
+    every = np.arange(len(cells.curve))
+    points, jacobian = _map(node_set.domain, cells, every, np.tile([0.0, 1.0], (len(every), 2, 1)))
+    return points, (jacobian * np.outer(_WEIGHTS, _WEIGHTS) / 4).ravel()
+
+
 def _measure(
     function: Callable[[Array], Array], domain: Domain, cells: Cells, cell: Array, patch: Array
 ) -> Array:

@@ -13,6 +13,7 @@ from ._loop import (
 )
 from ._methods import plot_bystanders, plot_methods, plot_portraits
 from ._report import Report
+from ._series import plot_against_time, plot_modes
 from ._solution import overview, plot_solution
 from ._study import plot_readings, plot_study
 from ._style import COLORS, MARKERS, use_style
@@ -24,6 +25,7 @@ __all__ = [
     "MARKERS",
     "Report",
     "overview",
+    "plot_against_time",
     "plot_approach",
     "plot_bystanders",
     "plot_conditioning",
@@ -35,6 +37,7 @@ __all__ = [
     "plot_marking",
     "plot_matrix",
     "plot_methods",
+    "plot_modes",
     "plot_nodal",
     "plot_orders",
     "plot_portraits",

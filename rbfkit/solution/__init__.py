@@ -2,6 +2,7 @@
 
 from .extremes import Extremum
 from .result import Level, Solution
+from .series import Evolution, Modes
 from .storage import load
 
-__all__ = ["Extremum", "Level", "Solution", "load"]
+__all__ = ["Evolution", "Extremum", "Level", "Modes", "Solution", "load"]

@@ -78,10 +78,11 @@ def _enter_links(table: Array, piece: Piece, part: Problem, has_plain_interfaces
     for number, curve in enumerate(domain.curves):
         condition = part.boundary[curve.label]
         is_oblique = isinstance(condition, Flux) and piece.anisotropy is not None
+        is_nonlinear = "u" in part.variables and condition.b != 0 and curve.label != INTERFACE
         if isinstance(condition, Floating):
             middle = NodeSet.boundary(domain, np.array([number]), np.array([0.5]))
             table[:, number, End._fields.index("held")] = piece.at(middle)[0, 0]
-        elif is_oblique or isinstance(condition, Periodic):
+        elif is_oblique or is_nonlinear or isinstance(condition, Periodic):
             table[:, number] = End()
         elif curve.label == INTERFACE and not has_plain_interfaces:
             table[:, number] = End(rate=np.inf)

@@ -154,13 +154,14 @@ class PatchedPiece(Piece):
         return self.function.layers
 
     def at(self, places: NodeSet, gradient: bool = False) -> Array:
-        return self._applied(_VALUE_AND_GRADIENT[: 3 if gradient else 1], places)
+        return self.applied(_VALUE_AND_GRADIENT[: 3 if gradient else 1], places)
 
     def slopes(self, places: NodeSet, directions: Array) -> Array:
         table = directions @ _VALUE_AND_GRADIENT[1:, 0]  # one operator costs a third of three
-        return self._applied(table[None], places)[0]
+        return self.applied(table[None], places)[0]
 
-    def _applied(self, tables: Array, places: NodeSet) -> Array:
+    def applied(self, tables: Array, places: NodeSet) -> Array:
+        """Apply F operators at K places, each in its own cell, giving (F, K)."""
         anchors = places.anchors()
         cells = owners(self.cloud, places.points, anchors)
         return self.apply(tables, places.points, anchors, cells)

@@ -132,9 +132,12 @@ def labelled(piece: Piece, label: str) -> Array:
 
 
 def boundary_rule(piece: Piece, chosen: Array) -> tuple[NodeSet, Array]:
-    """Return K places on the `chosen` (C,) curves, and weights (K,) that integrate u by length."""
+    """Return K places on the `chosen` (C,) curves, and weights (K,) that integrate u by length.
+
+    It is the rule of `gradient_fluxes`, so that the two may each take a part of one function.
+    """
     is_singular = np.array([bool(terms) for terms in _own_terms(piece, _ends(piece, chosen))])
-    curve, t, weights, _, _ = _graded_rule(piece, chosen, is_singular, _FULL_ACCURACY)
+    curve, t, weights, _, _ = _graded_rule(piece, chosen, is_singular, accuracy=0.0)
     return _places(piece, curve, t), weights * piece.nodes.domain.speed(curve, t)
 
 

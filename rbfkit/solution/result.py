@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -73,7 +73,7 @@ class Solution:
     converged : bool
     status : str
         "converged", or "fixed" from `solve_on`; otherwise "max_nodes", "max_levels",
-        "rounding", "stalled", "singular" or "interrupted".
+        "rounding", "stalled", "singular", "diverged" or "interrupted".
     reason : str
         Why the loop stopped, in a sentence.
     error_estimate : float
@@ -84,7 +84,7 @@ class Solution:
     levels : tuple of Level
     tol : float or None
     method : str
-        "solve", "adapt" or "solve_on".
+        "solve", "modes", "evolve", "adapt" or "solve_on".
     m, n, rho : int
         The degree of `values`, the stencil size and the kernel exponent.
     kernel : str or None
@@ -118,6 +118,8 @@ class Solution:
     kernel: str | None = None
     shape: float | None = None
     _ends: tuple[Array, ...] = ()  # each piece's, from `read_ends`; older files have none
+
+    takes_arrays: ClassVar[bool] = True  # as data of another problem
 
     @property
     def level(self) -> Level:
@@ -341,7 +343,7 @@ class Solution:
     def _summary(self) -> dict[str, str]:
         regions = [tag.name or str(number) for number, tag in enumerate(self._regions)]
         estimate = "" if np.isnan(self.error_estimate) else f"{self.error_estimate:.1e}"
-        if self.method == "solve" and not self.estimate_is_trusted:
+        if self.method in ("solve", "modes", "evolve") and not self.estimate_is_trusted:
             estimate += ", which is only a guess"
         rows = {
             "problem": self.name,

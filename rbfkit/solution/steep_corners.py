@@ -85,7 +85,9 @@ def nodal_fields(solution: "Solution", slopes: Array) -> list[NodalField]:
     """Share out the returned level among the pieces, with the size of its gradient (N,)."""
     pieces = solution._pieces
     cuts = np.cumsum([len(piece.nodes) for piece in pieces])[:-1]
-    errors = solution.level.indicator * (1 if solution.method == "solve" else _NO_MARGIN)
+    errors = solution.level.indicator * (
+        1 if solution.method in ("solve", "evolve") else _NO_MARGIN
+    )
     columns = [np.split(each, cuts) for each in (solution.values, slopes, errors)]
     ends = solution._ends or [
         guess_ends(piece, u, solution._rounding)

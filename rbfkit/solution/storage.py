@@ -22,8 +22,11 @@ from .fluxes import LabelFlux, gradient_fluxes, label_flux
 from .packing import pack, unpack
 from .result import Level, Solution
 from .selection import RegionTag
+from .series import Evolution, Modes, Series
 
 FORMAT, VERSION = "rbfkit.solution", 3
+MODES, EVOLUTION = "rbfkit.modes", "rbfkit.evolution"
+_VERSIONS = {FORMAT: VERSION, MODES: 1, EVOLUTION: 1}
 
 _SCALARS = ("status", "reason", "tol", "method", "m", "n", "rho", "unknowns", "name")
 _SCALARS_SINCE_2 = {"axisymmetric": False, "estimate_is_trusted": False}
@@ -71,6 +74,25 @@ def _shape(description: dict[str, Any]) -> Box | Ball:
 
 def save(solution: Solution, path: str | os.PathLike[str]) -> None:
     """Write a solution to exactly `path`."""
+    _write(path, *_contents(solution))
+
+
+def save_series(series: Series, path: str | os.PathLike[str]) -> None:
+    """Write modes or a run in time. An array that is the same as the first member's is left out."""
+    if isinstance(series, Modes):
+        kind, arrays = MODES, {"values": series.values, "errors": series.error_estimates}
+    else:
+        assert isinstance(series, Evolution)
+        kind, arrays = EVOLUTION, {"times": series.times}
+    headers, contents = zip(*map(_contents, series), strict=True)
+    for number, own in enumerate(contents):
+        for name, values in own.items():
+            if not (number and np.array_equal(values, contents[0][name])):
+                arrays[f"member{number}_{name}"] = values
+    _write(path, {"format": kind, "version": _VERSIONS[kind], "members": headers}, arrays)
+
+
+def _contents(solution: Solution) -> tuple[dict[str, Any], dict[str, Array]]:
     header = {
         "format": FORMAT,
         "version": VERSION,
@@ -101,12 +123,20 @@ def save(solution: Solution, path: str | os.PathLike[str]) -> None:
         for name in _LEVEL_ARRAYS:
             if getattr(level, name) is not None:
                 arrays[f"level{number}_{name}"] = getattr(level, name)
+    return header, arrays
+
+
+def _write(path: str | os.PathLike[str], header: dict[str, Any], arrays: dict[str, Any]) -> None:
     with atomic_write(path) as temporary, temporary.open("wb") as file:
         np.savez_compressed(file, header=np.array(json.dumps(header)), **arrays)
 
 
-def load(path: str | os.PathLike[str]) -> Solution:
-    """Read a solution written by `Solution.save`. It evaluates and plots as the original did.
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read what a `save` has written. It evaluates and plots as the original did.
+
+    Returns
+    -------
+    Solution, Modes or Evolution
 
     Raises
     ------
@@ -125,20 +155,38 @@ def load(path: str | os.PathLike[str]) -> Solution:
             ) from error
     try:
         header = json.loads(str(arrays["header"]))
-        is_ours, version = header["format"] == FORMAT, int(header["version"])
+        is_ours, version = header["format"] in _VERSIONS, int(header["version"])
     except (KeyError, TypeError, ValueError):
         is_ours = False
     if not is_ours:
         raise ValueError(f"{path} is not an rbfkit solution: it was not written by Solution.save.")
-    if version > VERSION:
+    if version > (latest := _VERSIONS[header["format"]]):
         raise ValueError(
-            f"{path} has format version {version}, and this rbfkit reads up to {VERSION}. "
+            f"{path} has format version {version}, and this rbfkit reads up to {latest}. "
             "Upgrade rbfkit."
         )
     try:
+        if header["format"] != FORMAT:
+            return _rebuild_series(header, arrays)
         return _rebuild(*_from_version_1(header, arrays) if version < 2 else (header, arrays))
     except (KeyError, IndexError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is a damaged rbfkit solution ({error!r}).") from error
+
+
+def _rebuild_series(header: dict[str, Any], arrays: dict[str, Array]) -> Series:
+    members: list[dict[str, Array]] = [{} for _ in header["members"]]
+    for key, values in arrays.items():
+        if key.startswith("member"):
+            number, _, name = key.removeprefix("member").partition("_")
+            members[int(number)][name] = values
+    pairs = zip(header["members"], members, strict=True)
+    solutions = [_rebuild(own_header, members[0] | own) for own_header, own in pairs]
+    columns = [
+        arrays[name] for name in (("values", "errors") if header["format"] == MODES else ("times",))
+    ]
+    if any(column.shape != (len(solutions),) for column in columns):
+        raise ValueError("the members do not match the rest")
+    return (Modes if header["format"] == MODES else Evolution)(solutions, *columns)
 
 
 def _from_version_1(header: dict[str, Any], arrays: dict[str, Array]) -> tuple[Any, Any]:

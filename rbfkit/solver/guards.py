@@ -1,4 +1,4 @@
-"""The numbers that guard the promise. Those in the other modules only set its cost.
+"""The weights and thresholds of the estimates, on which the promise rests.
 
 For each, tests/solver/test_guards.py has a problem that goes wrong without it. The exception is
 DIFFERENCE: it matters only on an unstable level, and no known problem makes one.
@@ -14,7 +14,12 @@ DIFFERENCE = 0.25  # the paper's estimate, which shows an unstable level but is 
 FLUX_SIGNED = 1.0  # the flux of the response to all residuals
 FLUX_SCATTERED = 2.0  # errors of random sign reach twice the root sum of squares of their sources
 
+# The weights of the parts of the estimated error in an eigenvalue.
+MODE_SIGNED = 1.8  # the residuals' product with the mode
+MODE_SCATTERED = 2.0  # the root sum of squares of the cells' shares in that
+
 # When an estimate is trusted.
 RESOLVED = 0.1  # of the solution's range: a larger estimate means that features are unresolved
 AGREED = 0.5  # the largest relative gap between the two degrees' responses, near a resonance
 DOUBT = 10.0  # multiplies an estimate that is not trusted
+NEARLY_LINEAR = 0.25  # of a change in u by its error, the most that Newton's next step may leave

@@ -99,10 +99,7 @@ def _solve(
     diagnosis = diagnose(operator, solved, model, scans(tol), tol)
     if drift := resistance * diagnosis.of_fluxes.error:
         diagnosis = diagnosis.with_fluxes(drift)._replace(error=diagnosis.error + drift)
-    # A large constant is solved for apart, so it costs only its own last digits.
-    span, size = float(np.ptp(u)), float(abs(u).max())
-    floor = _ROUNDING_FLOOR * float(np.clip(1e3 * span, size / 100, size))
-    floor += rounding_floor(operator, solved.pieces)
+    span, floor = float(np.ptp(u)), least_error(u) + rounding_floor(operator, solved.pieces)
     if operator.is_floating:
         _refuse_imbalance(operator, solved, diagnosis, max(tol, goal, floor))
     error = diagnosis.error + 0.1 * floor + _ITERATION_ALLOWANCE * goal
@@ -114,6 +111,13 @@ def _solve(
     estimates = *outlook.estimates, estimate.worst if values_pass else float(error.max())
     outlook = Outlook(tol, span, diagnosis.gain, estimates)
     return Level(operator, model.problem.exact_values(nodes), estimate, diagnosis, outlook, floor)
+
+
+def least_error(u: Array) -> float:
+    """Return the least error worth aiming at."""
+    # A large constant is solved for apart, so it costs only its own last digits.
+    span, size = float(np.ptp(u)), float(abs(u).max())
+    return _ROUNDING_FLOOR * float(np.clip(1e3 * span, size / 100, size))
 
 
 def _iteration_accuracy(operator: DiscreteOperator, model: Model, outlook: Outlook) -> float:

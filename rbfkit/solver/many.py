@@ -16,11 +16,11 @@ from .corners.fans import Fan, FanData
 from .data.samples import lattice
 from .level import Level, Outlook
 from .model.material import OFF_CENTER, Material
-from .preparing import Prepared, prepare, require_plane_problem
+from .preparing import Prepared, prepare
 from .settings import DEFAULT_TOL, Settings, checked_settings
 from .strategy import Plan, ToleranceStrategy
 from .system.operator import DiscreteOperator
-from .tolerance import run
+from .tolerance import require_steady, run
 
 _NEAR_MISS = 10.0  # times tol: from nodes that do worse, refining costs more than starting anew
 _MOST_MISSES = 3  # in a row, after which a group is solved apart: each costs 0.4 of a solve
@@ -64,7 +64,12 @@ def solve_many(
     settings = checked_settings(tol, rtol, m, mu, resolve, scan, seed, max_nodes, max_levels)
     problems = list(problems)
     for problem in problems:
-        require_plane_problem(problem, "solve")
+        require_steady(problem)
+        if problem.variables:
+            raise ValueError(
+                "solve_many takes no problem whose data depends on u. Call solve for each, with "
+                "the solution before as its guess."
+            )
     waiting = [prepare(problem, settings) for problem in problems]
     keys = [_all_but_the_data(prepared) for prepared in waiting]
     fans = _fans_for_all(waiting, keys)

@@ -20,7 +20,7 @@ from .spacing.from_estimate import Grader
 from .spacing.from_operator import pollution
 from .system.operator import DiscreteOperator, discretize
 
-_DEGREE = 6  # the lower of the two, by default
+DEGREE = 6  # the lower of the two, by default
 _TIGHT = (1e-4, 3e-8)  # below each of these relative tolerances, one more degree repays its cost
 # Of the range. With more, a loose tolerance drops a corner's leading terms, which costs nodes and
 # spoils the gradient. With less, needless ones double the error in a strong drift.
@@ -44,7 +44,8 @@ class ToleranceStrategy:
     def __init__(self, prepared: Prepared, settings: Settings) -> None:
         self.problem, self._sampled, self._fans = prepared
         self.settings, self.max_nodes = settings, settings.max_nodes
-        self._model = self._sampled.model
+        # The first sets the nodes, and the second is solved. They differ by any shift.
+        self._model, self.model = self._sampled.model, self._sampled.model.restated()
         self.tol = settings.accuracy.first_bound(self._sampled.span)
         self._scanned: tuple[float, list[Scan]] = np.inf, []
 
@@ -74,19 +75,19 @@ class ToleranceStrategy:
 
     def start(self) -> Plan:
         outlook = self.first_outlook
-        degrees = self._degrees(outlook.tol, outlook.span, _DEGREE)
-        layout = first_layout(self._sampled, self._placer, degrees, outlook.tol, outlook.span)
+        degrees = self._degrees(outlook.tol, outlook.span, DEGREE)
+        layout = first_layout(self._sampled, self._placer, degrees, outlook.tol)
         return Plan(layout, degrees, outlook)
 
     def _degrees(self, tol: float, span: float, least: int) -> tuple[int, int]:
         """Return the degrees that suit a solution of this range, unless the user chose them."""
         size = max(span, tol) * pollution(self._model)
-        suited = _DEGREE + sum(bool(tol < tight * size) for tight in _TIGHT) - self._model.has_wedge
+        suited = DEGREE + sum(bool(tol < tight * size) for tight in _TIGHT) - self._model.has_wedge
         m = self.settings.m or max(suited, least)
         return m, m + self.settings.mu
 
     def solve(self, plan: Plan) -> Level:
-        return self.solve_on(self._discretize(self._model, plan), plan.outlook)
+        return self.solve_on(self._discretize(self.model, plan), plan.outlook)
 
     def _discretize(self, model: Model, plan: Plan) -> DiscreteOperator:
         tol, span, gain, estimates = plan.outlook
@@ -101,7 +102,7 @@ class ToleranceStrategy:
 
     def solve_on(self, operator: DiscreteOperator, outlook: Outlook) -> Level:
         """Solve a level on an operator of this problem, or of one that differs only in its data."""
-        level = solve_level(operator, self._model, self._scans, self.settings.accuracy, outlook)
+        level = solve_level(operator, self.model, self._scans, self.settings.accuracy, outlook)
         self.tol = level.outlook.tol
         return level
 

@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, loop
+from .._types import Field
 from ..problem import Problem
 from ..problem.jumps import find_jump
 from ..progress import Progress
 from ..solution import Solution
 from ..stencils.lowering import DegreeWarning
+from .nonlinear import NewtonStrategy
 from .preparing import prepare, require_plane_problem
 from .settings import DEFAULT_TOL, checked_settings
 from .strategy import ToleranceStrategy
@@ -21,6 +23,7 @@ def solve(
     tol: float = DEFAULT_TOL,
     *,
     rtol: float | None = None,
+    guess: Field | None = None,
     m: int | None = None,
     mu: int = 2,
     resolve: ArrayLike = (),
@@ -45,6 +48,9 @@ def solve(
     rtol : float, optional
         The error allowed as a share of the range of u. Given both, the looser counts. The
         solution's `tol` is the absolute bound that comes of them.
+    guess : number, function of (x, y) or Solution, optional
+        Where Newton's method starts, if the data depends on u. It chooses among several solutions.
+        By default it is the mean of the Dirichlet data, or the u at which gains and losses balance.
     m, mu : int, optional
         The solution has degree m + mu, and is compared with degree m. By default m is 6, or 7 or 8
         for tight tolerances.
@@ -67,8 +73,20 @@ def solve(
     0.75
     """
     settings = checked_settings(tol, rtol, m, mu, resolve, scan, seed, max_nodes, max_levels)
-    require_plane_problem(problem, "solve")
+    require_steady(problem)
+    if problem.variables:
+        return run(NewtonStrategy(problem, guess, settings), progress)
     return run(ToleranceStrategy(prepare(problem, settings), settings), progress)
+
+
+def require_steady(problem: Problem) -> None:
+    """Refuse anything but a problem in the plane that does not depend on time."""
+    require_plane_problem(problem, "solve")
+    if "t" in problem.variables:
+        raise ValueError(
+            "This problem's data has a parameter t, so it depends on time. Use rbfkit.evolve or, "
+            "if t is a constant, give it a default, as in lambda x, y, t=t."
+        )
 
 
 def run(strategy: ToleranceStrategy, progress: Progress) -> Solution:

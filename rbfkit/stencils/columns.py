@@ -111,10 +111,7 @@ class Columns:
         factors = self._in_layer(window, along, self.t[columns], depths, table)
         across = _lagrange(self.depths - depths[:, None])
         across[:, :, 0] = [[1], [0], [0]]  # what the weights would add up to, but for rounding
-        weights = np.zeros((*window.shape, len(self.depths)))
-        for (i, j), factor in zip(_ORDERS, factors, strict=True):
-            weights += (factor[:, None] * along[i])[:, :, None] * across[j][:, None]
-        return self.numbers[window].reshape(len(columns), -1), weights.reshape(len(columns), -1)
+        return self._products(window, factors, along, across)
 
     def apply(self, values: Array, points: Array, columns: Array, tables: Array) -> Array:
         """Apply operators (F, K, 6) to values (P,) at points (K, 2), each on a column's patch."""
@@ -124,14 +121,34 @@ class Columns:
             result[:, rows] = self._apply(in_columns, points[rows], columns[rows], tables[:, rows])
         return result
 
-    def _apply(self, values: Array, points: Array, columns: Array, tables: Array) -> Array:
+    def weights(self, points: Array, columns: Array, table: Array) -> tuple[Array, Array]:
+        """Return the stencils and weights (K, n) by which `apply` takes one table (K, 6)."""
+        window, t, along, depths = self._locate(points, columns, 2)
+        factors = self._in_layer(window, along, t, depths, table)
+        return self._products(window, factors, along, _lagrange(self.depths - depths[:, None]))
+
+    def _products(
+        self, window: Array, factors: Array, along: Array, across: Array
+    ) -> tuple[Array, Array]:
+        weights = np.zeros((*window.shape, len(self.depths)))
+        for (i, j), factor in zip(_ORDERS, factors, strict=True):
+            weights += (factor[:, None] * along[i])[:, :, None] * across[j][:, None]
+        return self.numbers[window].reshape(len(window), -1), weights.reshape(len(window), -1)
+
+    def _locate(
+        self, points: Array, columns: Array, order: int
+    ) -> tuple[Array, Array, Array, Array]:
+        """Return the points' windows, their t, the polynomials in t, and their depths."""
         window, t = self._window(columns, self.m), self.t[columns]
         t = feet(self.domain, self.curve, points, t)
-        order = 2 if tables[..., 1:].any() else 0
         along = _lagrange(self.offsets(window, t), order)
         spans = np.einsum("kp,kpd->kd", along[0], self.spans[window])
         offsets = points - self.domain.point(np.full(len(t), self.curve), t)
-        depths = np.sum(offsets * spans, axis=1) / np.sum(spans**2, axis=1)
+        return window, t, along, np.sum(offsets * spans, axis=1) / np.sum(spans**2, axis=1)
+
+    def _apply(self, values: Array, points: Array, columns: Array, tables: Array) -> Array:
+        order = 2 if tables[..., 1:].any() else 0
+        window, t, along, depths = self._locate(points, columns, order)
         # u hardly changes across, and what it has in common there would cost the slope its digits.
         changes = (values - values[:, :1])[window]
         across = _lagrange(self.depths - depths[:, None], order)

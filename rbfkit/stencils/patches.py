@@ -139,7 +139,7 @@ class PatchedFunction:
         result += self._offset * tables[..., 0]
         for terms, coefficients, joined in self.singularities:
             at = members(starts, joined)
-            sides = self._branches(terms, anchors.take(at, 0), patches[order[at]])
+            sides = self.branches(terms, anchors.take(at, 0), patches[order[at]])
             for total, table in zip(result, tables, strict=True) if len(at) else ():
                 table = table if len(table) == 1 else table.take(at, 0)
                 applied = apply_to_terms(terms, points.take(at, 0), sides, table)
@@ -148,7 +148,7 @@ class PatchedFunction:
         out[:, order] = result
         return out
 
-    def _branches(self, terms: Terms, anchors: Array, patches: Array) -> Array:
+    def branches(self, terms: Terms, anchors: Array, patches: Array) -> Array:
         """Return anchors (K, 2) that put points on the same branch of the terms as their patches.
 
         Beyond the far end of a crack, a point may lie on the branch cut itself.

@@ -65,3 +65,11 @@ def test_the_examples_of_the_interface_run():
     heat = names["heat"]
     assert heat.converged and heat.flux("sink") + heat.flux("edge") == pytest.approx(-22, abs=1e-2)
     assert names["rk"].solve(names["rod"]).flux("mantle") == pytest.approx(-8 * np.pi)
+
+
+def test_the_examples_of_modes_time_and_nonlinearity_run():
+    page = (Path(__file__).parents[2] / "docs" / "beyond.md").read_text("utf-8")
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    plt.close("all")
+    assert all(names[name].converged for name in ("modes", "run", "hot"))

@@ -108,9 +108,9 @@ def test_a_grain_of_another_tensor_is_reciprocal():
 
     def green(source, point):
         options = {"conductivity": K, "regions": [grain], "sources": rk.PointSource(source, -1)}
-        return solved(rk.Problem(square(), 0, sides, **options), 1e-5)(*point)
+        return solved(rk.Problem(square(), 0, sides, **options), 1e-6)(*point)
 
-    assert green((0.5, 0.45), (0, 0.8)) == pytest.approx(green((0, 0.8), (0.5, 0.45)), abs=2e-5)
+    assert green((0.5, 0.45), (0, 0.8)) == pytest.approx(green((0, 0.8), (0.5, 0.45)), abs=2e-6)
 
 
 @pytest.mark.parametrize(

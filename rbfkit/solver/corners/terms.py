@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
+from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from .modes import Mode, closed_modes, open_modes, parted_modes, spiral_exponent
 
 _HIGHEST = 8.0  # exponent: beyond it, a polynomial does as well
 _HIGHEST_COMPANION = 4.0  # they multiply with the exponent, and grading does the rest for less
+_HIGHEST_PRODUCT = 2.5  # of modes, where k depends on u
 _MOST_TERMS = 24  # for each sector; more cannot be told apart on the nodes of one fit
 _CUSP = 0.05  # radians: a sector this sharp has no modes below `_HIGHEST`, nor room for a fit
 _SMOOTH_ANGLE = 0.4 * np.pi  # below it, modes between flux conditions have second derivatives
@@ -95,6 +97,8 @@ class Corner:
         Exponents that the boundary data puts into u.
     is_exact, is_harmonic : bool
         Whether the modes meet the conditions on both sides exactly, and solve the equation exactly.
+    is_quasilinear : bool
+        Whether k depends on u.
     logarithms : Logarithms
     source : Source or None
     room : float
@@ -109,6 +113,7 @@ class Corner:
     powers: tuple[float, ...] = ()
     is_exact: bool = True
     is_harmonic: bool = True
+    is_quasilinear: bool = False
     logarithms: Logarithms = Logarithms.LIKELY
     source: Source | None = None
     room: float = np.inf
@@ -145,6 +150,10 @@ class Corner:
             found += self._companions(
                 [exponent for exponent, _ in modes] + [0.0] * any(self.contacts)
             )
+            if self.is_quasilinear:
+                found += self._products(
+                    [term.exponent for term in found[: len(modes)] if term.delta]
+                )
         found.sort(key=lambda term: term.exponent)
         most = _MOST_TERMS * len(self.sectors)
         limit = found[most].exponent - 1e-6 if len(found) > most else np.inf
@@ -195,6 +204,22 @@ class Corner:
             for amplitude in np.kron(np.eye(len(self.sectors)), [[1], [1j]]):
                 yield _power(exponent, b, amplitude)
 
+    def _products(self, exponents: list[float]) -> Iterator[Term]:
+        """Yield what k(u) makes of two or three modes: u is a smooth function of a harmonic one."""
+        wanted = set()
+        for count in (2, 3):
+            for factors in combinations_with_replacement([e for e in exponents if e > 0], count):
+                for signs in product((1, -1), repeat=count):
+                    if (total := sum(factors)) < _HIGHEST_PRODUCT:
+                        wanted.add(
+                            (round(total, 12), round(abs(np.dot(signs, factors)) / total, 12))
+                        )
+        for exponent, twist in sorted(wanted):
+            for amplitude in np.kron(
+                np.eye(len(self.sectors)), [[1], [1j]] if twist else [[1 + 0j]]
+            ):
+                yield Term(exponent, 0, 0, exponent, twist, amplitude)
+
     def in_sector(self, place: int, terms: Sequence[Term], length: float) -> Terms:
         """Lay out some terms for one sector, with lengths measured in units of `length`."""
         _, a, b, delta, twist, amplitude = map(np.array, zip(*terms, strict=True))
@@ -206,6 +231,11 @@ class Corner:
         """Whether nodal values alone fix its terms: all are modes, and none is nearly a pole."""
         only_modes = self._are_modes_exact and not (self._free_powers or self.may_be_smooth)
         return only_modes and not any(0 < term.exponent < _STRONG for term in self.terms)
+
+    @property
+    def has_large_terms(self) -> bool:
+        """Whether its terms may far exceed u and cancel, as products and imitations do."""
+        return self.is_quasilinear or self._free_powers != self.powers
 
     @property
     def may_be_smooth(self) -> bool:

@@ -19,7 +19,7 @@ from .testing import Tests, tests_of
 
 # A unit source on a disk of one cell raises its centre by h**2 over this, and a unit flux on one
 # edge raises it by h over this.
-_CELL_STIFFNESS, _EDGE_STIFFNESS = 8.0, 3.0
+CELL_STIFFNESS, _EDGE_STIFFNESS = 8.0, 3.0
 # The Green's function rises linearly from a Dirichlet wall, so the half cell on the wall is felt
 # this much less than the next cell in.
 _BESIDE_WALL = 0.25
@@ -63,9 +63,9 @@ def residuals(space: Space, solved: Solved, model: Model, number: int, probes: P
     for other, rows, places, table, g in tests.across(model, number):
         left[rows] += g + apply(("across", number, other), solved.pieces[other], table, places)
     left = np.nan_to_num(left, nan=_UNKNOWN)
-    lost_flux = _lost_flux(material, probes, tests.operator, left)
+    lost = lost_flux(material, probes, tests.operator, left)
     size = float(abs(piece.function.varying).max())
-    return Residuals(effects(space.sites[number], tests, left, size), lost_flux)
+    return Residuals(effects(space.sites[number], tests, left, size), lost)
 
 
 def effects(sites: Sites, tests: Tests, left: Array, size: float = 0.0) -> Effects:
@@ -87,10 +87,10 @@ def _of_equation(sites: Sites, probes: Inside, operator: Coefficients, left: Arr
     area = np.minimum(probes.area, h**2)
 
     def effect(width: Array) -> Array:
-        return abs(left) / operator.stiffness(width / np.sqrt(_CELL_STIFFNESS))
+        return abs(left) / operator.stiffness(width / np.sqrt(CELL_STIFFNESS))
 
     # At a pole, what lies close to it counts with the logarithm of the Green's function.
-    nearness = 1 + _CELL_STIFFNESS / (2 * np.pi) * np.log(np.maximum(h / probes.gap, 1))
+    nearness = 1 + CELL_STIFFNESS / (2 * np.pi) * np.log(np.maximum(h / probes.gap, 1))
     local = _cell_means(cell, effect(h) * nearness, area, count)
     np.maximum.at(local, cell, effect(np.sqrt(area)))
 
@@ -139,7 +139,7 @@ def _of_seams(sites: Sites, seams: Seams, jumps: Array) -> Effects:
     return Effects(local, signed, size)
 
 
-def _lost_flux(material: Material, probes: Probes, operator: Coefficients, left: Array) -> Array:
+def lost_flux(material: Material, probes: Probes, operator: Coefficients, left: Array) -> Array:
     """Integrate the residuals beside Dirichlet walls, where they spoil du/dn and hardly move u."""
     middles, lengths = probes.middles, probes.edge_lengths
     beside = slice(len(middles))

@@ -50,8 +50,15 @@ class Diagnosis(NamedTuple):
     source: Array
     gain: float
     is_trusted: bool
-    lost_fluxes: list[Array]
-    of_fluxes: FluxError
+    lost_fluxes: Sequence[Array] = ()
+    of_fluxes: FluxError = FluxError(0.0, np.empty(0))
+
+    @classmethod
+    def of_number(cls, error: float, shares: Array) -> "Diagnosis":
+        """Blame the error of a number, such as an eigenvalue, on the nodes by shares (N,)."""
+        none = np.zeros(len(shares))
+        blank = cls(none + error, none, none, none, 1.0, True, of_fluxes=FluxError(error, shares))
+        return blank.with_fluxes(error)
 
     def with_fluxes(self, error: float) -> "Diagnosis":
         """Add the fluxes' error, in units of u, to what guides the next spacing."""
@@ -91,8 +98,7 @@ def diagnose(
         far += guards.SCATTERED * response
         source += shares * response.max() / max(gain.max(), _ROUGHLY)
     error = near + far
-    is_resolved = error.max() <= guards.RESOLVED * np.ptp(u) + _NOISE * abs(u).max()
-    is_trusted = bool(is_resolved and disagreement < guards.AGREED)
+    is_trusted = is_resolved(error, u) and bool(disagreement < guards.AGREED)
     if not is_trusted:
         # Near a resonance, the true solution may be any number of times larger than this one.
         least = 2 * tol * operator.may_resonate
@@ -100,6 +106,11 @@ def diagnose(
     lost = [each.lost_flux for each in found]
     of_fluxes = flux_error(operator, found, signed)
     return Diagnosis(error, near, far, source, float(gain.max()), is_trusted, lost, of_fluxes)
+
+
+def is_resolved(error: Array, u: Array) -> bool:
+    """Say whether an estimate is small enough, beside the values, to be trusted."""
+    return bool(error.max() <= guards.RESOLVED * np.ptp(u) + _NOISE * abs(u).max())
 
 
 def _gain(operator: DiscreteOperator, size: Array) -> tuple[Array, float]:

@@ -14,6 +14,7 @@ from ...geometry.spacing import split_boundary
 from ...geometry.strips import Strip, find_strips
 from ...problem import BoundaryValues, Flux, Part, Problem
 from ...problem.conductivity import Conductivity, ExpandedOperator
+from ...problem.dependence import Frozen
 from ...problem.tensor import Tensor, geometric_mean
 from ...solution.fields import PatchedPiece, Piece
 from ...solution.quantities import girth
@@ -68,6 +69,8 @@ class Material:
         Those of f, k and the coefficients that are functions, by the names that messages use.
     is_harmonic : bool
         Whether the operator has only second-order terms, and these are constant.
+    is_quasilinear : bool
+        Whether k depends on u.
     """
 
     def __init__(
@@ -91,9 +94,11 @@ class Material:
         terms = problem.operator.terms.items()
         self.is_harmonic = all(sum(alpha) == 2 and not callable(c) for alpha, c in terms)
         self.is_harmonic &= not (shift.rate or problem.variables)
+        k = problem.conductivity
+        self.is_quasilinear = isinstance(k, Conductivity) and isinstance(k.function, Frozen)
         self._rate = shift.rate
         if shift.rate:
-            self.f = _shifted_source(problem, shift)
+            self.f = _ShiftedSource(problem, shift).simplified()
             shifted = {F: self.f, CAPACITY: problem.capacity}
             self.functions |= {name: field for name, field in shifted.items() if callable(field)}
         self._tensor = problem.conductivity if isinstance(problem.conductivity, Tensor) else None
@@ -251,16 +256,24 @@ def varying_curves(problem: Problem) -> Array:
     return np.array([varies[curve.label] for curve in problem.domain.curves]) & ~problem.is_axis
 
 
-def _shifted_source(problem: Problem, shift: Shift) -> Field:
-    """Return ``f + rate * capacity * initial``, as a number if it is one."""
-    fields = {F: problem.f, CAPACITY: problem.capacity, "initial": shift.initial}
+class _ShiftedSource:
+    """The function ``f + rate * capacity * initial``."""
 
-    def source(x: Array, y: Array) -> Array:
+    takes_arrays = True
+
+    def __init__(self, problem: Problem, shift: Shift) -> None:
+        self._rate = shift.rate
+        self._fields = {F: problem.f, CAPACITY: problem.capacity, "initial": shift.initial}
+
+    def __call__(self, x: Array, y: Array) -> Array:
         sample = partial(_checks.sample, points=np.column_stack([x, y]), finite=False)
-        f, capacity, initial = (sample(field, name=name) for name, field in fields.items())
-        return f + shift.rate * capacity * initial
+        f, capacity, initial = (sample(field, name=name) for name, field in self._fields.items())
+        return f + self._rate * capacity * initial
 
-    return source if any(map(callable, fields.values())) else float(source(*np.zeros((2, 1)))[0])
+    def simplified(self) -> Field:
+        """Return it as a number, if it is one."""
+        varies = any(map(callable, self._fields.values()))
+        return self if varies else float(self(np.zeros(1), np.zeros(1))[0])
 
 
 def _functions(problem: Problem) -> dict[str, Field]:

@@ -121,7 +121,7 @@ def fit_terms(
     exponents = terms[0].a + terms[0].b + terms[0].delta
     sizes = np.linalg.norm(values, axis=0) * max(corner.extent(h) / radius, 1) ** exponents
     directions, scales, combinations = np.linalg.svd(misfit(values / sizes), full_matrices=False)
-    kept = scales > max(_SMALLEST_MISFIT, _NEGLIGIBLE * noise)
+    kept = scales > max(_SMALLEST_MISFIT, 0.0 if corner.has_large_terms else _NEGLIGIBLE * noise)
     # A small misfit has magnified its rounding errors, polynomials among them.
     weights = misfit(directions[:, kept]).T
     mixing = combinations[kept].T / scales[kept] / sizes[:, None]

@@ -1,6 +1,7 @@
 """All that it takes to make a function of a level's unknowns."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -62,6 +63,11 @@ class Space:
     def by_material(self, nodal: Array) -> list[Array]:
         """Split an array (N, ...) among the materials."""
         return np.split(nodal, self.node_starts[1:-1])
+
+    @cached_property
+    def blank(self) -> list[PatchedPiece]:
+        """The function zero, which has the patches of all others."""
+        return self.function(np.zeros(self.size))
 
     def function(self, unknowns: Array, offset: float = 0.0) -> list[PatchedPiece]:
         """Return the function with these unknowns, plus a constant, on each material."""

@@ -10,6 +10,7 @@ from ..._types import Array
 from ...geometry import Domain
 from ...geometry.spacing import SpacingField, demands, split_boundary
 from ..data.sampled import SampledModel
+from ..model.compiling import Model
 from ..model.material import F
 from ..nodes.placing import Layout, Placer, steepest_slope
 from . import from_data, from_operator
@@ -17,15 +18,16 @@ from .from_operator import RIM
 
 _CORNER_RIM = 0.35  # as RIM, for stencils that are cut short on two sides
 _POLE_SLOPE = 0.27  # of the spacing, at a relative tolerance of 1
+_AVERAGING = 10.0  # an eigenvalue is at least so much more accurate than the values of its mode
 
 
 def first_layout(
-    sampled: SampledModel, placer: Placer, degrees: tuple[int, int], tol: float, span: float
+    sampled: SampledModel, placer: Placer, degrees: tuple[int, int], tol: float
 ) -> Layout:
-    """Place nodes to what the data, the shape and the operator call for, at a range `span` of u."""
+    """Place nodes to what the data, the shape and the operator call for."""
     model, (m, degree) = sampled.model, degrees
-    tol = max(tol, 1e-12 * span)
-    rtol = tol / max(span, tol)
+    tol = max(tol, 1e-12 * sampled.span)
+    rtol = tol / max(sampled.span, tol)
     aim, fineness = from_data.Aim(tol, 2 * ((m + 3) // 2), placer.ceiling), rtol ** (1 / degree)
     # The data hides the harmonic part of u, which may fall off from each feature like a pole.
     from_features = _POLE_SLOPE * rtol ** (1 / (m + 2))
@@ -51,6 +53,19 @@ def first_layout(
             asked.append(found)
             count += nodes
     return placer.first(np.vstack(asked), count, slope)
+
+
+def first_layout_of_modes(model: Model, placer: Placer, degree: int, rtol: float) -> Layout:
+    """Place nodes to the shape and to the waves of a model that is shifted to the highest mode."""
+    rtol, asked, count = min(_AVERAGING * rtol, 1.0), [], 0.0
+    for material in model.materials:
+        asked.append(from_operator.around_bends(material, model.domain.size, rtol))
+        width = 2 * material.domain.area / material.domain.perimeter
+        if width * material.walls.operator.wavenumber.min() > 1:  # or no wave fits across it
+            waves, nodes = from_operator.for_waves(material, rtol ** (1 / degree))
+            asked.append(waves)
+            count += nodes
+    return placer.first(np.vstack(asked), count, steepest_slope(degree))
 
 
 def _along_rim(domain: Domain, asked: Array, slope: float, ceiling: float) -> Array:

@@ -1,0 +1,96 @@
+"""Cutting time into intervals on which the data is a polynomial."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from ..._types import Array
+
+DEGREE = 8
+_NODES = (1 - np.cos(np.pi * (np.arange(DEGREE + 1) + 0.5) / (DEGREE + 1))) / 2
+_VANDERMONDE = polynomial.polyvander(_NODES, DEGREE)
+_SAMPLES = 200  # of the whole run: a shorter pulse can fall between them
+_OFF_GRID = 0.4817  # of their step, so that none lands on a round time, as a jump may
+_SHARP = 1e-10  # of its time, to which a jump is located
+_EARLIEST = 1e-14  # of the run: data that is singular at t = 0 is followed no nearer
+_CLOSE = (0.01, 0.3)  # of the misfit allowed, at which an interval is long enough
+_MOST_INTERVALS = 2000
+_ROUNDING = 1e-10  # of the data, which the powers of t magnify
+
+
+class Interval(NamedTuple):
+    """A stretch of time, whether the data jumps at its start, and a polynomial's misfit there."""
+
+    start: float
+    stop: float
+    is_abrupt: bool = True
+    misfit: float = 0.0
+
+
+def coefficients(data: Callable[[float], Array], start: float, stop: float) -> Array:
+    """Return a polynomial (DEGREE + 1, K) in the share of the way, for data (K,) at each time."""
+    return np.linalg.solve(_VANDERMONDE, [data(t) for t in start + (stop - start) * _NODES])
+
+
+class Cutter:
+    """Holds a run's `data` up to some `end` against polynomials, from which it may stray so far.
+
+    The data (K,) at each time is in units of u.
+    """
+
+    def __init__(self, data: Callable[[float], Array], end: float, allowed: float) -> None:
+        self._data, self._end = data, end
+        self._times = end * (np.arange(_SAMPLES) + _OFF_GRID) / _SAMPLES
+        self._samples = np.array([data(t) for t in self._times])
+        self._allowed = max(allowed, _ROUNDING * abs(self._samples).max(), 1e-300)
+
+    def cut(self, intervals: list[Interval]) -> list[Interval]:
+        """Cut some intervals further, wherever a polynomial does not fit."""
+        found: list[Interval] = []
+        for interval in intervals:
+            for each in self._cut(interval):
+                found.append(each)
+                if len(found) > _MOST_INTERVALS or each.stop <= each.start:
+                    raise ValueError(
+                        f"The data is too rough in time near t = {each.start:.6g}. Smooth it, "
+                        "raise tol, or evolve over a shorter time."
+                    )
+        return found
+
+    def _cut(self, interval: Interval) -> Iterator[Interval]:
+        start, stop, is_abrupt, _ = interval
+        while (misfit := self._misfit(start, stop)) > self._allowed:
+            reached, misfit, jumps = self._longest(start, stop)
+            yield Interval(start, reached, is_abrupt, misfit)
+            start, is_abrupt = reached, jumps
+        yield Interval(start, stop, is_abrupt, misfit)
+
+    def _longest(self, start: float, stop: float) -> tuple[float, float, bool]:
+        """Bisect for an interval's end. Returns it, the misfit, and whether the data jumps there.
+
+        An end is taken once the misfit begins to show, which is just beyond any kink.
+        """
+        good, of_good, bad = start, 0.0, stop
+        while bad - good > _SHARP * bad:
+            middle = (good + bad) / 2
+            misfit = self._misfit(start, middle)
+            if middle < _EARLIEST * self._end or _CLOSE[0] < misfit / self._allowed <= _CLOSE[1]:
+                return middle, misfit, False
+            if misfit > _CLOSE[1] * self._allowed:
+                bad = middle
+            else:
+                good, of_good = middle, misfit
+        return good, of_good, True
+
+    def _misfit(self, start: float, stop: float) -> float:
+        """Test at the samples and just within both ends, which a jump may lie on."""
+        margin = min(2 * _SHARP * stop, (stop - start) / 2)
+        ends = np.array([start + margin, stop - margin])
+        is_within = (self._times > ends[0]) & (self._times < ends[1])
+        times = np.append(ends, self._times[is_within])
+        samples = np.vstack([*map(self._data, ends), self._samples[is_within]])
+        powers = polynomial.polyvander((times - start) / (stop - start), DEGREE)
+        faults = samples - powers @ coefficients(self._data, start, stop)
+        return float(abs(faults).max())

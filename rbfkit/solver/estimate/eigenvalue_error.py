@@ -1,0 +1,54 @@
+"""How far an eigenvalue may be off: by the mode's residuals, weighted with the mode itself."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import Array
+from ...solution.quantities import girth
+from .. import guards
+from ..space.sites import RING
+from ..system.mass import Pencil, diffusivities
+from .residual_map import ResidualMap
+
+
+class ModeError(NamedTuple):
+    """An eigenvalue's error, each node's share (N,) in it, and a guide (N,) to the mode's own."""
+
+    error: float
+    shares: Array
+    of_mode: Array
+
+
+class ModeTester:
+    """Estimates the errors of eigenpairs, with the factors of the `shift` that found them."""
+
+    def __init__(self, pencil: Pencil, residuals: ResidualMap, shift: float) -> None:
+        self._space, self._residuals, self._shift = pencil.space, residuals, shift
+        self._solve = pencil.shifted_inverse(-shift)
+        capacities, every = [], pencil.space.sites
+        for sites in every:
+            material = sites.material
+            around = girth(material.stated_points(sites.nodes), material.axisymmetric)
+            capacities.append(around * material.capacity_at(sites.nodes))
+        self._aspect = np.concatenate([sites.aspect for sites in every])
+        self._masses = np.concatenate(capacities) * pencil.space.h**2 * self._aspect
+        self._conductances = np.concatenate(capacities) * np.concatenate(
+            [*map(diffusivities, every)]
+        )
+
+    def __call__(self, value: complex, unknowns: Array) -> ModeError:
+        space, u = self._space, unknowns[self._space.node_rows]
+        u_t = -value.real * (self._residuals.values @ unknowns)
+        local, signed, size = self._residuals.effects(unknowns, u_t, 0.0, 0.0)
+        norm = self._masses @ u**2
+
+        # The response to the residuals holds the mode, by as much as they move its eigenvalue.
+        response = self._solve(np.pad(signed, (0, space.size - len(signed))))[space.node_rows]
+        moved = abs((value.real - self._shift) * (self._masses @ (u * response)) / norm)
+        # On a Dirichlet wall the mode is zero, and a residual counts with its slope.
+        weights = self._conductances * abs(u)[space.nearby[:, :RING]].max(axis=1) / norm
+        shares = weights * np.hypot(local / self._aspect, size[space.node_rows] * self._aspect)
+        error = guards.MODE_SIGNED * moved + guards.MODE_SCATTERED * np.linalg.norm(shares)
+        of_mode = guards.LOCAL * local + guards.SIGNED * abs(response)
+        return ModeError(float(error + abs(value.imag)), shares, of_mode)

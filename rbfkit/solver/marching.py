@@ -1,0 +1,204 @@
+"""One level of `evolve`: marching through all times on one space, with the error."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .. import _checks
+from .._types import Array, Field
+from ..geometry.nodes import NodeSet
+from ..geometry.partition import contact_distance
+from ..linear.direct import factorize
+from ..problem.dependence import Frozen, frozen
+from . import guards
+from .data.intervals import Cutter, Interval, coefficients
+from .data.scan import Scan
+from .estimate.residual_map import ResidualMap
+from .estimate.time_error import CarriedError
+from .model.compiling import Model
+from .space.space import Space
+from .system.exponential import Step
+from .system.load import load_of
+from .system.mass import Pencil, fastest_growth
+from .system.operator import DiscreteOperator
+
+# A step is up to so many times as long as the way to its first output, and has so many windows of
+# the estimate, or up to _RUNG times more. Steps of like length then share their factors.
+WINDOWS, _RUNG = 8.0, 4.0
+_MOST_GROWTH = 4.0  # e-folds in a step: the windows must be shorter than one
+_MOST_HALVINGS = 8  # of the steps, where Arnoldi's method is slow, as under a strong drift
+_DATA_SLACK = 10.0  # times the accuracy, since all the misfit of the data is taken at its worst
+_LARGEST = 1e100  # whose square is still a float
+_RIDGE = 1e-10  # which keeps a fit regular where no probe sees an unknown
+
+
+class Output(NamedTuple):
+    """The unknowns (size,) at a time that was asked for, and the parts (N,) of their error."""
+
+    unknowns: Array
+    near: Array
+    far: Array
+
+
+class March:
+    """Takes an `initial` value through some rising `times`, to an `accuracy` in time."""
+
+    def __init__(
+        self,
+        operator: DiscreteOperator,
+        model: Model,
+        scans: Sequence[Scan],
+        initial: Field,
+        times: Array,
+        accuracy: float,
+    ) -> None:
+        self._operator, self._model, self._times, self._accuracy = operator, model, times, accuracy
+        self._space, self._pencil = operator.space, Pencil(operator, model)
+        self._residuals = ResidualMap(self._pencil, model, scans)
+        self._initial = partial(_initial_values, model, initial)
+        self._first = times[times > 0][0]
+        growth = fastest_growth(operator.space)
+        self._longest, self._halvings = _MOST_GROWTH / growth if growth > 0 else np.inf, 0
+        self.carried = CarriedError(self._pencil)
+        # The present state, as the system and the estimate see it.
+        self._mass = self._pencil.load_of(self._initial)
+        self._at_probes = self._residuals.sample(self._initial)
+
+    def intervals(self, known: list[Interval]) -> list[Interval]:
+        """Cut the `known` intervals until the data is a polynomial on each."""
+        fields = [(*each, self._gain(*each)) for each in _varying(self._model, self._space)]
+        if not fields:
+            return known
+
+        def data(t: float) -> Array:
+            return np.concatenate(
+                [
+                    gain
+                    * _checks.sample(frozen(field, times=[t]), points, f"At t = {t:g}, the data")
+                    for field, points, gain in fields
+                ]
+            )
+
+        return Cutter(data, self._times[-1], _DATA_SLACK * self._accuracy).cut(known)
+
+    def _gain(self, field: Frozen, points: Array) -> float:
+        """Return about how far a unit of some data moves u over the whole run."""
+
+        def load(value: float) -> Array:
+            model = self._model.restated(lambda each: value if each is field else each)
+            return load_of(self._operator, model)
+
+        # The other data must not drown it.
+        unit = float(abs(_checks.sample(field, points, "The data")).max()) or 1.0
+        lasting = self._pencil.shifted_inverse(self._rate(WINDOWS * self._times[-1]) / _RUNG)
+        return float(abs(lasting(load(unit) - load(0.0))[self._space.node_rows]).max()) / unit
+
+    def outputs(self, intervals: list[Interval]) -> Iterator[Output]:
+        """Yield the state at each of the times."""
+        if self._times[0] == 0:
+            yield self._initial_state()
+        since = 0.0
+        for start, stop, is_abrupt, misfit in intervals:
+            since = start if is_abrupt else since
+            while start < stop:
+                following = self._times[self._times > start][0]
+                length = min(WINDOWS * (following - since), self._longest)
+                end = stop if stop - start < 1.5 * length else start + length
+                start, outputs = self._advance(start, end, misfit)
+                yield from outputs
+
+    def _advance(self, start: float, end: float, misfit: float) -> tuple[float, list[Output]]:
+        """Try one step. Returns the time that it reached, and the outputs on the way."""
+        length, rate, size = end - start, self._rate(end - start), self._space.size
+        asked = self._times[(self._times > start) & (self._times <= end)] - start
+        loads = self._polynomial(self._load, start, end)
+        first = min([*asked[:1], length / WINDOWS])
+        step = Step(self._pencil, rate, length, first, self._accuracy, self._mass, loads)
+        if not step.is_accurate and self._halvings < _MOST_HALVINGS:
+            self._longest, self._halvings = length / 2, self._halvings + 1
+            return start, []
+
+        data = self._polynomial(lambda t: self._residuals.data(self._at(t)), start, end)
+        values, effects = self._residuals.values, partial(self._residuals.effects, pace=rate)
+        ends = np.linspace(0, length, 1 + round(rate * length))[1:]
+        windows, at_outputs, outputs = step.at(ends), step.at(asked), []
+        window_of = ends.searchsorted(asked).clip(max=len(ends) - 1)
+        for number, mean in enumerate([step.first_mean, *windows.means[:-1]]):
+            u_t = rate * (values @ mean[:size] - self._at_probes)
+            before = self.carried.far
+            self.carried.advance(effects(mean[:size], u_t, mean[size:] @ data), rate)
+            self._at_probes = values @ windows.values[number, :size]
+            for k in np.flatnonzero(window_of == number):
+                state, slope = at_outputs.values[k], at_outputs.slopes[k]
+                own = effects(state[:size], values @ slope[:size], state[size:] @ data)
+                near, far = self.carried.at(own.local)
+                outputs.append(
+                    Output(state[:size], near, np.maximum(far, before) + step.error + misfit)
+                )
+        self.carried.add(step.error + misfit * length / self._times[-1])
+        if not abs(windows.values[-1]).max() < _LARGEST:
+            raise ValueError(f"u grows beyond {_LARGEST:.0e} by t = {end:.6g}. Stop sooner.")
+        self._mass = self._pencil.mass @ windows.values[-1, :size]
+        return end, outputs
+
+    def _rate(self, length: float) -> float:
+        """Return the shift for a step, from a ladder."""
+        rung = np.ceil(np.log(WINDOWS * self._first / length) / np.log(_RUNG) - 1e-9)
+        return float(_RUNG**rung / self._first)
+
+    def _at(self, t: float) -> Model:
+        return self._model.restated(partial(frozen, times=[t]))
+
+    def _load(self, t: float) -> Array:
+        return load_of(self._operator, self._at(t)) + self._pencil.ties.load
+
+    def _polynomial(self, data: Callable[[float], Array], start: float, end: float) -> Array:
+        varies = "t" in self._model.problem.variables
+        return coefficients(data, start, end) if varies else data(start)[None]
+
+    def _initial_state(self) -> Output:
+        """Take the initial value at the nodes, and fit the other unknowns to it at the probes."""
+        space, values = self._space, self._residuals.values
+        unknowns = np.zeros(space.size)
+        nodal = [self._initial(number, sites.node_set) for number, sites in enumerate(space.sites)]
+        unknowns[space.node_rows] = np.concatenate(nodal)
+        others = np.setdiff1d(np.arange(space.size), space.node_rows)
+        if len(others):
+            columns = values[:, others]
+            normal = columns.T @ columns
+            ridge = sparse.diags_array(_RIDGE * (normal.diagonal() + _RIDGE))
+            solve = factorize((normal + ridge).tocsr()).solve
+            for _ in range(3):  # which undoes the ridge, and the normal equations' rounding
+                unknowns[others] += solve(columns.T @ (self._at_probes - values @ unknowns))
+        local = np.zeros(len(space.nodes))
+        np.maximum.at(local, self._residuals.cells, abs(self._at_probes - values @ unknowns))
+        return Output(unknowns, guards.LOCAL * local, np.zeros(len(local)))
+
+
+def _initial_values(model: Model, initial: Field, number: int, places: NodeSet) -> Array:
+    """Sample from within a material, since the value may jump at an interface or a slit."""
+    material, points, edge = model.materials[number], places.points.copy(), places.on_boundary
+    is_inner = edge & (~material.is_outer[places.curve] | (not material.domain.is_convex))
+    points[is_inner] += contact_distance(model.domain) / 100 * places[is_inner].inward()
+    return _checks.sample(initial, material.stated_points(points), "initial")
+
+
+def _varying(model: Model, space: Space) -> list[tuple[Frozen, Array]]:
+    """List the data that depends on time, with the nodes (K, 2) at which it counts."""
+    found = defaultdict(list)
+    for material, sites in zip(model.materials, space.sites, strict=True):
+        nodes, domain = sites.node_set, material.domain
+        points, labels = material.stated_points(nodes.points), domain.label_index[nodes.curve]
+        fields = [(material.stated.f, ~nodes.on_boundary)]
+        for index, label in enumerate(domain.labels):
+            if label in model.problem.boundary:
+                is_along = nodes.on_boundary & (labels == index) & (nodes.t > 0)
+                fields.append((model.problem.boundary[label].g, is_along))
+        for field, chosen in fields:
+            if isinstance(field, Frozen) and chosen.any():
+                found[field].append(points[chosen])
+    return [(field, np.vstack(each)) for field, each in found.items()]
