@@ -120,7 +120,9 @@ def hold_at(slider, share):
 def test_a_slider_redraws_each_figure(page, notebook, notebook_url):
     run_all_cells(page, notebook_url)
     panels = page.locator(".jp-OutputArea-output", has=page.locator("img.widget-image"))
-    expect(panels).to_have_count(notebook.read_text(encoding="utf-8").count("Sliders("))
+    expect(panels).to_have_count(
+        len(re.findall(r"Sliders\(|\.slider\(", notebook.read_text("utf-8")))
+    )
     for panel in panels.all():
         image, slider = panel.locator("img.widget-image"), panel.locator(".widget-slider").first
         handle = slider.locator(".noUi-handle")
