@@ -92,10 +92,12 @@ class _Gmres:
             if true == 0 or (left <= root * target and true <= 100 * target + floor):
                 return x
             start = precondition(residual)
-            size = float(np.linalg.norm(start))
+            size, goal = float(np.linalg.norm(start)), root * target
             if not size < before / 100:
-                return x if true <= floor else None
-            correction, left = self._cycle(matrix, precondition, start, root * target)
+                if true <= floor or not before < 100 * root * accuracy:
+                    return x if true <= floor else None
+                goal = size / 1000  # the last cycle began so near its goal that this is no stall
+            correction, left = self._cycle(matrix, precondition, start, goal)
             x, before = x + correction, size
         return None
 
