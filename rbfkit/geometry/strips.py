@@ -1,6 +1,6 @@
 """Strips: the stretches of a domain in which two curves run side by side, far longer than wide."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from .neighbors import Neighbors, distances
 _LEAST_ASPECT = 40.0  # widths along a strip, from which columns about halve its nodes
 _STEEPEST_TAPER = 0.05  # radians between its sides
 MARGIN = 2.0  # widths that are left out at each end, where u is not yet smooth across
+SLACK = 0.02  # of a width, within which a point beside a strip lies on its side
 _THINNEST = 1e-7  # of the domain's size: a narrower gap is a slip of the drawing
 _LEAST_ROUNDINGS = 1e5  # across a strip, so that a point's depth keeps six digits
 _SAGITTAS = 3.0  # across a strip, or the polylines of its sides do not tell them apart
@@ -63,8 +64,13 @@ def feet(domain: Domain, curve: int, points: Array, t: Array) -> Array:
     return t
 
 
-def between(domain: Domain, curve: int, t: Array, widths: Array, points: Array) -> Array:
-    """List the points (K, 2) between a curve's first and last normals at t (S,), of some widths."""
+def between(
+    domain: Domain, curve: int, t: Array, widths: Array, points: Array, slack: float = 0.0
+) -> Array:
+    """List the points (K, 2) between a curve's first and last normals at t (S,), of some widths.
+
+    Those within `slack` times the width of either side count too.
+    """
     starts = points_on(domain, curve, t)
     reach = distances(starts[1:], starts[:-1]).max() + widths.max()
     lower, upper = starts.min(axis=0) - reach, starts.max(axis=0) + reach
@@ -76,8 +82,16 @@ def between(domain: Domain, curve: int, t: Array, widths: Array, points: Array) 
     rows = rows[is_near]
     foot = np.full(len(rows), curve), feet(domain, curve, points[rows], t[nearest[is_near]])
     depths = np.sum((domain.point(*foot) - points[rows]) * domain.normal(*foot), axis=1)
-    is_across = (depths >= 0) & (depths <= np.interp(foot[1], t, widths))
+    depths /= np.interp(foot[1], t, widths)
+    is_across = (depths >= -slack) & (depths <= 1 + slack)
     return rows[is_across & (foot[1] >= t[0]) & (foot[1] <= t[-1])]
+
+
+def outside(domain: Domain, strips: Sequence[Strip], rows: Array) -> Array:
+    """Keep the rows (K, ...) that begin with a point in none of the strips, nor on their sides."""
+    for curve, _, t, _, widths, _ in strips:
+        rows = np.delete(rows, between(domain, curve, t, widths, rows[:, :2], SLACK), axis=0)
+    return rows
 
 
 def find_strips(domain: Domain) -> list[Strip]:

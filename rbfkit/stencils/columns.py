@@ -13,13 +13,12 @@ import numpy as np
 from .._types import Array
 from ..geometry.neighbors import Neighbors, distances
 from ..geometry.nodes import NodeSet
-from ..geometry.strips import between, feet
+from ..geometry.strips import SLACK, between, feet
 from .cloud import Cloud
 
 SHARED = 2  # columns at each end that take round stencils, and so join the scattered nodes
 _ORDERS = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))  # of derivatives by t and by the depth
 _BATCH = 4096  # points at once, which bounds the memory
-_SLACK = 0.02  # of a curved layer's width, within which a point beside it counts as its own
 
 
 def chebyshev_depths(count: int) -> Array:
@@ -67,8 +66,7 @@ class Columns:
         if self.domain.is_straight[[self.curve, self.facing]].all():
             return between(self.domain, self.curve, t, widths, anchors)  # a side may be a slit
         # Anchors lie on the chords of a curve, so they do not show the depth.
-        points = points + _SLACK * self.spans[self.nearest(points)]
-        return between(self.domain, self.curve, t, (1 + 2 * _SLACK) * widths, points)
+        return between(self.domain, self.curve, t, widths, points, SLACK)
 
     def nearest(self, points: Array) -> Array:
         """Return the column (K,) that is nearest to each point (K, 2) of the layer."""

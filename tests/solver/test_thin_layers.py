@@ -202,6 +202,39 @@ def test_scattered_nodes_return_around_a_source_and_a_hole():
     assert solution([50, 200, 290], 0.5) == pytest.approx([100, 300, 350], abs=1e-2)
 
 
+def test_columns_get_more_nodes_where_u_bends_across_them():
+    def u(x, y):
+        return np.exp(-3 * y) + 0 * x
+
+    strip = box((0, 0), (500, 1), ["held", "held", "cooled", "held"])
+    sides = {"held": D(u), "cooled": rk.Robin(3, 1, 0)}
+    problem = rk.Problem(strip, 0, sides, operator={(2, 0): 1, (0, 2): 1, (0, 0): -9})
+    assert_within_tol(solved(problem, 1e-7, 15_000), u, 500 * ALONG + 1j * DEPTH)
+
+
+def test_a_ring_has_no_ends_unless_it_needs_scattered_nodes():
+    def u(x, y):
+        return np.log(np.hypot(x, y)) / 1e-3 + x * y
+
+    ring = rk.disk(radius=1.001, label="outer", holes=[rk.disk(label="inner")])
+    points = (1 + 1e-3 * DEPTH) * 1j ** (4 * ALONG)
+    plain = solved(rk.Problem(ring, 0, D(u)), 1e-7, 10_000)
+    assert_within_tol(plain, u, points)
+    assert np.ptp(np.diff(np.unique(np.angle(plain.nodes @ [1, 1j]).round(9)))) < 1e-3
+    heater = rk.PointSource((0, 1.0005), -1)
+    heated = solved(
+        rk.Problem(ring, 0, {"inner": D(0), "outer": N(0)}, sources=[heater]), 1e-4, 20_000
+    )
+    assert heated.flux("inner") == pytest.approx(-1, rel=1e-3)
+
+
+def test_many_loads_share_their_columns():
+    strip = box((0, 0), (200, 1))
+    first, second = rk.solve_many([rk.Problem(strip, f, D(0)) for f in (-2, -1)], 1e-3)
+    assert [first(100, 0.5), second(100, 0.5)] == pytest.approx([0.25, 0.125], abs=1e-3)
+    assert np.array_equal(first.nodes, second.nodes)
+
+
 def test_a_tapered_gap():
     def u(x, y):
         return np.arctan2(y, x) / 1e-3

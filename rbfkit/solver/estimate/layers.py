@@ -13,6 +13,7 @@ from ..space.sites import Sites
 from ..system.operator import DiscreteOperator
 from .seams import Seams
 
+_FAR = 0.25  # widths between columns, at which the nearest scattered nodes are a width away
 _ASIDE = 0.4  # of the way to the next column, as other probes are to the next node
 # Of the size of u: the residual that rounding the values leaves in a scaled row.
 _NOISE = 4e-15
@@ -57,6 +58,19 @@ def _towards(columns: Columns, chosen: Array, step: int, share: float) -> Array:
         depths[[1, -2]] - depths[[0, -1]]
     )  # f need not be finite on a side
     return columns.points(t.repeat(len(depths)), np.tile(depths, len(t)))
+
+
+def last_term_across(pieces: Sequence[PatchedPiece]) -> float:
+    """Return the largest of the last Chebyshev terms of u in the columns far from any end."""
+    largest = 0.0
+    for piece in pieces:
+        for layer in piece.layers:
+            is_far = layer.lengths > _FAR * np.hypot(*layer.spans.T)
+            signs = (-1.0) ** np.arange(len(layer.depths))
+            signs[[0, -1]] /= 2
+            terms = piece.function.varying[layer.numbers[is_far]] @ signs / (len(signs) - 1)
+            largest = max(largest, abs(terms).max(initial=0.0))
+    return largest
 
 
 def less_rounding(sources: Array, sites: Sites, size: float) -> Array:

@@ -16,7 +16,7 @@ from ..model.compiling import Model
 from ..system.operator import DiscreteOperator
 from ..system.solved import Solved
 from .flux_error import FluxError, flux_error
-from .layers import response_to_columns
+from .layers import last_term_across, response_to_columns
 from .probes import place_probes
 from .residuals import residuals
 
@@ -42,6 +42,8 @@ class Diagnosis(NamedTuple):
     lost_fluxes : list of (C,) arrays
         What the residuals take from the flux through each curve of each material.
     of_fluxes : FluxError
+    across : float
+        How much of u the columns of thin layers can only just hold.
     """
 
     error: Array
@@ -52,6 +54,7 @@ class Diagnosis(NamedTuple):
     is_trusted: bool
     lost_fluxes: Sequence[Array] = ()
     of_fluxes: FluxError = FluxError(0.0, np.empty(0))
+    across: float = 0.0
 
     @classmethod
     def of_number(cls, error: float, shares: Array) -> "Diagnosis":
@@ -105,7 +108,8 @@ def diagnose(
         error, far = np.maximum(guards.DOUBT * error, least), np.maximum(far, least)
     lost = [each.lost_flux for each in found]
     of_fluxes = flux_error(operator, found, signed)
-    return Diagnosis(error, near, far, source, float(gain.max()), is_trusted, lost, of_fluxes)
+    found_too = is_trusted, lost, of_fluxes, last_term_across(solved.pieces)
+    return Diagnosis(error, near, far, source, float(gain.max()), *found_too)
 
 
 def is_resolved(error: Array, u: Array) -> bool:

@@ -11,11 +11,13 @@ from ...geometry.neighbors import distances
 from ...geometry.nodes import NodeSet
 from ...geometry.placement import boundary_nodes, place_nodes, spacing_for
 from ...geometry.spacing import OverBudget, ShapeRule, SpacingField, demands
+from ...geometry.strips import outside
 from ..corners.terms import Corner
 from ..model.compiling import Model
 from ..model.material import Material
 from .budget import refuse_costly_shape
-from .layers import LayerRule, Layers, strips_of
+from .layers import Layers
+from .runs import COLUMN_SIZES, LayerRule, Runs, strips_of
 
 SLOPE = 0.12  # of the spacing, at degree 8; steeper grading makes stencils unstable
 _STARTING_NODES = 600
@@ -62,7 +64,7 @@ class Placer:
         self._model, self._corners, self.max_nodes = model, corners, max_nodes
         self._rng, self._periods = np.random.default_rng(seed), model.periods
         self.ceiling = spacing_for(model.domain, min(_STARTING_NODES, 0.7 * max_nodes))
-        self._rule = LayerRule(*_SHAPE)
+        self._rule, self._sizes = LayerRule(*_SHAPE), COLUMN_SIZES
         self._rule.strips = strips_of(model.materials, corners)
         with self._blaming_the_shape():
             least = [_least_demands(each, self._rule, max_nodes) for each in model.materials]
@@ -98,6 +100,12 @@ class Placer:
             refuse_costly_shape(self._model, self._rule, SLOPE, self.ceiling, self.max_nodes)
             raise
 
+    def fill_columns(self) -> bool:
+        """Put more nodes across thin layers from now on, and say whether there are more to put."""
+        has_more = len(self._sizes) > 1
+        self._sizes = self._sizes[has_more:]
+        return has_more
+
     def place(self, asked: Array, slope: float) -> Layout:
         """Place a later level to the demands (K, 4)."""
         return self._place(asked, slope, self._corners)
@@ -111,8 +119,8 @@ class Placer:
         def field_with(more: Array) -> SpacingField:
             return self._field(np.vstack([asked, self._shape, more]), slope)
 
-        layers = Layers(self._model.materials, self._rule, field_with, self.max_nodes)
-        field = layers.field
+        runs = Runs(self._model.materials, self._rule, field_with, self._sizes[0], self.max_nodes)
+        field, layers = runs.field, Layers(runs)
         points = np.array([corner.point for corner in corners]).reshape(-1, 2)
         layout, budget = Layout([], corners, field, [], field(points), [], []), self.max_nodes
         every_bare = self._bare(layout)
@@ -169,7 +177,8 @@ def _least_demands(material: Material, rule: ShapeRule, max_nodes: int) -> Array
     shape = rule.demands(material.domain, max(max_nodes, _STARTING_NODES))
     if not material.is_outer.all():
         shape[:, 2] = np.minimum(shape[:, 2], spacing_for(material.domain, _MATERIAL_NODES))
-    return np.vstack([shape, _outflow_demands(material, max_nodes), _source_demands(material)])
+    outflow = outside(material.domain, material.strips, _outflow_demands(material, max_nodes))
+    return np.vstack([shape, outflow, _source_demands(material)])
 
 
 def _source_demands(material: Material) -> Array:

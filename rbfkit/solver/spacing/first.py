@@ -4,11 +4,14 @@ Nothing rests on the forecast being right: it only saves levels, and the estimat
 as it does any other.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ..._types import Array
 from ...geometry import Domain
 from ...geometry.spacing import SpacingField, demands, split_boundary
+from ...geometry.strips import outside
 from ..data.sampled import SampledModel
 from ..model.compiling import Model
 from ..model.material import F
@@ -35,14 +38,16 @@ def first_layout(
     for number, material in enumerate(model.materials):
         grid, trace = sampled.grids[number], sampled.traces[number]
         has_no_terms = np.logical_and(*np.isnan(sampled.ends[number].power))
+        # What varies across a thin layer needs no closer columns, and these would not tell.
+        beside_layers = partial(outside, material.domain, material.strips)
         features = [
             from_operator.around_bends(material, model.domain.size, rtol),
             from_data.along_boundary(material, trace, has_no_terms, aim),
         ]
         if grid and F in grid.values:
             of_f, nodes = from_data.over_interior(material, grid, aim)
-            features.append(of_f)
-            count += nodes
+            features.append(beside_layers(of_f))
+            count += nodes * len(features[-1]) / max(len(of_f), 1)
         if len(found := np.vstack(features)):
             asked += [found, _along_rim(material.domain, found, from_features, placer.ceiling)]
             slope = min(slope, from_features)
@@ -50,8 +55,8 @@ def first_layout(
             from_operator.along_layers(material, fineness, placer.max_nodes),
             from_operator.for_waves(material, fineness),
         ):
-            asked.append(found)
-            count += nodes
+            asked.append(beside_layers(found))
+            count += nodes * len(asked[-1]) / max(len(found), 1)
     return placer.first(np.vstack(asked), count, slope)
 
 

@@ -19,6 +19,7 @@ _GROWTH, _LAST = 2.5, 3.0  # in nodes from one level to the next, and times more
 _AIM, _AIM_AFTER_MISS, _LEAST_AIM = 0.45, 0.75, 0.05  # the share of tol that a last level plans on
 _CAUTION = 1.2  # a long step falls short, so plan on this power of the gain that is needed
 _NEAR_SHARE = 0.7  # of that aim, for the error that a node's own cell makes
+_ACROSS_SHARE = 0.01  # of tol: a flux condition magnifies a column's last term up to tenfold
 _BUDGET_SHARE = 0.8  # a count of nodes is predicted only so well
 
 
@@ -36,6 +37,8 @@ class Grader:
         if self._at_budget:
             raise OverBudget
         self._misses += self._was_final
+        if diagnosis.across > _ACROSS_SHARE * tol and self._placer.fill_columns():
+            live = live & ~space.in_columns[space.node_rows]  # closer ones would not have helped
         aim = tol * max(_AIM * _AIM_AFTER_MISS**self._misses, _LEAST_AIM)
         h, order = space.spacing, space.degrees[-1] + 1
         coarser = _COARSER[min(self._misses, len(_COARSER) - 1)]
@@ -43,7 +46,7 @@ class Grader:
 
         # The sign and size of the source are noisy from node to node.
         source = live * np.sqrt(np.mean((diagnosis.source**2)[space.nearby[:, :TWO_RINGS]], axis=1))
-        gain = max(diagnosis.far[live].max() / aim, 1e-30)
+        gain = max(diagnosis.far[live].max(initial=0.0) / aim, 1e-30)
         target = np.linalg.norm(source) / gain ** (_CAUTION if gain > 1 else 1)
         at_vertices, left_to_them = self._vertices(
             space, diagnosis.near, _NEAR_SHARE * aim, coarser

@@ -45,7 +45,7 @@ class DiscreteOperator:
     slenderness : float
         The largest aspect ratio of a layer with columns, or 1.
     contrast : float
-        The largest k over the smallest, times that: either makes a small error in u a large flux.
+        That, or the largest k over the smallest: either makes a small error in u a large flux.
     may_resonate, is_floating : bool
         Whether any term feeds u, and whether u is fixed only up to a constant.
     """
@@ -58,7 +58,7 @@ class DiscreteOperator:
         k = np.concatenate([each.conductivity for each in sites])
         aspects = [layer.aspect for each in sites for layer in each.layers]
         self.slenderness = max(aspects, default=1.0)
-        self.contrast = float(k.max() / k.min()) * self.slenderness
+        self.contrast = max(float(k.max() / k.min()), self.slenderness)
         self.may_resonate = any(each.may_resonate for each in sites)
         self.is_floating = all(each.is_floating for each in sites)
 
@@ -136,5 +136,6 @@ def discretize(
 
 
 def _has_strong_drift(sites: Sequence[Sites]) -> bool:
-    peclet = [each.operator.speed * each.spacing[each.interior.node] for each in sites]
-    return bool(np.concatenate(peclet).max() > _STRONG_DRIFT)
+    rests = [each.without_columns() for each in sites]
+    peclet = [each.operator.speed * each.spacing[each.interior.node] for each in rests]
+    return bool(np.concatenate(peclet).max(initial=0.0) > _STRONG_DRIFT)
