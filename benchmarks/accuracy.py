@@ -16,6 +16,7 @@ from .campaign import CAMPAIGN
 from .case import Case, Run, check, check_or_report
 from .drawings import DRAWINGS
 from .everyday import EVERYDAY, GROUPS
+from .laminates import LAMINATES
 from .random_problems import random_problem
 from .suite import CASES
 from .verification import true_error
@@ -23,7 +24,7 @@ from .verification import true_error
 __all__ = ["CASES", "EVERYDAY", "Run", "check", "random_case", "true_error"]
 
 SEEDS = (0, 1, 2)
-CAMPAIGNS = (CAMPAIGN, DRAWINGS, *BEYOND)
+CAMPAIGNS = (CAMPAIGN, DRAWINGS, LAMINATES, *BEYOND)
 
 
 def random_case(seed: int) -> Case:
@@ -72,7 +73,7 @@ def main() -> int:
             choices = (options.family, options.seeds, options.workers, options.output)
             return campaign.run(range(*span), *choices)
     if options.family or options.workers > 1:
-        parser.error("--family and --workers go with --campaign or --drawings")
+        parser.error("--family and --workers go with a campaign")
     if options.random:
         cases, seeds = map(random_case, range(*options.random)), options.seeds or [0]
     else:
@@ -129,7 +130,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar=span,
         help="seeded drawings with features of every size, and their invariances, instead",
     )
-    for campaign in BEYOND:
+    for campaign in (LAMINATES, *BEYOND):
         what = campaign.title.lower()
         choice.add_argument(f"--{campaign.name}", type=int, nargs=2, metavar=span, help=f"a {what}")
     families = dict.fromkeys(family for campaign in CAMPAIGNS for family in campaign.families)
