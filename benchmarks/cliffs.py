@@ -15,6 +15,11 @@ from typing import Any
 import numpy as np
 
 import rbfkit as rk
+from rbfkit import loop
+from rbfkit.solver.evolution import TimeStrategy
+from rbfkit.solver.preparing import prepare
+from rbfkit.solver.settings import checked_settings
+from rbfkit.solver.strategy import Plan, ToleranceStrategy
 
 from .everyday import coast, torsion
 from .report import Result, Row
@@ -128,6 +133,22 @@ def _conductivity(as_spline: bool) -> Samples:
     return _in_turns(partial(work, spline.ev if as_spline else linear), partial(work, 1.5))
 
 
+def _outputs() -> Samples:
+    """Time a whole quench, against a steady problem's one level on the nodes that it ends with."""
+    problem, times = rk.Problem(_square(), 0, rk.Dirichlet(0)), np.linspace(1e-3, 0.1, 100)
+    settings = checked_settings(1e-4, None, None, 2, (), 200_000, 0, 200_000, 40)
+    quench = TimeStrategy(problem, 1.0, times, settings)
+    loop.run(quench, settings.max_levels, progress=False)
+    space, _ = quench.found[-1]
+
+    def steady() -> None:
+        heated = prepare(rk.Problem(_square(), -1, rk.Dirichlet(0)), settings)
+        strategy = ToleranceStrategy(heated, settings)
+        strategy.solve(Plan(space.layout, space.degrees, strategy.first_outlook))
+
+    return _in_turns(partial(rk.evolve, problem, 1, times, 1e-4, progress=False), steady)
+
+
 def _to_png(figure: Any) -> None:
     import matplotlib.pyplot as plt
 
@@ -183,6 +204,7 @@ _MEASURES: dict[str, tuple[str, Callable[[], Samples], float | None, float]] = {
     "vertices": (f"{_GROWTH} tens of vertices", partial(_growth, _vertices), None, 10),
     "function": ("k as a function against a number", partial(_conductivity, False), 3, 1.5),
     "spline": ("k as a spline against a number", partial(_conductivity, True), 4, 1.5),
+    "outputs": ("`evolve` to 100 times against a steady solve on its nodes", _outputs, 20, 10),
     "plot": ("`solution.plot()` to PNG against a bare `imshow`", _plot, 2, 1.2),
     "slider": ("A slider's move, without solving, against a bare `imshow`", _slider, 1.8, 1),
     "import": ("`import rbfkit` against NumPy, SciPy's sparse and Numba", _import, 1.5, 1.1),

@@ -76,7 +76,7 @@ def evolve(
     settings = checked_settings(tol, rtol, m, mu, resolve, scan, seed, max_nodes, max_levels)
     initial, times = _checks.field(initial, "initial"), _checked_times(times)
     require_only("", initial, "initial")
-    strategy = _TimeStrategy(problem, initial, times, settings)
+    strategy = TimeStrategy(problem, initial, times, settings)
     run = loop.run(
         strategy, settings.max_levels, progress, partial(_advice, strategy.problem, initial)
     )
@@ -102,7 +102,7 @@ def _checked_times(given: ArrayLike) -> Array:
     return times.astype(float)
 
 
-class _TimeStrategy(ToleranceStrategy):
+class TimeStrategy(ToleranceStrategy):
     """Refines for the worst of all times. Its forecast is for one implicit step to the first."""
 
     method = "evolve"

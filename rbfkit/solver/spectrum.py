@@ -86,7 +86,7 @@ def modes(
         _checks.integer(count, "count", 1),
         near if near is None else _checks.real(near, "near"),
     )
-    strategy = _ModeStrategy(_without_data(problem), count, near, settings)
+    strategy = ModeStrategy(_without_data(problem), count, near, settings)
     run = loop.run(strategy, settings.max_levels, progress, tol_name="rtol")
     space, values, errors, vectors, of_modes = strategy.found[run._returned]
     vectors, scales = normalized(space, vectors)
@@ -110,7 +110,7 @@ class _Found(NamedTuple):
     of_modes: Array
 
 
-class _ModeStrategy(ToleranceStrategy):
+class ModeStrategy(ToleranceStrategy):
     """Refines for the eigenvalue that misses most. All levels' errors are relative ones."""
 
     method = "modes"
