@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
 
 from .. import _checks
 from .._types import Array
@@ -13,7 +12,7 @@ from .curves import Curve
 from .domain import Domain, trace
 from .loops import OpenLoopError, Side, chained, curve_of, joined
 from .precision import clearance, negligible_length
-from .shapes import from_shapely
+from .shapes import as_domain
 from .validity import signed_area
 
 _NAMED = 3  # parts in a message
@@ -58,7 +57,7 @@ def combine(name: str, first: Domain, second: Any) -> Domain:
     ValueError
         If the result is empty or in several parts, or has a feature too thin to trace.
     """
-    operation, second = _OPERATIONS[name], _as_operand(name, second)
+    operation, second = _OPERATIONS[name], as_domain(second)
     extremes = np.array([first.bounds, second.bounds])
     reach = negligible_length(extremes, 10 * operation.size(first.size, second.size))
     refuse_specks(first, "The first domain", reach)
@@ -85,17 +84,6 @@ def combine(name: str, first: Domain, second: Any) -> Domain:
         return _with_cusps_parted(Domain.from_loops([loops[k] for k in order], junctions))
     except ValueError as error:
         raise _sliver(name, str(error)) from error
-
-
-def _as_operand(name: str, shape: Any) -> Domain:
-    if isinstance(shape, shapely.Geometry):
-        return from_shapely(shape)
-    if not isinstance(shape, Domain):
-        raise TypeError(
-            f"The {name} of a 2D domain needs another 2D domain, not {type(shape).__name__}. "
-            "Make one with rbfkit.polygon, rbfkit.disk or rbfkit.Domain."
-        )
-    return shape
 
 
 def _sides(layout: Arrangement, keeps: Callable[[bool, bool], bool]) -> list[Side]:

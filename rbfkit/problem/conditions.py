@@ -41,6 +41,10 @@ class Robin:
         vars(changed).update(a=change(self.a), g=change(self.g))
         return changed
 
+    def without_data(self) -> "Robin":
+        """Return this kind of condition, asking for zero."""
+        return Robin(self.a, self.b, 0.0)
+
 
 class Dirichlet(Robin):
     """The condition ``u = g``, for a number or a vectorised function g(x, y)."""
@@ -64,6 +68,9 @@ class Flux(Robin):
 
     def __init__(self, g: Field, a: Field = 0.0) -> None:
         super().__init__(a, 1.0, g)
+
+    def without_data(self) -> Robin:
+        return Flux(0.0, self.a)
 
 
 class Convection(Flux):
@@ -99,6 +106,9 @@ class Floating(Robin):
         super().__init__(1.0, 0.0, 0.0)  # the solver finds g
         object.__setattr__(self, "flux", _checks.real(flux, "Floating's flux"))
 
+    def without_data(self) -> Robin:
+        return Floating()
+
     def __repr__(self) -> str:
         return f"Floating(flux={self.flux})"
 
@@ -123,6 +133,9 @@ class Periodic(Robin):
         super().__init__(0.0, 1.0, 0.0)  # as on an interface, until the solver joins the two
         object.__setattr__(self, "partner", partner)
         object.__setattr__(self, "jump", _checks.real(jump, "Periodic's jump"))
+
+    def without_data(self) -> Robin:
+        return Periodic(self.partner)
 
     def __repr__(self) -> str:
         return f"Periodic({self.partner!r}, jump={self.jump})"

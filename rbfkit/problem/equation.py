@@ -3,6 +3,7 @@
 import copy
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -222,6 +223,14 @@ class Problem:
             ]
             vars(changed)["parts"] = tuple(parts)
         return changed
+
+    def without_data(self) -> "Problem":
+        """Return this problem with no f, no sources, and conditions that ask for zero."""
+        bare = self._on(self.domain)
+        bare.f, bare.sources, bare.exact, bare.variables = 0.0, (), None, frozenset()
+        bare.regions = tuple(replace(region, f=None) for region in self.regions)
+        bare.boundary = {label: each.without_data() for label, each in self.boundary.items()}
+        return bare
 
     def _require_plain_solid(self, solid: Solid, half_plane: ArrayLike | None) -> None:
         if features := self._features() + ["a half_plane"] * (half_plane is not None):

@@ -164,11 +164,7 @@ class PatchedPiece(Piece):
         """Apply F operators at K places, each in its own cell, giving (F, K)."""
         anchors = places.anchors()
         cells = owners(self.cloud, places.points, anchors)
-        return self.apply(tables, places.points, anchors, cells)
-
-    def apply(self, tables: Array, points: Array, anchors: Array, cells: Array) -> Array:
-        """Apply F operators at points (K, 2), each in the cell of a node (K,), giving (F, K)."""
-        return self.function(points, anchors, self.patch[cells], tables)
+        return self.function(places.points, anchors, self.patch[cells], tables)
 
     def degrees(self) -> Array:
         by_batch = [np.full(len(batch.stencils), batch.m) for batch in self.function.batches]

@@ -1,7 +1,6 @@
 """One level of `evolve`: marching through all times on one space, with the error."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -13,22 +12,20 @@ from .._types import Array, Field
 from ..geometry.nodes import NodeSet
 from ..geometry.partition import contact_distance
 from ..linear.direct import factorize
-from ..problem.dependence import Frozen, frozen
 from . import guards
-from .data.intervals import Cutter, Interval, coefficients
+from .data.intervals import Interval
 from .data.scan import Scan
 from .estimate.residual_map import ResidualMap
 from .estimate.time_error import CarriedError
 from .model.compiling import Model
-from .space.space import Space
 from .system.exponential import Step
-from .system.load import load_of
+from .system.forcing import Forcing
 from .system.mass import Pencil, fastest_growth
 from .system.operator import DiscreteOperator
 
 # A step is up to so many times as long as the way to its first output, and has so many windows of
 # the estimate, or up to _RUNG times more. Steps of like length then share their factors.
-WINDOWS, _RUNG = 8.0, 4.0
+_WINDOWS, _RUNG = 8.0, 4.0
 _MOST_GROWTH = 4.0  # e-folds in a step: the windows must be shorter than one
 _MOST_HALVINGS = 8  # of the steps, where Arnoldi's method is slow, as under a strong drift
 _DATA_SLACK = 10.0  # times the accuracy, since all the misfit of the data is taken at its worst
@@ -56,8 +53,9 @@ class March:
         times: Array,
         accuracy: float,
     ) -> None:
-        self._operator, self._model, self._times, self._accuracy = operator, model, times, accuracy
+        self._times, self._accuracy = times, accuracy
         self._space, self._pencil = operator.space, Pencil(operator, model)
+        self._forcing = Forcing(operator, self._pencil, model)
         self._residuals = ResidualMap(self._pencil, model, scans)
         self._initial = partial(_initial_values, model, initial)
         self._first = times[times > 0][0]
@@ -70,32 +68,8 @@ class March:
 
     def intervals(self, known: list[Interval]) -> list[Interval]:
         """Cut the `known` intervals until the data is a polynomial on each."""
-        fields = [(*each, self._gain(*each)) for each in _varying(self._model, self._space)]
-        if not fields:
-            return known
-
-        def data(t: float) -> Array:
-            return np.concatenate(
-                [
-                    gain
-                    * _checks.sample(frozen(field, times=[t]), points, f"At t = {t:g}, the data")
-                    for field, points, gain in fields
-                ]
-            )
-
-        return Cutter(data, self._times[-1], _DATA_SLACK * self._accuracy).cut(known)
-
-    def _gain(self, field: Frozen, points: Array) -> float:
-        """Return about how far a unit of some data moves u over the whole run."""
-
-        def load(value: float) -> Array:
-            model = self._model.restated(lambda each: value if each is field else each)
-            return load_of(self._operator, model)
-
-        # The other data must not drown it.
-        unit = float(abs(_checks.sample(field, points, "The data")).max()) or 1.0
-        lasting = self._pencil.shifted_inverse(self._rate(WINDOWS * self._times[-1]) / _RUNG)
-        return float(abs(lasting(load(unit) - load(0.0))[self._space.node_rows]).max()) / unit
+        lasting = self._rate(_WINDOWS * self._times[-1]) / _RUNG
+        return self._forcing.intervals(known, lasting, _DATA_SLACK * self._accuracy)
 
     def outputs(self, intervals: list[Interval]) -> Iterator[Output]:
         """Yield the state at each of the times."""
@@ -106,7 +80,7 @@ class March:
             since = start if is_abrupt else since
             while start < stop:
                 following = self._times[self._times > start][0]
-                length = min(WINDOWS * (following - since), self._longest)
+                length = min(_WINDOWS * (following - since), self._longest)
                 end = stop if stop - start < 1.5 * length else start + length
                 start, outputs = self._advance(start, end, misfit)
                 yield from outputs
@@ -115,14 +89,14 @@ class March:
         """Try one step. Returns the time that it reached, and the outputs on the way."""
         length, rate, size = end - start, self._rate(end - start), self._space.size
         asked = self._times[(self._times > start) & (self._times <= end)] - start
-        loads = self._polynomial(self._load, start, end)
-        first = min([*asked[:1], length / WINDOWS])
+        loads = self._forcing.polynomial(self._forcing.load, start, end)
+        first = min([*asked[:1], length / _WINDOWS])
         step = Step(self._pencil, rate, length, first, self._accuracy, self._mass, loads)
         if not step.is_accurate and self._halvings < _MOST_HALVINGS:
             self._longest, self._halvings = length / 2, self._halvings + 1
             return start, []
 
-        data = self._polynomial(lambda t: self._residuals.data(self._at(t)), start, end)
+        data = self._forcing.polynomial(self._residuals.data, start, end)
         values, effects = self._residuals.values, partial(self._residuals.effects, pace=rate)
         ends = np.linspace(0, length, 1 + round(rate * length))[1:]
         windows, at_outputs, outputs = step.at(ends), step.at(asked), []
@@ -136,9 +110,8 @@ class March:
                 state, slope = at_outputs.values[k], at_outputs.slopes[k]
                 own = effects(state[:size], values @ slope[:size], state[size:] @ data)
                 near, far = self.carried.at(own.local)
-                outputs.append(
-                    Output(state[:size], near, np.maximum(far, before) + step.error + misfit)
-                )
+                far = np.maximum(far, before) + step.error + misfit
+                outputs.append(Output(state[:size], near, far))
         self.carried.add(step.error + misfit * length / self._times[-1])
         if not abs(windows.values[-1]).max() < _LARGEST:
             raise ValueError(f"u grows beyond {_LARGEST:.0e} by t = {end:.6g}. Stop sooner.")
@@ -147,18 +120,8 @@ class March:
 
     def _rate(self, length: float) -> float:
         """Return the shift for a step, from a ladder."""
-        rung = np.ceil(np.log(WINDOWS * self._first / length) / np.log(_RUNG) - 1e-9)
+        rung = np.ceil(np.log(_WINDOWS * self._first / length) / np.log(_RUNG) - 1e-9)
         return float(_RUNG**rung / self._first)
-
-    def _at(self, t: float) -> Model:
-        return self._model.restated(partial(frozen, times=[t]))
-
-    def _load(self, t: float) -> Array:
-        return load_of(self._operator, self._at(t)) + self._pencil.ties.load
-
-    def _polynomial(self, data: Callable[[float], Array], start: float, end: float) -> Array:
-        varies = "t" in self._model.problem.variables
-        return coefficients(data, start, end) if varies else data(start)[None]
 
     def _initial_state(self) -> Output:
         """Take the initial value at the nodes, and fit the other unknowns to it at the probes."""
@@ -185,20 +148,3 @@ def _initial_values(model: Model, initial: Field, number: int, places: NodeSet) 
     is_inner = edge & (~material.is_outer[places.curve] | (not material.domain.is_convex))
     points[is_inner] += contact_distance(model.domain) / 100 * places[is_inner].inward()
     return _checks.sample(initial, material.stated_points(points), "initial")
-
-
-def _varying(model: Model, space: Space) -> list[tuple[Frozen, Array]]:
-    """List the data that depends on time, with the nodes (K, 2) at which it counts."""
-    found = defaultdict(list)
-    for material, sites in zip(model.materials, space.sites, strict=True):
-        nodes, domain = sites.node_set, material.domain
-        points, labels = material.stated_points(nodes.points), domain.label_index[nodes.curve]
-        fields = [(material.stated.f, ~nodes.on_boundary)]
-        for index, label in enumerate(domain.labels):
-            if label in model.problem.boundary:
-                is_along = nodes.on_boundary & (labels == index) & (nodes.t > 0)
-                fields.append((model.problem.boundary[label].g, is_along))
-        for field, chosen in fields:
-            if isinstance(field, Frozen) and chosen.any():
-                found[field].append(points[chosen])
-    return [(field, np.vstack(each)) for field, each in found.items()]

@@ -15,6 +15,7 @@ from ..geometry.nodes import NodeSet
 from ..problem import Problem
 from ..solution.fields import PatchedPiece
 from .conductors import settle
+from .model.coefficients import VALUE
 from .model.compiling import Model
 from .model.linearized import Linearized, State, UndefinedError
 from .system.load import load_of
@@ -55,7 +56,7 @@ class Iterate(NamedTuple):
 
     def on(self, model: Model, nodes: Sequence[NodeSet]) -> "Iterate":
         """Return this function with its values at each material's nodes."""
-        values = [self.apply(model, k, np.eye(1, 6)[None], own)[0] for k, own in enumerate(nodes)]
+        values = [self.apply(model, k, VALUE[None], own)[0] for k, own in enumerate(nodes)]
         return self._replace(values=np.concatenate(values))
 
 

@@ -1,6 +1,5 @@
 """`modes`: eigenvalues to a relative tolerance, with their modes."""
 
-import copy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, loop
 from .._types import Array
-from ..problem import Floating, Flux, Periodic, Problem, Robin
+from ..problem import Problem
 from ..progress import Progress
 from ..solution import Modes
 from .estimate.eigenvalue_error import ModeError, ModeTester
@@ -35,6 +34,7 @@ _OFF = 0.0137  # of the mean gap: a shift that is an eigenvalue would drown all 
 _ITERATION_SHARE = 1e-3  # of the tolerance, left to Arnoldi's method
 _SEPARATING = 1e-6  # and of this, so that close modes come apart at a loose tolerance too
 _ROUNDING = 1e-12  # relative, of an eigenvalue
+_ZERO = 1e-9  # of the next: an eigenvalue that cannot be told from zero by this counts as zero
 _LEAST_NODES = 20  # for each mode
 _OBLIQUE = 1e-8  # radians, between a condition's derivative and the flux
 
@@ -82,19 +82,16 @@ def modes(
     settings = checked_settings(
         DEFAULT_TOL, rtol, m, mu, resolve, scan, seed, max_nodes, max_levels
     )
-    count, near = (
-        _checks.integer(count, "count", 1),
-        near if near is None else _checks.real(near, "near"),
-    )
-    strategy = ModeStrategy(_without_data(problem), count, near, settings)
+    count = _checks.integer(count, "count", 1)
+    near = None if near is None else _checks.real(near, "near")
+    strategy = ModeStrategy(problem.without_data(), count, near, settings)
     run = loop.run(strategy, settings.max_levels, progress, tol_name="rtol")
     space, values, errors, vectors, of_modes = strategy.found[run._returned]
     vectors, scales = normalized(space, vectors)
     run = replace(run, estimate_is_trusted=False)  # the modes' own estimates are only a guide
     solutions = []
-    for number, (unknowns, error) in enumerate(
-        zip(vectors, scales[:, None] * of_modes, strict=True)
-    ):
+    for number, unknowns in enumerate(vectors):
+        error = scales[number] * of_modes[number]
         mode = solution_of(run, strategy.model, space, unknowns, error, f"mode {number}")
         solutions.append(loop.with_ends(mode, strategy.problem))
     return Modes(solutions, values, errors)
@@ -122,9 +119,8 @@ class ModeStrategy(ToleranceStrategy):
         require_forward(model, "modes")
         _require_self_adjoint(model)
         self._count, self._near, self._gap = count, near, _mean_gap(model)
-        highest = (
-            count * self._gap if near is None else max(near + count * self._gap / 2, self._gap)
-        )
+        width = count * self._gap
+        highest = width if near is None else max(near + width / 2, self._gap)
         if (needed := _LEAST_NODES * highest / self._gap) > settings.max_nodes:
             raise ValueError(
                 f"Modes so high need over {needed:,.0f} nodes, and the budget is max_nodes="
@@ -152,7 +148,7 @@ class ModeStrategy(ToleranceStrategy):
         tester = ModeTester(pencil, ResidualMap(pencil, self.model, self._scans(self.tol)), shift)
         tested = [tester(*pair) for pair in zip(values, vectors, strict=True)]
         errors = np.array([each.error for each in tested]) + _ROUNDING * abs(values - shift)
-        allowed = _allowed(values.real, errors, center, self._count, self.tol)
+        allowed = self._allowed(values.real, errors, center)
         diagnosis = _diagnosis(tested, self.tol * errors / allowed)
 
         wanted = np.argsort(values.real[: self._count])
@@ -167,14 +163,18 @@ class ModeStrategy(ToleranceStrategy):
         outlook = outlook._replace(estimates=(*outlook.estimates, estimate.worst))
         return Level(operator, None, estimate, diagnosis, outlook, 10 * _ROUNDING)
 
-
-def _allowed(values: Array, errors: Array, center: float, count: int, rtol: float) -> Array:
-    """Return the errors (K,) that will do, for values in the order of their distance."""
-    is_zero = abs(values) <= errors
-    sizes = np.where(is_zero, abs(values[~is_zero]).min(initial=abs(values).max()), abs(values))
-    # A spare one need only stay behind the last that is wanted.
-    behind = abs(values - center) - abs(values[count - 1] - center)
-    return np.minimum(np.maximum(rtol * sizes, behind), _ROUGH * sizes)
+    def _allowed(self, values: Array, errors: Array, center: float) -> Array:
+        """Return the errors (K,) that will do, for values in the order of their distance."""
+        is_zero = abs(values) <= errors
+        following = abs(values[~is_zero]).min(initial=abs(values).max())
+        sizes, shares = np.where(is_zero, following, abs(values)), np.full(len(values), self.tol)
+        # Only a constant's value is known to be zero. Any other may just be small.
+        is_doubtful = is_zero.copy()
+        is_doubtful[abs(values).argmin()] &= not self.model.is_free
+        shares[is_doubtful] = min(self.tol, _ZERO)
+        # A spare one need only stay behind the last that is wanted.
+        behind = abs(values - center) - abs(values[self._count - 1] - center)
+        return np.minimum(np.maximum(shares * sizes, behind), _ROUGH * sizes)
 
 
 def _diagnosis(tested: list[ModeError], errors: Array) -> Diagnosis:
@@ -192,25 +192,6 @@ def _mean_gap(model: Model) -> float:
         slowness = material.capacity_at(edge.points) / operator.diffusion
         density += material.domain.area * slowness.mean() / (4 * np.pi)
     return float(1 / density)
-
-
-def _without_data(problem: Problem) -> Problem:
-    """Return the problem with no f, no sources, and conditions that ask for zero."""
-    bare = copy.copy(problem)
-    vars(bare).pop("parts", None)
-    bare.f, bare.sources, bare.exact, bare.variables = 0.0, (), None, frozenset()
-    bare.regions = tuple(replace(region, f=None) for region in problem.regions)
-    bare.boundary = {}
-    for label, condition in problem.boundary.items():
-        if isinstance(condition, Periodic):
-            bare.boundary[label] = Periodic(condition.partner)
-        elif isinstance(condition, Floating):
-            bare.boundary[label] = Floating()
-        elif isinstance(condition, Flux):
-            bare.boundary[label] = Flux(0.0, condition.a)
-        else:
-            bare.boundary[label] = Robin(condition.a, condition.b, 0.0)
-    return bare
 
 
 def _require_self_adjoint(model: Model) -> None:

@@ -93,9 +93,7 @@ class ToleranceStrategy:
         tol, span, gain, estimates = plan.outlook
         noise = min(tol / max(span, tol) / max(gain, 1), _LOUDEST_NOISE)
         # With no side to hold u, residuals are magnified by a gain that only a level can show.
-        is_held = any(
-            (m.is_dirichlet() & m.is_outer & (m.floats < 0)).any() for m in self._model.materials
-        )
+        is_held = any((m.is_dirichlet() & m.is_given).any() for m in self._model.materials)
         if not (estimates or (is_held and span > tol)):
             noise = 0.0
         return discretize(model, plan.layout, plan.degrees, noise)

@@ -236,7 +236,7 @@ def test_a_result_that_is_no_domain_is_named(draw, message):
 @pytest.mark.parametrize("operation", OPERATIONS)
 @pytest.mark.parametrize("other", [1, None, np.zeros(2), rk.Line((0, 0), (1, 1))])
 def test_only_plane_domains_combine(operation, other):
-    with pytest.raises(TypeError, match=f"another 2D domain, not {type(other).__name__}"):
+    with pytest.raises(TypeError, match=f"Expected a domain, not {type(other).__name__}"):
         operation(square(), other)
 
 

@@ -61,11 +61,7 @@ def _held_values(material: Material, size: float) -> Array:
     """Return the values to which the outer walls hold u, where they do."""
     edge = material.walls.places
     a, b, g, _ = material.conditions(edge.curve, edge.t, finite=False)
-    holds = (
-        (abs(a) * size > abs(b))
-        & np.isfinite(g)
-        & (material.is_outer & (material.floats < 0))[edge.curve]
-    )
+    holds = (abs(a) * size > abs(b)) & np.isfinite(g) & material.is_given[edge.curve]
     return g[holds] / a[holds]
 
 

@@ -42,7 +42,8 @@ class CarriedError:
         loads = -rate * (pencil.mass @ self._responses)
         loads[: len(sources)] += sources
         self._responses = pencil.shifted_inverse(rate)(loads)
-        self.far = abs(self._responses[pencil.space.node_rows]) @ [guards.SIGNED, guards.SCATTERED]
+        sizes = abs(self._responses[pencil.space.node_rows])
+        self.far = guards.CARRIED * (sizes @ [guards.SIGNED, guards.SCATTERED])
         self.local = local + self.local * rate / (rate + self._decay)
         self.source = np.maximum(self.source, abs(size[pencil.space.node_rows]))
 

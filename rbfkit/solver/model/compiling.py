@@ -43,9 +43,7 @@ class Model(NamedTuple):
         for material in self.materials:
             edge, _, operator = material.walls
             holds = material.conditions(edge.curve, edge.t, finite=False).a != 0
-            if operator.c.any() or np.any(
-                holds & (material.is_outer & (material.floats < 0))[edge.curve]
-            ):
+            if operator.c.any() or np.any(holds & material.is_given[edge.curve]):
                 return False
         return True
 

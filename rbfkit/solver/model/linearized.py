@@ -16,7 +16,7 @@ from ...geometry.nodes import NodeSet
 from ...problem import BoundaryValues, Flux, Problem
 from ...problem.axis import on_axis
 from ...problem.dependence import sample_at, variables_of
-from .coefficients import Coefficients
+from .coefficients import VALUE, Coefficients
 from .material import CONDUCTIVITY, F, Material
 
 # Steps of differences, as shares of the domain's size and of the range of u. Those of k are part of
@@ -70,9 +70,9 @@ class Linearized:
     def _derivative(self, places: NodeSet) -> Coefficients:
         frozen = self._material.operator_on(places).table
         if not self._has_k:
-            (v,) = self._about.apply(np.eye(1, 6)[None], places)
+            (v,) = self._about.apply(VALUE[None], places)
             reaction = -self._slope_of_j(lambda u: self._sample(self._f, F, places, u), v)
-            return Coefficients(frozen + np.outer(reaction, np.eye(1, 6)))
+            return Coefficients(frozen + np.outer(reaction, VALUE))
         laplacian, table = self._laplacian(places), self._lower_orders(places)
         v, *gradient, bend = self._about.apply(self._derivatives(laplacian), places)
         slopes = np.transpose(gradient)
@@ -93,7 +93,7 @@ class Linearized:
             f = of_z - self._excess(places, z, np.transpose(gradient), bend)
         else:
             added = added - self._material.operator_on(places).table
-            (z,) = self._at.apply(np.eye(1, 6)[None], places)
+            (z,) = self._at.apply(VALUE[None], places)
             f = self._sample(self._f, F, places, z) + added[:, 0] * z
         self._require_finite(f, F, places, z)
         return f
@@ -101,7 +101,7 @@ class Linearized:
     def conductivity_on(self, places: NodeSet) -> Array:
         if not self._has_k:
             return self._material.conductivity_on(places)
-        return self._conductivity(places, self._at.apply(np.eye(1, 6)[None], places)[0])
+        return self._conductivity(places, self._at.apply(VALUE[None], places)[0])
 
     def conormals(self, curve: Array, t: Array) -> Array:
         places = self._places(curve, t)

@@ -61,6 +61,8 @@ class Material:
         Which curves are walls, with no link, and which are walls or periodic sides.
     floats : (C,) array
         The number of each curve's floating conductor, or -1.
+    is_given : (C,) array
+        Which are walls whose data is known: those that do not float.
     varies : (C,) array
         Which conditions hold a function.
     loads : list
@@ -88,6 +90,7 @@ class Material:
             [floating.index(each) if each in floating else -1 for each in labels]
         )
         self.floats[self.is_axis] = -1
+        self.is_given = self.is_outer & (self.floats < 0)
         conditions = [problem.boundary[label] for label in labels]
         self.loads = [c.g if c.b != 0 or callable(c.g) else 0.0 for c in conditions]
         self.functions = _functions(problem)
@@ -117,6 +120,7 @@ class Material:
         restated = copy.copy(self)
         restated._problem = self._problem.with_fields(change)
         restated.f, restated._rate = restated._problem.f, 0.0
+        vars(restated).pop("walls", None)
         return restated
 
     def unstretched(self, piece: PatchedPiece) -> Piece:

@@ -70,6 +70,7 @@ class StretchedMaterial(Material):
     def restated(self, change: Callable[[Any], Any]) -> Material:
         restated = copy.copy(self)
         restated._stated = self._stated.restated(change)
+        vars(restated).pop("walls", None)
         return restated
 
     def stated_points(self, points: Array) -> Array:

@@ -9,9 +9,8 @@ from ...stencils.interpolant import owners
 from ...stencils.patches import PatchedFunction, first_numbers
 from ...stencils.singular import apply_to_terms, term_values
 from ...stencils.weights import rows_to_matrix
+from ..model.coefficients import VALUE
 from .space import Space
-
-VALUE = np.eye(1, 6)  # the table of u itself
 
 
 def evaluation_matrix(
