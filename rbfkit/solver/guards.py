@@ -1,7 +1,8 @@
 """The weights and thresholds of the estimates, on which the promise rests.
 
-For each, tests/solver/test_guards.py has a problem that goes wrong without it. The exception is
-DIFFERENCE: it matters only on an unstable level, and no known problem makes one.
+For each, tests/solver/test_guards.py has a problem that goes wrong without it. There are two
+exceptions. DIFFERENCE matters only on an unstable level, and no known problem makes one. Without
+MODE_SCATTERED, the worst error seen is 0.9 of its estimate.
 """
 
 # The weights of the parts of the estimated error in u.

@@ -7,9 +7,10 @@ from test_parts import FAULTS, estimate, operator_of
 
 import rbfkit as rk
 from benchmarks import drawings
+from benchmarks.beyond import evolution
 from benchmarks.campaign.families import trial
 from benchmarks.verification import check_points
-from rbfkit.solver import guards, level
+from rbfkit.solver import guards, level, spectrum
 
 pytestmark = pytest.mark.filterwarnings("ignore::rbfkit.ConvergenceWarning")
 
@@ -93,3 +94,33 @@ def test_a_peak_between_the_nodes_is_not_trusted():
         return not first_level(rk.gallery.u2(a=1e6), 30)[1].is_trusted
 
     assert_needed(is_doubted, "RESOLVED", np.inf)
+
+
+def test_the_signed_residual_shows_a_wrong_eigenvalue(monkeypatch):
+    find = spectrum.nearest_eigenvectors
+
+    def spoiled(*given):
+        values, vectors = find(*given)
+        return 1.001 * values, vectors
+
+    def is_noticed():
+        drum = rk.Problem(square(), 0, rk.Dirichlet(0))
+        return not rk.modes(drum, 1, 9e-4, max_levels=1).converged
+
+    monkeypatch.setattr(spectrum, "nearest_eigenvectors", spoiled)
+    assert_needed(is_noticed, "MODE_SIGNED", 0)
+
+
+def test_the_first_output_of_a_quench():
+    quench = evolution.quench(np.random.default_rng(126), "slab")
+
+    def is_covered():
+        error, estimate = quench.errors(quench.solve())
+        return error <= estimate
+
+    assert_needed(is_covered, "CARRIED", 1)
+
+
+def test_just_beyond_a_threshold_the_nodes_have_a_solution():
+    pile = rk.Problem(rk.disk(), lambda u: -(2 + 1e-9) * np.exp(u), rk.Dirichlet(0))
+    assert_needed(lambda: not rk.solve(pile, 0.1, max_levels=1).converged, "NEARLY_LINEAR", np.inf)
