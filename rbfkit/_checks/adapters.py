@@ -180,7 +180,10 @@ class Table:
     def _at(self, points: Array) -> Array:
         low, high = self.box
         if len(low) == 1 and points.shape[1] > 1:
-            raise ValueError("it has one variable. Say which, as in lambda x, y: table(x).")
+            raise ValueError(
+                "it has one variable. Say which, as in lambda x, y: table(x), or lambda t: "
+                "table(t) for the time, or lambda u: table(u) for the solution."
+            )
         if len(low) != points.shape[1]:
             raise ValueError(f"it is in {len(low)}D.")
         columns = zip(points.T, low, high, strict=True)

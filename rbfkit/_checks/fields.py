@@ -83,7 +83,8 @@ def _evaluate(function: Callable[..., Any], points: Array, name: str) -> Any:
             return together  # it takes arrays only, or the caller names what is wrong with them
         raise TypeError(
             f"{name} failed on arrays of coordinates, and on single points ({error}). It must "
-            "take one number or one array per coordinate, and return one value per point."
+            "take one number or one array per coordinate, and return one value per point. A "
+            "parameter for the time must be named t, and one for the solution u."
         ) from error
     _mention_arrays()
     return values

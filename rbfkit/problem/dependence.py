@@ -22,18 +22,34 @@ def _arguments(field: Any) -> tuple[frozenset[str], bool]:
     """Return a field's variables, and whether it takes the coordinates before them."""
     if hasattr(field, "state_variables"):
         return field.state_variables, True
-    parameters = []
-    with suppress(TypeError, ValueError):  # a number, or a built-in with no signature
-        parameters = list(inspect.signature(field).parameters.values())
-    required = [each.name for each in parameters if each.default is each.empty]
+    required = _required(field)
     if len(required) == 1 and required[0] in _MEANINGS:
         return frozenset(required), False
     # The first two are x and y, whatever their names.
     return frozenset(_MEANINGS.keys() & required[2:]), True
 
 
+def _required(field: Any) -> list[str]:
+    """Return the names of a function's parameters that have no default."""
+    with suppress(TypeError, ValueError):  # a number, or a built-in with no signature
+        parameters = inspect.signature(_unvectorized(field)).parameters.values()
+        return [each.name for each in parameters if each.default is each.empty]
+    return []
+
+
+def _unvectorized(field: Any) -> Any:
+    """Unwrap np.vectorize, whose values would all take the type of the first."""
+    return field.pyfunc if isinstance(field, np.vectorize) else field
+
+
 def require_only(allowed: str, field: Any, name: str) -> None:
     """Refuse a field that depends on any variable but those whose letters are `allowed`."""
+    if (required := _required(field)) in (["x", "t"], ["x", "u"]):
+        _checks.warn(
+            f"{name} has two parameters, so its {required[1]} is the coordinate y. If you mean "
+            f"{_MEANINGS[required[1]]}, write (x, y, {required[1]}).",
+            UserWarning,
+        )
     for variable in sorted(variables_of(field) - set(allowed)):
         raise ValueError(
             f"{name} cannot depend on {_MEANINGS[variable]}. Only f, a condition's g and the "
@@ -45,6 +61,7 @@ def require_only(allowed: str, field: Any, name: str) -> None:
 def _explicit(field: Callable[..., Any]) -> Callable[..., Any]:
     """Return a field as a function of x, y, t and u."""
     names, has_coordinates = _arguments(field)
+    field = _unvectorized(field)
 
     def function(x: Any, y: Any, t: Any, u: Any) -> Any:
         state = {name: value for name, value in (("t", t), ("u", u)) if name in names}
@@ -74,6 +91,11 @@ class Frozen:
     ) -> None:
         self.given, self._function = given, _explicit(given)
         self._times, self._weights, self._u = times, weights, u
+
+    @property
+    def has_coordinates(self) -> bool:
+        """Whether the given field may vary with position."""
+        return _arguments(self.given)[1] and getattr(self.given, "dimension", None) != 0
 
     def __call__(self, x: Any, y: Any) -> Any:
         u = self._u + np.zeros_like(x, float)[()]

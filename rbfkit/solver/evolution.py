@@ -14,6 +14,7 @@ from ..progress import Progress
 from ..solution import Evolution, Solution
 from . import guards
 from .accuracy import UNKNOWN
+from .blending import blended
 from .data.intervals import Interval
 from .estimate.value_error import Diagnosis, is_resolved
 from .level import ROUGHLY_RESOLVED, Level, Outlook, least_error
@@ -27,7 +28,6 @@ from .system.operator import DiscreteOperator
 from .unsteady import MAX_NODES, require_forward, require_unsteady, solution_of
 
 _TIME_SHARE = 1e-3  # of the tolerance: a digit more in time costs only a few more solves
-_SCANNED_TIMES = 16
 
 
 def evolve(
@@ -110,9 +110,7 @@ class TimeStrategy(ToleranceStrategy):
     def __init__(self, problem: Problem, initial: Field, times: Array, settings: Settings) -> None:
         self._initial, self._times = initial, times
         shift = Shift(-1 / times[times > 0][0], initial)
-        scanned, weights = _blend(times[-1])
-        blend = problem.with_fields(partial(frozen, times=scanned, weights=weights))
-        super().__init__(prepare(blend, settings, shift), settings)
+        super().__init__(prepare(blended(problem, times, settings), settings, shift), settings)
         require_forward(self._model, "evolve")
         self._intervals = [Interval(0.0, times[-1])]
         self.found: list[tuple[Space, list[tuple[Array, Array]]]] = []
@@ -122,7 +120,7 @@ class TimeStrategy(ToleranceStrategy):
         goal = min(outlook.tol, ROUGHLY_RESOLVED * outlook.span or np.inf)
         accuracy = 0.0 if outlook.tol == UNKNOWN else _TIME_SHARE * goal
         march = March(operator, self.model, scans, self._initial, self._times, accuracy)
-        self._intervals = march.intervals(self._intervals)
+        self._intervals = march.intervals(self._intervals, self.settings.scan)
         unknowns, near, far = map(np.array, zip(*march.outputs(self._intervals), strict=True))
 
         u, pieces = unknowns[:, space.node_rows], self.model.stated(space.function(unknowns[-1]))
@@ -143,15 +141,6 @@ class TimeStrategy(ToleranceStrategy):
         estimate = loop.Estimate(u[-1], space.degrees[-1], error, pieces, is_trusted)
         outlook = Outlook(self.tol, float(np.ptp(u)), 1.0, (*outlook.estimates, estimate.worst))
         return Level(operator, None, estimate, diagnosis, outlook, floor)
-
-
-def _blend(end: float) -> tuple[Array, Array]:
-    """Return times and weights, whose sum of the data shows its features at each of them."""
-    rng = np.random.default_rng(0)
-    times = end * (np.arange(_SCANNED_TIMES) + rng.random(_SCANNED_TIMES)) / _SCANNED_TIMES
-    # With both signs, a moving spot leaves no smooth track. They sum to one, as a constant needs.
-    signs = rng.permutation(np.resize([-1.0, 1.0], _SCANNED_TIMES))
-    return times, signs / np.sqrt(_SCANNED_TIMES) + 1 / _SCANNED_TIMES
 
 
 def _advice(problem: Problem, initial: Field, solution: Solution) -> str:

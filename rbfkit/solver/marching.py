@@ -55,7 +55,7 @@ class March:
     ) -> None:
         self._times, self._accuracy = times, accuracy
         self._space, self._pencil = operator.space, Pencil(operator, model)
-        self._forcing = Forcing(operator, self._pencil, model)
+        self._forcing = Forcing(operator, self._pencil, model, scans)
         self._residuals = ResidualMap(self._pencil, model, scans)
         self._initial = partial(_initial_values, model, initial)
         self._first = times[times > 0][0]
@@ -66,10 +66,11 @@ class March:
         self._mass = self._pencil.load_of(self._initial)
         self._at_probes = self._residuals.sample(self._initial)
 
-    def intervals(self, known: list[Interval]) -> list[Interval]:
+    def intervals(self, known: list[Interval], scan: int) -> list[Interval]:
         """Cut the `known` intervals until the data is a polynomial on each."""
         lasting = self._rate(_WINDOWS * self._times[-1]) / _RUNG
-        return self._forcing.intervals(known, lasting, _DATA_SLACK * self._accuracy)
+        allowed = _DATA_SLACK * self._accuracy
+        return self._forcing.intervals(known, self._times, scan, lasting, allowed)
 
     def outputs(self, intervals: list[Interval]) -> Iterator[Output]:
         """Yield the state at each of the times."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import _checks
 from .._types import Array, Field
+from ..errors import SingularSystemError
 from ..geometry.nodes import NodeSet
 from ..problem import Problem
 from ..solution.fields import PatchedPiece
@@ -23,7 +24,7 @@ from .system.operator import DiscreteOperator
 from .system.solved import solve_load
 
 _MOST_OPERATORS = 30
-_LEAST_DAMPING = 1e-3
+_SHORTEST = 1e-3  # of a whole step, or of the size of u if that is less, as after a cold start
 _QUICK = 0.1  # steps that shrink by this keep their factors
 _LEAST_SCALE = 1e-4  # of the size of u, for a function that has hardly any range
 
@@ -107,11 +108,13 @@ class Newton:
             about = self.states(at)
             operator = discretize(self.linearized(about, at))
             if operator.is_floating:
-                raise UndefinedError(
-                    f"Near u = {np.mean(at.values):.6g}, no side and no term holds u, so the "
-                    "problem does not fix its solution there."
-                )
-            target, shrinks = self.target(operator, about, at), True
+                raise _not_held(at)
+            try:
+                target, shrinks = self.target(operator, about, at), True
+            except SingularSystemError:
+                if self._model.has_dirichlet_side:
+                    raise
+                raise _not_held(at) from None
             while shrinks:
                 step = distance(at, target)
                 if step <= self._accuracy(target.values):
@@ -127,7 +130,8 @@ class Newton:
     ) -> tuple[Iterate, Iterate] | None:
         """Go as near to a target as shortens the next step. Returns the state and its target."""
         step, damping = distance(at, target), 1.0
-        while damping > _LEAST_DAMPING:
+        shortest = _SHORTEST * min(step, abs(at.values).max() or step)
+        while damping * step > shortest:
             trial = at.plus(damping, target, 1 - damping)
             try:
                 following = self.target(operator, about, trial)
@@ -139,6 +143,13 @@ class Newton:
             # The part of the next step that is not linear grows with the square of this one.
             damping *= np.clip(damping / (2 * (shrinks - 1 + damping)), 0.1, 0.5)
         return None
+
+
+def _not_held(at: Iterate) -> UndefinedError:
+    return UndefinedError(
+        f"Near u = {np.mean(at.values):.6g}, no side and no term holds u firmly enough to fix it. "
+        "If gains and losses balance at no u, there is no solution."
+    )
 
 
 def distance(first: Iterate, second: Iterate) -> float:

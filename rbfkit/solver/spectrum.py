@@ -11,6 +11,7 @@ from .._types import Array
 from ..problem import Problem
 from ..progress import Progress
 from ..solution import Modes
+from .data.samples import empty_grid
 from .estimate.eigenvalue_error import ModeError, ModeTester
 from .estimate.residual_map import ResidualMap
 from .estimate.value_error import Diagnosis
@@ -36,6 +37,7 @@ _SEPARATING = 1e-6  # and of this, so that close modes come apart at a loose tol
 _ROUNDING = 1e-12  # relative, of an eigenvalue
 _ZERO = 1e-9  # of the next: an eigenvalue that cannot be told from zero by this counts as zero
 _LEAST_NODES = 20  # for each mode
+_GAP_SAMPLES = 2000  # in each material
 _OBLIQUE = 1e-8  # radians, between a condition's derivative and the flux
 
 
@@ -188,8 +190,10 @@ def _mean_gap(model: Model) -> float:
     """Return the mean distance from one eigenvalue to the next, by Weyl's law."""
     density = 0.0
     for material in model.materials:
-        edge, _, operator = material.walls
-        slowness = material.capacity_at(edge.points) / operator.diffusion
+        points = empty_grid(material.domain, _GAP_SAMPLES).points
+        if not len(points):  # in a thin layer
+            points = material.walls.places.anchors()
+        slowness = material.capacity_at(points) / material.operator_at(points).diffusion
         density += material.domain.area * slowness.mean() / (4 * np.pi)
     return float(1 / density)
 

@@ -93,8 +93,7 @@ class ToleranceStrategy:
         tol, span, gain, estimates = plan.outlook
         noise = min(tol / max(span, tol) / max(gain, 1), _LOUDEST_NOISE)
         # With no side to hold u, residuals are magnified by a gain that only a level can show.
-        is_held = any((m.is_dirichlet() & m.is_given).any() for m in self._model.materials)
-        if not (estimates or (is_held and span > tol)):
+        if not (estimates or (self._model.has_dirichlet_side and span > tol)):
             noise = 0.0
         return discretize(model, plan.layout, plan.degrees, noise)
 
@@ -145,6 +144,7 @@ def _stop_at_rounding(level: Level, tol: float) -> None:
     *earlier, last = estimates = level.outlook.estimates
     is_flat = len(earlier) > 2 and min(earlier[-1], last) > 0.7 * min(earlier[:-1])
     # Residuals at the level of rounding can be magnified into errors far above it.
-    if last <= tol or (is_flat and level.diagnosis.near.max() < 100 * level.floor):
+    made = max(level.diagnosis.near.max(), level.diagnosis.source.max())
+    if last <= tol or (is_flat and made < 100 * level.floor):
         best = min(estimates)
         raise loop.Stop("rounding", f"Rounding error stops the estimate at {best:.0e}. Raise tol.")

@@ -174,3 +174,8 @@ def test_only_evolve_takes_time_and_it_takes_no_u():
         rk.evolve(rk.Problem(square(), lambda x, y, u: u, D(0)), 0, 1)
     with pytest.raises(ValueError, match="initial cannot depend on the time"):
         rk.evolve(unsteady, lambda x, y, t: t, 1)
+
+
+def test_data_of_x_and_t_alone_is_pointed_out():
+    with pytest.warns(UserWarning, match=r"write \(x, y, t\)"):
+        rk.Problem(square(), lambda x, t: x * t, D(0))

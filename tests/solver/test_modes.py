@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from domains import square
 from scipy import optimize, special
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
 import rbfkit as rk
 from benchmarks.beyond.spectrum import DRUM, L_SHAPE, OF_DRUM, OF_L
@@ -140,3 +142,18 @@ def test_what_has_no_such_modes_is_refused_by_name(options, message):
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         rk.modes(rk.Problem(square(), 0, D(0)), **options)
+
+
+def test_a_capacity_that_all_but_vanishes_at_the_wall():
+    """The round modes solve an equation in r, which is shot from the centre."""
+
+    def at_the_wall(value):
+        def slopes(r, state):
+            return state[1] / r, -value * r * np.exp(-30 * r**2) * state[0]
+
+        return solve_ivp(slopes, (1e-9, 1), [1, 0], rtol=1e-10, atol=1e-12).y[0, -1]
+
+    problem = rk.Problem(rk.disk(), 0, D(0), capacity=lambda x, y: np.exp(-30 * (x**2 + y**2)))
+    found = rk.modes(problem, 3, 1e-5)
+    assert found.converged
+    assert found.values[0] == pytest.approx(brentq(at_the_wall, 10, 100), rel=1e-5)

@@ -147,3 +147,20 @@ def test_the_papers_method_and_solve_many_refuse_it():
         rk.adapt(bratu(1), 0.1)
     with pytest.raises(ValueError, match="Call solve for each"):
         rk.solve_many([bratu(1)])
+
+
+def glowing_plate(heating):
+    skin = rk.Flux(lambda u: -SIGMA * u**4)
+    return rk.Problem(rk.disk(radius=0.05), -heating, skin, conductivity=200)
+
+
+@pytest.mark.parametrize("guess", [3, 20, 1e4])
+def test_radiation_is_found_from_far_away(guess):
+    solution = solved(glowing_plate(1e5), 1e-3, guess=guess)
+    assert solution(0.05, 0) == pytest.approx((2500 / SIGMA) ** 0.25, abs=1e-3)
+
+
+@pytest.mark.parametrize(("heating", "guess"), [(1e5, 0.1), (-1e5, None)])
+def test_a_start_at_which_nothing_holds_u_is_named(heating, guess):
+    with pytest.raises(ValueError, match="holds u firmly.*Give a guess"):
+        rk.solve(glowing_plate(heating), 1e-3, guess=guess)

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from ..._types import Array
+from .times import even_times, pulse_times
 
 DEGREE = 8
 _NODES = (1 - np.cos(np.pi * (np.arange(DEGREE + 1) + 0.5) / (DEGREE + 1))) / 2
 _VANDERMONDE = polynomial.polyvander(_NODES, DEGREE)
-_SAMPLES = 200  # of the whole run: a shorter pulse can fall between them
-_OFF_GRID = 0.4817  # of their step, so that none lands on a round time, as a jump may
+_FINER = (2, 4, 8, 16)  # times the samples, in further scans
 _SHARP = 1e-10  # of its time, to which a jump is located
 _EARLIEST = 1e-14  # of the run: data that is singular at t = 0 is followed no nearer
 _CLOSE = (0.01, 0.3)  # of the misfit allowed, at which an interval is long enough
@@ -34,15 +34,32 @@ def coefficients(data: Callable[[float], Array], start: float, stop: float) -> A
     return np.linalg.solve(_VANDERMONDE, [data(t) for t in start + (stop - start) * _NODES])
 
 
-class Cutter:
-    """Holds a run's `data` up to some `end` against polynomials, from which it may stray so far.
+def cut_at_pulses(
+    data: Callable[[float], Array],
+    known: list[Interval],
+    outputs: Array,
+    count: int,
+    allowed: float,
+) -> list[Interval]:
+    """Cut the `known` intervals until polynomials fit the data (K,), in units of u.
 
-    The data (K,) at each time is in units of u.
+    Where one pulse is found, others may lie between the `count` samples. So the scan gets finer
+    for as long as it finds more.
     """
+    found = _Cutter(data, pulse_times(outputs, count), allowed).cut(known)
+    for finer in _FINER:
+        if len(found) == len(known):
+            break
+        cutter = _Cutter(data, even_times(outputs[-1], finer * count), allowed)
+        known, found = found, cutter.cut(found)
+    return found
 
-    def __init__(self, data: Callable[[float], Array], end: float, allowed: float) -> None:
-        self._data, self._end = data, end
-        self._times = end * (np.arange(_SAMPLES) + _OFF_GRID) / _SAMPLES
+
+class _Cutter:
+    """Holds `data` at some rising `times` against polynomials, from which it may stray so far."""
+
+    def __init__(self, data: Callable[[float], Array], times: Array, allowed: float) -> None:
+        self._data, self._times, self._end = data, times, times[-1]
         self._samples = np.array([data(t) for t in self._times])
         self._allowed = max(allowed, _ROUNDING * abs(self._samples).max(), 1e-300)
 
@@ -60,12 +77,12 @@ class Cutter:
         return found
 
     def _cut(self, interval: Interval) -> Iterator[Interval]:
-        start, stop, is_abrupt, _ = interval
+        start, stop, is_abrupt, earlier = interval
         while (misfit := self._misfit(start, stop)) > self._allowed:
             reached, misfit, jumps = self._longest(start, stop)
-            yield Interval(start, reached, is_abrupt, misfit)
+            yield Interval(start, reached, is_abrupt, max(misfit, earlier))
             start, is_abrupt = reached, jumps
-        yield Interval(start, stop, is_abrupt, misfit)
+        yield Interval(start, stop, is_abrupt, max(misfit, earlier))
 
     def _longest(self, start: float, stop: float) -> tuple[float, float, bool]:
         """Bisect for an interval's end. Returns it, the misfit, and whether the data jumps there.
@@ -87,10 +104,14 @@ class Cutter:
     def _misfit(self, start: float, stop: float) -> float:
         """Test at the samples and just within both ends, which a jump may lie on."""
         margin = min(2 * _SHARP * stop, (stop - start) / 2)
-        ends = np.array([start + margin, stop - margin])
-        is_within = (self._times > ends[0]) & (self._times < ends[1])
-        times = np.append(ends, self._times[is_within])
-        samples = np.vstack([*map(self._data, ends), self._samples[is_within]])
-        powers = polynomial.polyvander((times - start) / (stop - start), DEGREE)
-        faults = samples - powers @ coefficients(self._data, start, stop)
-        return float(abs(faults).max())
+        ends, fit = np.array([start + margin, stop - margin]), coefficients(self._data, start, stop)
+
+        def fault(times: Array, samples: Array) -> float:
+            powers = polynomial.polyvander((times - start) / (stop - start), DEGREE)
+            return float(abs(samples - powers @ fit).max(initial=0.0))
+
+        at_ends = fault(ends, np.array([*map(self._data, ends)]))
+        if at_ends > self._allowed:
+            return at_ends
+        within = slice(*self._times.searchsorted(ends))
+        return max(at_ends, fault(self._times[within], self._samples[within]))

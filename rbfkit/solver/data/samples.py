@@ -90,23 +90,27 @@ def sample_interior(material: Material, count: float) -> Grid | None:
     """Sample a material's functions, if it has any, at about `count` points."""
     if not material.functions:
         return None
-    domain = material.domain
-    extent = np.subtract(domain.bounds[2:], domain.bounds[:2])
     count *= _SCALAR_SHARE if _takes_single_points(material) else 1
+    grid = empty_grid(material.domain, count)
+    for name, function in material.functions.items():
+        if name == CONDUCTIVITY:
+            grid.values[name] = positive_values(function, grid.points)
+        else:
+            grid.values[name] = _checks.sample(function, grid.points, name)
+    return grid
+
+
+def empty_grid(domain: Domain, count: float) -> Grid:
+    """Return a grid of about `count` points inside a domain, with no values yet."""
+    extent = np.subtract(domain.bounds[2:], domain.bounds[:2])
     pitch = np.sqrt(max(domain.area, extent.prod() / 16) / (count + 1))
     blocks = np.ceil(extent / (BLOCK * pitch)).astype(int)
     steps = extent / (BLOCK * blocks)
     origin = domain.bounds[:2] + OFF_CENTER * steps
     firsts = origin + BLOCK * steps * lattice(*blocks).reshape(-1, 2)
     points, marks = blocks_inside(domain, firsts, steps, BLOCK)
-    values = {}
-    for name, function in material.functions.items():
-        if name == CONDUCTIVITY:
-            values[name] = positive_values(function, points)
-        else:
-            values[name] = _checks.sample(function, points, name)
     marks = marks.reshape(*blocks, BLOCK, BLOCK)
-    return Grid(origin, steps, marks, points, values, np.sqrt(domain.area / (count + 1)))
+    return Grid(origin, steps, marks, points, {}, np.sqrt(domain.area / (count + 1)))
 
 
 def _takes_single_points(material: Material) -> bool:

@@ -80,6 +80,14 @@ def scan(material: Material, grid: Grid | None, trace: Trace, resolve: Array, to
     return Scan(inner, np.append(area, their_area), gap, edge, lengths, resolve)
 
 
+def around(material: Material, centers: Array) -> NodeSet:
+    """Return places at every scale about some points (K, 2), inside and on varying conditions."""
+    domain = material.domain
+    spirals, _, _ = _spirals(domain, centers, domain.size / BLOCK)
+    edge, _ = _towards(material, centers, domain.size / BLOCK**2)
+    return NodeSet.interior(domain, spirals) + edge
+
+
 def _in_strip(domain: Domain, strip: Strip, pitch: float) -> tuple[Array, Array, Array]:
     """Return samples (K, 2) at all depths of a strip, their areas (K,), and its middle (K, 2)."""
     length = domain.lengths[strip.curve] * np.ptp(strip.t)

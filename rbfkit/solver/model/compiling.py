@@ -38,6 +38,11 @@ class Model(NamedTuple):
         return {label: c.flux for label, c in conditions if isinstance(c, Floating)}
 
     @property
+    def has_dirichlet_side(self) -> bool:
+        """Whether u is given on any wall."""
+        return any((each.is_dirichlet() & each.is_given).any() for each in self.materials)
+
+    @property
     def is_free(self) -> bool:
         """Whether no wall and no term holds u, so that a constant may be added to it."""
         for material in self.materials:

@@ -4,12 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import orth
-from scipy.sparse.linalg import LinearOperator, eigs
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
 from ..._types import Array
 from .mass import Pencil
 
 _ROUGHLY = 1e-4  # the accuracy of the search for a copy that was missed
+_MOST_RESTARTS = 1000  # where a few are usual
 _DEPENDENT = 1e-8  # the two vectors of a complex pair have the same real and imaginary parts
 
 
@@ -55,4 +56,11 @@ def _largest_beside(
         return y - basis @ (basis.T @ y)
 
     operator = LinearOperator((len(basis),) * 2, deflated, dtype=float)
-    return eigs(operator, count, v0=deflated(rng.normal(size=len(basis))), tol=accuracy)
+    start = deflated(rng.normal(size=len(basis)))
+    try:
+        return eigs(operator, count, v0=start, tol=accuracy, maxiter=_MOST_RESTARTS)
+    except ArpackNoConvergence:
+        raise ValueError(
+            "The eigenvalues lie too close together, for their distance from where the search "
+            "began, to be told apart. Give near= a value close to those that you want."
+        ) from None

@@ -1,26 +1,31 @@
 """A model's data as it changes in time: its load, and the intervals on which that is smooth."""
 
-from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-
-import numpy as np
 
 from ... import _checks
 from ..._types import Array
 from ...problem.dependence import Frozen, frozen
-from ..data.intervals import Cutter, Interval, coefficients
+from ..data.intervals import Interval, coefficients, cut_at_pulses
+from ..data.scan import Scan
+from ..data.times import pulse_count, varying_data
 from ..model.compiling import Model
 from .load import load_of
 from .mass import Pencil
 from .operator import DiscreteOperator
 
+_UNIFORM_FINER = 10  # times as many samples of a function of t alone, which costs one value
+
 
 class Forcing:
-    """The data of a `model` on one level."""
+    """The data of a `model` on one level, at its nodes and in its `scans`."""
 
-    def __init__(self, operator: DiscreteOperator, pencil: Pencil, model: Model) -> None:
+    def __init__(
+        self, operator: DiscreteOperator, pencil: Pencil, model: Model, scans: Sequence[Scan]
+    ) -> None:
         self._operator, self._pencil, self._model = operator, pencil, model
+        pairs = zip(operator.space.sites, scans, strict=True)
+        self._places = [sites.node_set + scan.inner + scan.edge for sites, scan in pairs]
 
     def load(self, model: Model) -> Array:
         """Return the load (size,) of the model at one time."""
@@ -32,39 +37,21 @@ class Forcing:
             return read(self._model)[None]
         return coefficients(lambda t: read(self._model.restated(_at(t))), start, end)
 
-    def intervals(self, known: list[Interval], rate: float, allowed: float) -> list[Interval]:
+    def intervals(
+        self, known: list[Interval], outputs: Array, scan: int, rate: float, allowed: float
+    ) -> list[Interval]:
         """Cut some intervals until polynomials move u by no more than is `allowed`.
 
-        `rate` is one over a time that is as long as the run.
+        `rate` is one over a time that is as long as the run to the last of the `outputs` (K,).
         """
-        varying = self._varying()
-        if not varying:
-            return known
-        gains = {field: self._gain(field, points, rate) for field, points in varying.items()}
-
-        def in_units_of_u(t: float) -> Array:
-            samples = []
-            for field, points in varying.items():
-                values = _checks.sample(_at(t)(field), points, f"At t = {t:g}, the data")
-                samples.append(gains[field] * values)
-            return np.concatenate(samples)
-
-        return Cutter(in_units_of_u, known[-1].stop, allowed).cut(known)
-
-    def _varying(self) -> dict[Frozen, Array]:
-        """Return the data that depends on time, with the nodes (K, 2) at which it counts."""
-        found, boundary = defaultdict(list), self._model.problem.boundary
-        for material, sites in zip(self._model.materials, self._pencil.space.sites, strict=True):
-            nodes, domain = sites.node_set, material.domain
-            fields = [(material.stated.f, ~nodes.on_boundary)]
-            for index, label in enumerate(domain.labels):
-                if label in boundary:
-                    has_label = domain.label_index[nodes.curve] == index
-                    fields.append((boundary[label].g, has_label & (nodes.t > 0)))
-            for field, chosen in fields:
-                if isinstance(field, Frozen) and chosen.any():
-                    found[field].append(material.stated_points(nodes.points[chosen]))
-        return {field: np.vstack(each) for field, each in found.items()}
+        intervals = [each._replace(misfit=0.0) for each in known]
+        for field, points in varying_data(self._model, self._places).items():
+            count = pulse_count(scan)
+            if not field.has_coordinates:
+                points, count = points[:1], _UNIFORM_FINER * count
+            data = partial(_scaled, field, points, self._gain(field, points, rate))
+            intervals = cut_at_pulses(data, intervals, outputs, count, allowed)
+        return intervals
 
     def _gain(self, field: Frozen, points: Array, rate: float) -> float:
         """Return about how far a unit of some data moves u over the whole run."""
@@ -80,3 +67,7 @@ class Forcing:
 
 def _at(t: float) -> Callable:
     return partial(frozen, times=[t])
+
+
+def _scaled(field: Frozen, points: Array, gain: float, t: float) -> Array:
+    return gain * _checks.sample(_at(t)(field), points, f"At t = {t:g}, the data")
