@@ -2,6 +2,7 @@
 
 Each is ``Re(A X E)``, with ``X = z**a * conj(z)**b`` for whole a and b, and
 ``E = (exp(delta L) - 1) / delta``, which is L at delta = 0. L is ``log r + i twist theta``.
+Delta is real, except where two tensors meet.
 
 With ``Y = exp(delta L)``, the operator ``z d/dz`` takes ``X (p E + q Y)`` to another function of
 that form, and so does its conjugate. That gives every derivative from one exponential.
@@ -28,13 +29,18 @@ class Terms(NamedTuple):
     twist: Array
     amplitude: Array
 
+    def exponents(self) -> Array:
+        """Return the power of r (K,) that each behaves like."""
+        return self.a + self.b + self.delta.real
+
 
 @inlined
-def _growth(log_r: float, angle: float, delta: float) -> complex:
+def _growth(log_r: float, angle: float, delta: complex) -> complex:
     """Return E, in a form in which a small delta loses no digits."""
     if delta == 0:
         return complex(log_r, angle)
-    grown, half = np.expm1(delta * log_r), delta * angle / 2
+    power = delta * complex(log_r, angle)
+    grown, half = np.expm1(power.real), power.imag / 2
     sine = np.sin(half)
     return (grown + 2 * (1 + grown) * sine * complex(-sine, np.cos(half))) * (1 / delta)
 
@@ -85,7 +91,7 @@ def apply(
             on_E = c[row, 0] + a * (first + a * second) + a * b * both
             on_E += b * (first + b * second).conjugate()
             on_Y = u * (first + (2 * a + delta * u) * second)
-            on_Y += w * (first + (2 * b + delta * w) * second).conjugate()
+            on_Y += w * (first.conjugate() + (2 * b + delta * w) * second.conjugate())
             on_Y += (a * w + b * u + delta * u * w) * both
             if on_E == 0 and on_Y == 0:  # the Laplacian of a harmonic term, which is the usual case
                 out[i, k] = 0.0

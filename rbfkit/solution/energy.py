@@ -106,7 +106,7 @@ def _fans(piece: Piece, spacing: Array) -> list[_Fan]:
     domain, fans = piece.nodes.domain, []
     walls = shapely.linestrings(domain.walls.segments[:, :4].reshape(-1, 2, 2))
     for terms, _, _ in poles.singularities(piece):
-        exponent, gaps = poles.exponents(terms).min(), distances(domain.junctions, terms.origin)
+        exponent, gaps = terms.exponents().min(), distances(domain.junctions, terms.origin)
         junction = int(gaps.argmin())
         if not 0 < exponent < _STRONG or gaps[junction] > domain.finest_spacing:
             continue

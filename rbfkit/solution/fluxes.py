@@ -219,7 +219,7 @@ def _over_tip(
     logarithm. The `outward` normal (2,) and the `conormal` are as long as the tip.
     """
     terms, coefficients, _ = singularity
-    e = terms.a + terms.b + terms.delta
+    e = terms.exponents()
     strong = ((e > 0) | (terms.twist != 0)) & (e < _REGULAR)  # a source's flux is all radial
     if not strong.any():
         return 0.0, 0.0
@@ -227,8 +227,10 @@ def _over_tip(
     local, side = terms._replace(origin=np.zeros(2)), _DEEP * along[None]
     anchor = side - 1e-3 * _DEEP * outward
     # Each term's flux over the tip, were it everywhere as at the far end.
-    e = e[strong]
-    flat = apply_to_terms(local, side, anchor, normal)[0, strong] * _DEEP ** (1 - e)
-    flat *= coefficients[strong]
-    whole = np.where(e > 0, 1 / np.maximum(e, _DEEP), np.log(np.hypot(*along)))
-    return float(flat @ (whole - 1)), float(flat[e == 0].sum())
+    e, flat = (terms.a + terms.b + terms.delta)[strong], apply_to_terms(local, side, anchor, normal)
+    if np.iscomplexobj(e):  # the flux swings with log r, so its phase counts too
+        turned = local._replace(amplitude=-1j * local.amplitude)
+        flat = flat + 1j * apply_to_terms(turned, side, anchor, normal)
+    flat = flat[0, strong] * _DEEP ** (1 - e) * coefficients[strong]
+    whole = np.where(e == 0, np.log(np.hypot(*along)), 1 / np.where(e == 0, 1, e))
+    return float(np.real(flat @ (whole - 1))), float(flat[e == 0].real.sum())

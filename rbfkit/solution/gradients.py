@@ -17,7 +17,7 @@ from .neighborhoods import even_plane
 
 def is_steep_term(terms: Any) -> Array:
     """Mask a corner's terms (K,) whose gradient is unbounded: powers below 1, and r log r."""
-    return np.asarray(poles.exponents(terms) < 1 + SAME)
+    return np.asarray(terms.exponents() < 1 + SAME)
 
 
 def gradient_at(piece: Piece, places: NodeSet) -> Array:
@@ -53,7 +53,7 @@ def without_noise_terms(piece: Piece, steep: Array) -> Piece:
     domain, kept, has_noise = solved.nodes.domain, [], False
     for singularity in poles.singularities(solved):
         is_here = distances(domain.junctions, singularity.terms.origin) <= domain.finest_spacing
-        is_noise = is_steep_term(singularity.terms) & (poles.exponents(singularity.terms) > 0)
+        is_noise = is_steep_term(singularity.terms) & (singularity.terms.exponents() > 0)
         is_noise &= is_here.any() and not steep[is_here].any()
         has_noise |= bool(is_noise.any())
         kept.append(singularity._replace(coefficients=singularity.coefficients * ~is_noise))

@@ -116,7 +116,8 @@ def _singularities(arrays: dict[str, Array]) -> list[Singularity]:
     corners, found = arrays["corners"], []
     tables = _split(arrays["terms"], corners[:, 6]), _split(arrays["joined"], corners[:, 7])
     for corner, table, patches in zip(corners, *tables, strict=True):
-        a, b, delta, twist, real, imaginary, coefficients = table.T.copy()
+        a, b, delta, twist, real, imaginary, coefficients = table.real.T.copy()
+        delta = table[:, 2].copy() if table.imag.any() else delta
         powers = a.astype(int), b.astype(int), delta, twist
         terms = Terms(corner[:2], corner[2:6].view(complex), *powers, real + 1j * imaginary)
         found.append(Singularity(terms, coefficients, patches))

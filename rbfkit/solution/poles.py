@@ -9,7 +9,6 @@ from .._types import Array
 from ..geometry.linear_maps import mapped
 from ..geometry.neighbors import distances
 from ..stencils.patches import Singularity
-from ..stencils.singular import Terms
 from .fields import PatchedPiece, Piece
 from .fluxes import labelled
 from .neighborhoods import even_plane
@@ -37,18 +36,13 @@ def singularities(piece: Piece) -> list[Singularity]:
     return found
 
 
-def exponents(terms: Terms) -> Array:
-    """Return the power of r (K,) that each term behaves like."""
-    return terms.a + terms.b + terms.delta
-
-
 def sources(selection: Selection) -> list[Source]:
     """List the point sources in some pieces, or on a label, as they may be on the axis."""
     found = []
     for piece in selection.pieces:
         strengths: dict[tuple[float, ...], float] = defaultdict(float)
         for terms, coefficients, _ in singularities(piece):
-            is_source = (exponents(terms) <= 0) & (terms.twist == 0)
+            is_source = (terms.exponents() <= 0) & (terms.twist == 0)
             strengths[tuple(terms.origin)] += (terms.amplitude.real * coefficients)[is_source].sum()
         for origin, strength in strengths.items():
             point = np.array(origin)
@@ -68,6 +62,6 @@ def jumps(piece: Piece) -> Array:
     domain = piece.nodes.domain
     is_jump = np.zeros(len(domain.curves), bool)
     for terms, _, _ in singularities(piece):
-        if ((exponents(terms) == 0) & (terms.twist != 0)).any():
+        if ((terms.exponents() == 0) & (terms.twist != 0)).any():
             is_jump |= distances(domain.junctions, terms.origin) <= domain.finest_spacing
     return is_jump

@@ -113,6 +113,20 @@ def test_a_grain_of_another_tensor_is_reciprocal():
     assert green((0.5, 0.45), (0, 0.8)) == pytest.approx(green((0, 0.8), (0.5, 0.45)), abs=2e-6)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_corners_with_complex_exponents_cost_no_more_than_others(seed, tmp_path):
+    triangle = rk.polygon([(0.3, 0.3), (0.7, 0.35), (0.6, 0.7)])
+    grain = rk.Region(triangle, turned(8, 2, 2.0), f=-1)
+    problem = rk.Problem(square(), 0, D(lambda x, y: x), conductivity=K, regions=[grain])
+    solution = solved(problem, 1e-6, 6000, seed=seed)
+    solution.save(tmp_path / "grain.npz")
+    loaded = rk.load(tmp_path / "grain.npz")
+    x, y = 0.7 + (X - 0.5) / 100, 0.35 + (Y - 0.5) / 100
+    assert loaded(x, y) == pytest.approx(solution(x, y), abs=1e-12)
+    assert loaded(x, y) == pytest.approx(solved(problem, 1e-8, seed=9)(x, y), abs=1e-6)
+    assert loaded.flux(0) == pytest.approx(-triangle.area, abs=1e-5)
+
+
 @pytest.mark.parametrize(
     ("k", "message"),
     [

@@ -22,6 +22,7 @@ _Fan = list[tuple[float, float]]
 
 _LEAST = 1e-7  # a smaller exponent is the constant's zero, blurred by rounding
 _TRIALS = 200  # exponents between two of the walls', among which the trace is highest
+_ROOT = 1e-13  # the accuracy of a complex exponent
 _DOUBLE = 1e-11  # a transfer matrix this near the identity has two modes
 
 
@@ -88,24 +89,37 @@ def closed_modes(angles: Array, k: Array, top: float, growth: float = 1.0) -> li
     return modes
 
 
-def spiral_exponents(angles: Array, k: Array, growth: float) -> tuple[float, ...]:
-    """If the lowest pair of exponents is complex, return real ones that imitate it.
+def complex_exponents(angles: Array, k: Array, top: float, growth: float) -> list[complex]:
+    """List the exponents that `closed_modes` leaves out, with their conjugates."""
+    from scipy.optimize import root_scalar  # slow to import, and seldom needed
 
-    Over the few decades of r that matter, ``r**(a + ib)`` is close to a sum of powers around a.
-    """
     fan = _fan(angles, k)
-    trace = partial(_trace, fan, growth)
-    real = _peak(trace, *_wall_exponents(fan, np.pi / 2, np.pi / 2, 3 + len(angles))[:3])
-    if trace(real) >= -_DOUBLE:
-        return ()
-    imaginary = np.sqrt(-trace(real)) / angles.sum()  # since the trace is about 2 cos(e angle)
-    return real - imaginary, real, real + imaginary
+    walls = _wall_exponents(fan, np.pi / 2, np.pi / 2, top + 2 + len(angles))
+    trace, continued = partial(_trace, fan, growth), partial(_complex_trace, fan, growth)
+    found: list[complex] = []
+    for below, middle, above in zip(walls[::2], walls[1::2], walls[2::2], strict=False):
+        if (deficit := -trace(_peak(trace, below, middle, above))) > _DOUBLE:
+            # The trace is about 2 cos(exponent * angle).
+            guess = complex(middle, np.arccosh(1 + deficit / 2) / angles.sum())
+            search = root_scalar(continued, x0=guess, xtol=_ROOT, method="secant")
+            is_new = all(abs(search.root - each) > _LEAST for each in found)
+            if search.converged and is_new and abs(search.root.imag) > _LEAST:
+                found += [complex(search.root), complex(search.root).conjugate()]
+    return [exponent for exponent in found if 0 < exponent.real <= top]
 
 
 def _trace(fan: _Fan, growth: float, exponent: float) -> float:
+    return _complex_trace(fan, growth, exponent).real
+
+
+def _complex_trace(fan: _Fan, growth: float, exponent: complex) -> complex:
     """Vanishes at the exponents whose modes close up around the point."""
-    first, second = (_amplitudes(start, exponent, fan)[-1] for start in (1, 1j))
-    return float(first.real + second.imag - growth**exponent - growth**-exponent)
+    a, b, c, d = 1 + 0j, 0j, 0j, 1 + 0j  # the matrix that carries u and its flux round
+    for angle, ratio in fan:
+        cos, sin = cmath.cos(exponent * angle), cmath.sin(exponent * angle)
+        a, c = cos * a - sin * c, ratio * (sin * a + cos * c)
+        b, d = cos * b - sin * d, ratio * (sin * b + cos * d)
+    return a + d - 2 * cmath.cosh(exponent * math.log(growth))
 
 
 def _peak(trace: Callable[[float], float], below: float, middle: float, above: float) -> float:

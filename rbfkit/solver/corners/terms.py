@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._types import Array
 from ...stencils.singular import Terms
-from .modes import Mode, closed_modes, open_modes, parted_modes, spiral_exponents
+from .modes import Mode, closed_modes, complex_exponents, open_modes, parted_modes
 
 _HIGHEST = 8.0  # exponent: beyond it, a polynomial does as well
 _HIGHEST_COMPANION = 4.0  # they multiply with the exponent, and grading does the rest for less
@@ -43,7 +43,7 @@ class Term(NamedTuple):
     exponent: float
     a: int
     b: int
-    delta: float
+    delta: complex
     twist: float
     amplitude: Array
 
@@ -168,12 +168,12 @@ class Corner:
         return float(self.sectors[-1].scales[1] / self.sectors[0].scales[0])
 
     @cached_property
-    def _free_powers(self) -> tuple[float, ...]:
-        """The exponents of the data, and those that stand in for complex ones."""
+    def _spirals(self) -> list[complex]:
+        """The complex exponents, which only differing tensors have."""
         if self.phases is not None or any(self.contacts) or np.isclose(self._growth, 1):
-            return self.powers
+            return []
         angles, k = np.array([(s.angle, s.conductivity) for s in self.sectors]).T
-        return *self.powers, *spiral_exponents(angles, k, self._growth)
+        return complex_exponents(angles, k, _HIGHEST, self._growth)
 
     def _modes(self) -> list[Mode]:
         angles, k = np.array([(s.angle, s.conductivity) for s in self.sectors]).T
@@ -189,17 +189,16 @@ class Corner:
         """Yield the terms that curved sides, Robin conditions, lower orders and the data add.
 
         They are ``z**(e - b) conj(z)**b``, where e exceeds a mode's exponent by a whole number.
-        Their amplitudes are left free in each sector.
+        Their amplitudes are left free in each sector, as are those of complex exponents themselves.
         """
-        starts = [(power, 0) for power in self._free_powers]
+        starts: list[tuple[complex, int]] = [(power, 0) for power in self.powers]
         if not self._are_modes_exact:
-            starts += [(exponent, 1) for exponent in exponents]
-        wanted = {
-            (round(exponent + step, 9), b): exponent + step
-            for exponent, first in starts
-            for step in range(first, int(np.ceil(_HIGHEST_COMPANION - exponent - 1e-6)))
-            for b in range(1 if self.is_harmonic else step + 1)
-        }
+            starts += [(exponent, 1) for exponent in (*exponents, *self._spirals)]
+        wanted = {(exponent, 0): exponent for exponent in self._spirals}
+        for exponent, first in starts:
+            for step in range(first, int(np.ceil(_HIGHEST_COMPANION - exponent.real - 1e-6))):
+                for b in range(1 if self.is_harmonic else step + 1):
+                    wanted[np.round(exponent + step, 9), b] = exponent + step
         for (_, b), exponent in wanted.items():
             for amplitude in np.kron(np.eye(len(self.sectors)), [[1], [1j]]):
                 yield _power(exponent, b, amplitude)
@@ -229,13 +228,9 @@ class Corner:
     @property
     def fits_on_nodes(self) -> bool:
         """Whether nodal values alone fix its terms: all are modes, and none is nearly a pole."""
-        only_modes = self._are_modes_exact and not (self._free_powers or self.may_be_smooth)
+        has_others = self.powers or self._spirals or self.may_be_smooth
+        only_modes = self._are_modes_exact and not has_others
         return only_modes and not any(0 < term.exponent < _STRONG for term in self.terms)
-
-    @property
-    def has_large_terms(self) -> bool:
-        """Whether its terms may far exceed u and cancel, as products and imitations do."""
-        return self.is_quasilinear or self._free_powers != self.powers
 
     @property
     def may_be_smooth(self) -> bool:
@@ -263,11 +258,11 @@ class Corner:
         return 0 in self.phases or (self.sectors[0].angle < widest and not self.powers)
 
 
-def _power(exponent: float, b: int, amplitude: Array) -> Term:
+def _power(exponent: complex, b: int, amplitude: Array) -> Term:
     """Make ``z**(exponent - b) conj(z)**b`` less a monomial: at a whole exponent, a logarithm."""
     power = exponent - b
-    a = 0 if abs(power) < 1e-9 else max(round(power), 1)
-    return Term(exponent, a, b, power - a if abs(power - a) > 1e-9 else 0.0, 1.0, amplitude)
+    a = 0 if abs(power) < 1e-9 else max(round(power.real), 1)
+    return Term(exponent.real, a, b, power - a if abs(power - a) > 1e-9 else 0.0, 1.0, amplitude)
 
 
 def _source_companions() -> Iterator[Term]:

@@ -3,7 +3,6 @@
 from functools import partial
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ... import _checks
 from ..._types import Array
@@ -21,6 +20,8 @@ def starting_value(problem: Problem) -> float:
 
     Zero would not do: a body that only radiates loses nothing there, nor begins to.
     """
+    from scipy.optimize import brentq  # slow to import, and no linear problem needs it
+
     domain, held = problem.domain, []
     edge = _along(problem)
     for index, label in enumerate(domain.labels):

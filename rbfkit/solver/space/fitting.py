@@ -118,10 +118,11 @@ def fit_terms(
 
     # A term is expected to be as large as u only as far out as the next corner.
     radius = distances(samples[0].places.points, corner.point).max()
-    exponents = terms[0].a + terms[0].b + terms[0].delta
+    exponents = terms[0].exponents()
     sizes = np.linalg.norm(values, axis=0) * max(corner.extent(h) / radius, 1) ** exponents
     directions, scales, combinations = np.linalg.svd(misfit(values / sizes), full_matrices=False)
-    kept = scales > max(_SMALLEST_MISFIT, 0.0 if corner.has_large_terms else _NEGLIGIBLE * noise)
+    # Products of modes may far exceed u, and cancel.
+    kept = scales > max(_SMALLEST_MISFIT, 0.0 if corner.is_quasilinear else _NEGLIGIBLE * noise)
     # A small misfit has magnified its rounding errors, polynomials among them.
     weights = misfit(directions[:, kept]).T
     mixing = combinations[kept].T / scales[kept] / sizes[:, None]

@@ -80,7 +80,7 @@ def _flux_row(space: Space, model: Model, conductor: int) -> Array:
     for shares, _, unknowns in space.enrichments:
         terms = shares[0].terms
         for unknown in space.starts[-1] + unknowns:
-            if row[unknown] and np.min(terms.a + terms.b + terms.delta) < 1:
+            if row[unknown] and terms.exponents().min() < 1:
                 pieces = model.stated(space.function(np.eye(1, space.size, unknown)[0]))
                 fluxes = map(
                     gradient_fluxes, pieces, chosen, [model.problem.axisymmetric] * len(pieces)
