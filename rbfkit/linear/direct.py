@@ -15,6 +15,8 @@ from ..kernels import triangular
 if TYPE_CHECKING:
     from scipy.sparse.linalg import SuperLU
 
+NOISE = 1e-4  # of a solution: a system whose rounding errors exceed this counts as singular
+
 
 class Factors:
     """The LU factors of a matrix A (P, P), in plain arrays that any thread may use or drop.
@@ -103,13 +105,14 @@ def _singular() -> SingularSystemError:
     )
 
 
-def solve_directly(matrix: sparse.csr_array, b: Array) -> Array:
+def solve_directly(matrix: sparse.csr_array, b: Array, noise: float = NOISE) -> Array:
+    """Solve, unless rounding leaves more than the share `noise` of the solution in doubt."""
     factors = _superlu(matrix, pivoting=0.1)  # the largest that we make, so they are not copied
     x = factors.solve(b)
     correction = factors.solve(b - matrix @ x)
     # Iterative refinement measures the error: in a singular system it rivals the solution.
     probe = factors.solve(np.ones(len(b)))
     del factors  # or the error's traceback could carry them to another thread
-    if not (abs(correction).max() <= 1e-4 * abs(x).max() and abs(probe).max() < 1e13):
+    if not (abs(correction).max() <= noise * abs(x).max() and abs(probe).max() < 1e13):
         raise _singular()
     return x + correction

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._types import Array
 from ..collocation import Collocation
+from .direct import NOISE
 from .krylov import LinearSolver
 from .products import Matrix
 
@@ -42,11 +43,12 @@ class FloatingSolver:
         preconditioners: Iterator[Any],
         unit_source: Array,
         pin: Pin,
+        noise: float = NOISE,
     ) -> None:
         self._unit_source, self._pin = unit_source, pin
         self._matrix = cache(lambda m: pinned(pin, matrix(m)))
         self._responses: dict[int, Array] = {}
-        self._linear = LinearSolver(preconditioners)
+        self._linear = LinearSolver(preconditioners, noise)
 
     def solve(
         self, degrees: tuple[int, ...], sides: list[Array], accuracy: float, slack: float = 1.0

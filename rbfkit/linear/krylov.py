@@ -12,7 +12,7 @@ from scipy import sparse
 
 from .._types import Array
 from ..errors import SingularSystemError
-from .direct import factorize, solve_directly
+from .direct import NOISE, factorize, solve_directly
 from .products import Matrix, times
 
 Preconditioner = Callable[[Array], Array]
@@ -136,10 +136,14 @@ class LinearSolver:
     """Solves systems that approximate one operator, under one shared preconditioner.
 
     The rows of every matrix must be scaled to size one. A system that stalls under one of the
-    `preconditioners` is retried under the next, and after the last is factored itself.
+    `preconditioners` is retried under the next, and after the last is factored itself, and
+    then `noise` is as in `solve_directly`.
     """
 
-    def __init__(self, preconditioners: Iterator[Preconditioner | WithStrip]) -> None:
+    def __init__(
+        self, preconditioners: Iterator[Preconditioner | WithStrip], noise: float = NOISE
+    ) -> None:
+        self._noise = noise
         self._remaining = map(_Gmres, preconditioners)
         self._current = next(self._remaining, None)
 
@@ -172,4 +176,4 @@ class LinearSolver:
             if x is not None and abs(x).max() <= 1e11 * abs(b).max() + abs(start).max():
                 return x
             self._current = next(self._remaining, None)
-        return solve_directly(matrix.tocsr(), b)
+        return solve_directly(matrix.tocsr(), b, self._noise)

@@ -252,3 +252,10 @@ def test_a_laminate_in_a_periodic_cell(lower):
     solution = solved(rk.Problem(cell, 0, sides, regions=[foil]), 1e-4, 20_000)
     assert solution.flux("right") == pytest.approx(1.999, rel=1e-3)
     assert solution.flux("high") == pytest.approx(1 / (0.999 + 1e-6 + 0.5), rel=1e-3)
+
+
+def test_two_foils_that_only_contacts_hold():
+    t, k = 5e-5, 1e3
+    foils = [rk.Region(box((0, y), (1, y + t)), k, resistance=0.25) for y in (0.3, 0.6)]
+    solution = solved(bar(*foils), 1e-5, 30_000)
+    assert solution(0.5, 0.3 + t / 2) == pytest.approx(0.55 / (2 - 2 * t), abs=1e-5)

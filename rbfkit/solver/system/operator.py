@@ -24,6 +24,8 @@ from .preconditioning import preconditioners, start_low_order
 
 _NODES_PER_MONOMIAL = 1.27  # in a stencil; more are slower, and no more accurate
 _SMOOTHEST = 15  # kernel exponent; a higher one is no more accurate for its cost
+# Of a direct solution. The estimate sees rounding errors, and a foil between contacts makes 4e-4.
+_NOISE = 1e-2
 _LOWER_SLACK = 20.0  # the lower degree gives no values, only the least part of the estimate
 _REMEMBERED = 10  # loads, whose solutions give the next a start
 _STRONG_DRIFT = 4.0  # the Péclet number of a spacing from which smooth kernels blow up
@@ -70,7 +72,7 @@ class DiscreteOperator:
         self.border = border._replace(errors=[self.joints.summing @ T for T in border.errors])
         self.matrices = {m: self._matrix(weights, k) for k, m in enumerate(scheme.degrees)}
         ladder = preconditioners(low_order, self.border, self.matrices[scheme.degrees[0]], pin)
-        self._solver = FloatingSolver(self.matrices.__getitem__, ladder, self.mass, pin)
+        self._solver = FloatingSolver(self.matrices.__getitem__, ladder, self.mass, pin, _NOISE)
         self._solved: deque[tuple[Array, Array]] = deque(maxlen=_REMEMBERED)
 
     def _matrix(self, weights: Sequence[Weights], place: int) -> Matrix:
