@@ -46,7 +46,9 @@ def sources(selection: Selection) -> list[Source]:
             strengths[tuple(terms.origin)] += (terms.amplitude.real * coefficients)[is_source].sum()
         for origin, strength in strengths.items():
             point = np.array(origin)
-            if strength and (selection.label is None or _is_on(piece, selection.label, point)):
+            if not (strength and piece.nodes.domain.contains(*point)):
+                continue  # a round hole's logarithm has its origin outside
+            if selection.label is None or _is_on(piece, selection.label, point):
                 found.append(Source(point, float(-np.sign(strength) * np.inf)))
     return found
 

@@ -1,6 +1,6 @@
 """Choosing the singular terms of a level, and the patches that they join."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +9,10 @@ from ..._types import Array
 from ...geometry.neighbors import Neighbors, distances
 from ...stencils.patches import by_batch, first_numbers
 from ...stencils.singular import Terms, angles
+from ..corners.holes import round_holes
 from ..corners.terms import NEAREST, Corner, in_material
 from ..nodes.placing import Layout
-from .fitting import Fit, fit_terms, source_fit
+from .fitting import Fit, fit_poles, fit_terms, source_fit
 from .sites import Sites
 from .stencils import Patchwork
 
@@ -33,7 +34,7 @@ class Share(NamedTuple):
 
 
 class Enrichment(NamedTuple):
-    """One corner's terms, sector by sector, their fit, and their places among such unknowns."""
+    """A corner's or a hole's terms, sector by sector, their fit, and their unknowns."""
 
     shares: list[Share]
     fit: Fit
@@ -43,21 +44,36 @@ class Enrichment(NamedTuple):
 def enrich(
     layout: Layout, sites: Sequence[Sites], patchworks: Sequence[Patchwork], noise: float
 ) -> list[Enrichment]:
-    """Give each corner the terms that matter, to residuals of `noise` times the range of u."""
-    m = sites[0].degrees[-1]
+    """Give corners and round holes the terms that matter, to `noise` times the range of u."""
+    # Beyond so many of its radii from a corner, a stencil errs too little to need the terms.
+    reach = np.clip(1.15 * max(noise, 1e-12) ** (-1 / (sites[0].degrees[-1] + 1)), *_REACHES)
+    found = list(_of_corners(layout, sites, patchworks, noise, reach))
+    for material, (own, patchwork) in enumerate(zip(sites, patchworks, strict=True)):
+        found += _of_holes(material, own, patchwork, noise, reach)
+    enrichments, count = [], 0
+    for shares, fit in found:
+        enrichments.append(Enrichment(shares, fit, count + np.arange(len(fit.weights))))
+        count += len(fit.weights)
+    return enrichments
+
+
+def _of_corners(
+    layout: Layout,
+    sites: Sequence[Sites],
+    patchworks: Sequence[Patchwork],
+    noise: float,
+    reach: float,
+) -> Iterator[tuple[list[Share], Fit]]:
     corners, spacings = [], []
     for corner, h in zip(layout.corners, layout.at_corners, strict=True):
         seen = corner.seen_at(h)
         if seen.source or (seen.has_room(h) and seen.terms):
             corners.append(seen)
             spacings.append(h)
-    # Beyond so many of its radii from a corner, a stencil errs too little to need the terms.
-    reach = np.clip(1.15 * max(noise, 1e-12) ** (-1 / (m + 1)), *_REACHES)
     reached: dict[tuple[int, int], Array] = {}
     for material, patchwork in enumerate(patchworks):
         reached |= _reached(sites[material], patchwork, material, corners, spacings, reach)
 
-    enrichments, count = [], 0
     for number, (corner, h) in enumerate(zip(corners, spacings, strict=True)):
         patches = [reached[number, place] for place in range(len(corner.sectors))]
         found = _fitted(sites, corner, h, noise) if all(map(len, patches)) else None
@@ -69,9 +85,23 @@ def enrich(
                 sites[sector.material], patchworks[sector.material], own, near
             )
             shares.append(Share(sector.material, own, clear))
-        enrichments.append(Enrichment(shares, fit, count + np.arange(len(fit.weights))))
-        count += len(fit.weights)
-    return enrichments
+        yield shares, fit
+
+
+def _of_holes(
+    material: int, sites: Sites, patchwork: Patchwork, noise: float, reach: float
+) -> Iterator[tuple[list[Share], Fit]]:
+    holes = round_holes(sites.material)
+    if not holes:
+        return
+    poles, centers = np.array([hole.center for hole in holes]), sites.nodes[patchwork.leaders]
+    nearest = Neighbors(poles).nearest(min(NEAREST, len(poles)), centers, ordered=True)
+    limits = reach * _stencil_radii(sites, patchwork, centers)
+    near = distances(poles[nearest], centers[:, None]) < limits[:, None]
+    for hole, patches in zip(holes, _by_point(nearest, near, len(holes)), strict=True):
+        fit = fit_poles(sites, hole, noise) if len(patches) else None
+        if fit is not None and len(fit.weights):
+            yield [Share(material, hole.terms(), patches)], fit
 
 
 def _fitted(
@@ -112,8 +142,7 @@ def _reached(
     on_wall = patchwork.leaders[is_on_wall]
     centers[is_on_wall] += sites.h[on_wall, None] * sites.node_set[on_wall].inward() / 100
 
-    rims = np.concatenate([batch.stencils[:, -2:] for batch in patchwork.batches])
-    radii = distances(sites.cloud.points[rims], centers[:, None]).max(axis=1)
+    radii = _stencil_radii(sites, patchwork, centers)
     nearest = Neighbors(tips).nearest(min(NEAREST, len(tips)), centers, ordered=True)
     # Far beyond a corner's extent, its terms would only spread the noise of their fit.
     limits = np.full(len(corners), np.inf)
@@ -126,16 +155,27 @@ def _reached(
     candidates = np.where(near, nearest, nearest[:, :1])[tested]
     near[tested] &= sites.material.domain.visible(centers[tested], tips, candidates)
 
-    patches, reached = np.nonzero(near)[0], nearest[near]
-    cuts = np.cumsum(np.bincount(reached, minlength=len(pairs)))[:-1]
-    lists = np.split(patches[np.argsort(reached, kind="stable")], cuts)
+    lists = _by_point(nearest, near, len(pairs))
     return dict(zip(map(tuple, pairs.tolist()), lists, strict=True))
+
+
+def _stencil_radii(sites: Sites, patchwork: Patchwork, centers: Array) -> Array:
+    rims = np.concatenate([batch.stencils[:, -2:] for batch in patchwork.batches])
+    return np.asarray(distances(sites.cloud.points[rims], centers[:, None]).max(axis=1))
+
+
+def _by_point(nearest: Array, near: Array, count: int) -> list[Array]:
+    """List the patches of `count` points, given each patch's nearest (K, J) and those it takes."""
+    patches, reached = np.nonzero(near)[0], nearest[near]
+    cuts = np.cumsum(np.bincount(reached, minlength=count))[:-1]
+    return np.split(patches[np.argsort(reached, kind="stable")], cuts)
 
 
 def crosses_cut(terms: Terms, centers: Array, anchors: Array) -> Array:
     """Mask the sets of points (K, n, 2), each seen from a centre (K, 2), that the cut divides."""
     turns = abs(angles(terms, anchors) - angles(terms, centers)[:, None])
-    return np.asarray(terms.twist.any() & (turns > _WIDEST_VIEW).any(axis=1))
+    has_cut = np.any((terms.twist != 0) & (terms.exponents() >= 0))  # a pole has none
+    return np.asarray(has_cut & (turns > _WIDEST_VIEW).any(axis=1))
 
 
 def _clear_of_the_cut(sites: Sites, patchwork: Patchwork, terms: Terms, patches: Array) -> Array:

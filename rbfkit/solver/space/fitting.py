@@ -20,6 +20,7 @@ from ...geometry.nodes import NodeSet
 from ...operators import monomial_count, multi_indices
 from ...stencils.singular import Terms, apply_to_terms, coefficient_table
 from ...stencils.weights import DERIVATIVES
+from ..corners.holes import RoundHole
 from ..corners.terms import Corner, Source
 from ..model.coefficients import first_order_table
 from ..model.material import Material
@@ -31,6 +32,8 @@ _NEGLIGIBLE = 0.03  # of the tolerance: terms that are expected to matter less o
 _SMALLEST_MISFIT = 1e-11  # a combination of terms this near a polynomial is left to the stencils
 _RADII = np.geomspace(0.03, 3, 8)  # in spacings, at which the equation and conditions are sampled
 _RAYS = 6  # in each sector
+# On a thin ring a polynomial passes for a pole: out to 1.3 radii, some errors were 40 times larger.
+_RING, _RING_NODES_PER_UNKNOWN = 2.0, 3
 
 
 class Samples(NamedTuple):
@@ -104,25 +107,54 @@ def fit_terms(
     samples = _samples(sites, corner, h, _NODES_PER_UNKNOWN * (monomials + count // len(terms)))
     if samples is None:
         return None
+    weights = [_weight(corner, place) for place in range(len(samples))]
+    # A term is expected to be as large as u only as far out as the next corner.
+    radius = distances(samples[0].places.points, corner.point).max()
+    growth = max(corner.extent(h) / radius, 1) ** terms[0].exponents()
+    noise *= not corner.is_quasilinear  # products of modes may far exceed u, and cancel
+    return _least_squares(samples, terms, weights, m, growth, noise)
+
+
+def fit_poles(sites: Sites, hole: RoundHole, noise: float) -> Fit | None:
+    """Fit a round hole's terms on a ring of nodes around it. Returns None on too few nodes."""
+    m, terms, gaps = sites.degrees[0], hole.terms(), distances(sites.nodes, hole.center)
+    least = _RING_NODES_PER_UNKNOWN * (monomial_count(2, m) + len(terms.a))
+    count = max(least, int(np.sum(gaps < min(_RING * hole.radius, hole.room))))
+    if count >= len(gaps):
+        return None
+    nodes = np.argpartition(gaps, count)[:count]
+    nodes = nodes[gaps[nodes].argsort(kind="stable")][:: max(count // (2 * least), 1)]
+    places, count = sites.node_set[nodes], len(nodes)
+    identity = coefficient_table({(0, 0): np.ones(count)}, count)
+    samples = Samples(nodes, places, places.anchors(), identity, np.zeros(count), np.arange(count))
+    return _least_squares([samples], [terms], [1.0], m, 1.0, noise)
+
+
+def _least_squares(
+    samples: list[Samples],
+    terms: list[Terms],
+    of_sectors: list[float],
+    m: int,
+    growth: Array | float,
+    noise: float,
+) -> Fit:
+    """Fit with weights `of_sectors`, and terms that become `growth` times larger farther out."""
+    count, monomials = len(terms[0].a), monomial_count(2, m)
     rows = 1 + max(each.rows.max() for each in samples)
     values, polynomials = np.zeros((rows, count)), np.zeros((rows, len(samples), monomials))
     weighting = np.zeros(rows)  # of the nodal values
     for place, (each, own) in enumerate(zip(samples, terms, strict=True)):
         values[each.rows] += each.of(own)
         polynomials[each.rows, place] = _of_monomials(each, m)
-        weighting[each.rows[: len(each.nodes)]] = _weight(corner, place)
+        weighting[each.rows[: len(each.nodes)]] = of_sectors[place]
     basis = np.linalg.qr(polynomials.reshape(rows, -1))[0]
 
     def misfit(columns: Array) -> Array:
         return columns - basis @ (basis.T @ columns)
 
-    # A term is expected to be as large as u only as far out as the next corner.
-    radius = distances(samples[0].places.points, corner.point).max()
-    exponents = terms[0].exponents()
-    sizes = np.linalg.norm(values, axis=0) * max(corner.extent(h) / radius, 1) ** exponents
+    sizes = np.linalg.norm(values, axis=0) * growth
     directions, scales, combinations = np.linalg.svd(misfit(values / sizes), full_matrices=False)
-    # Products of modes may far exceed u, and cancel.
-    kept = scales > max(_SMALLEST_MISFIT, 0.0 if corner.is_quasilinear else _NEGLIGIBLE * noise)
+    kept = scales > max(_SMALLEST_MISFIT, _NEGLIGIBLE * noise)
     # A small misfit has magnified its rounding errors, polynomials among them.
     weights = misfit(directions[:, kept]).T
     mixing = combinations[kept].T / scales[kept] / sizes[:, None]

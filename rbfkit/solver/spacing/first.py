@@ -32,23 +32,22 @@ def first_layout(
     tol = max(tol, 1e-12 * sampled.span)
     rtol = tol / max(sampled.span, tol)
     aim, fineness = from_data.Aim(tol, 2 * ((m + 3) // 2), placer.ceiling), rtol ** (1 / degree)
-    # The data hides the harmonic part of u, which may fall off from each feature like a pole.
-    from_features = _POLE_SLOPE * rtol ** (1 / (m + 2))
     asked, count, slope = [], 0.0, steepest_slope(degree)
     for number, material in enumerate(model.materials):
         grid, trace = sampled.grids[number], sampled.traces[number]
         has_no_terms = np.logical_and(*np.isnan(sampled.ends[number].power))
         # What varies across a thin layer needs no closer columns, and these would not tell.
         beside_layers = partial(outside, material.domain, material.strips)
-        features = [
-            from_operator.around_bends(material, model.domain.size, rtol),
-            from_data.along_boundary(material, trace, has_no_terms, aim),
-        ]
+        bends, eased = from_operator.around_bends(material, model.domain.size, rtol)
+        features = [bends, from_data.along_boundary(material, trace, has_no_terms, aim)]
         if grid and F in grid.values:
             of_f, nodes = from_data.over_interior(material, grid, aim)
             features.append(beside_layers(of_f))
             count += nodes * len(features[-1]) / max(len(of_f), 1)
         if len(found := np.vstack(features)):
+            # The data hides the harmonic part of u, which may fall off from a feature like a pole.
+            eased = eased if len(found) == len(bends) else 1.0
+            from_features = _POLE_SLOPE * min(eased * rtol, 1.0) ** (1 / (m + 2))
             asked += [found, _along_rim(material.domain, found, from_features, placer.ceiling)]
             slope = min(slope, from_features)
         for found, nodes in (
@@ -64,7 +63,7 @@ def first_layout_of_modes(model: Model, placer: Placer, degree: int, rtol: float
     """Place nodes to the shape and to the waves of a model that is shifted to the highest mode."""
     rtol, asked, count = min(_AVERAGING * rtol, 1.0), [], 0.0
     for material in model.materials:
-        asked.append(from_operator.around_bends(material, model.domain.size, rtol))
+        asked.append(from_operator.around_bends(material, model.domain.size, rtol)[0])
         width = 2 * material.domain.area / material.domain.perimeter
         if width * material.walls.operator.wavenumber.min() > 1:  # or no wave fits across it
             waves, nodes = from_operator.for_waves(material, rtol ** (1 / degree))

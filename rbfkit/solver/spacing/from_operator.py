@@ -5,6 +5,7 @@ import numpy as np
 from ..._types import Array
 from ...geometry.curves import turn
 from ...geometry.spacing import demands, split_boundary
+from ..corners.holes import round_holes
 from ..model.compiling import Model
 from ..model.material import WALL_STRETCHES, Material
 from ..nodes.placing import SLOPE
@@ -24,10 +25,11 @@ def pollution(model: Model) -> float:
     return float(max(wavenumber * model.domain.size, 1) ** 2)
 
 
-def around_bends(material: Material, size: float, rtol: float) -> Array:
+def around_bends(material: Material, size: float, rtol: float) -> tuple[Array, float]:
     """Return demands (K, 4) at holes, which mirror the flow around them into a pole inside.
 
-    `size` is that of the whole domain, and `rtol` the tolerance over the range of u.
+    `size` is that of the whole domain, and `rtol` the tolerance over the range of u. The second
+    result is the least factor by which a round hole's terms ease that, at any of these places.
     """
     domain = material.domain
     chosen = (~domain.is_straight & ~material.varies)[domain.segment_curve]
@@ -36,8 +38,12 @@ def around_bends(material: Material, size: float, rtol: float) -> Array:
     curvature = -turn(domain.tangent(curve, first), domain.tangent(curve, last)) / length
     hollow = curvature * domain.size > 1
     radius = 1 / curvature[hollow]
-    h = _BEND * radius * (rtol * size / radius) ** (1 / _BEND_ORDER)
-    return demands(domain.point(curve, (first + last) / 2)[hollow], h, length[hollow] / 2)
+    eased = np.ones(len(domain.curves))
+    for hole in round_holes(material):
+        eased[hole.curves] = hole.gain
+    h = _BEND * radius * (eased[curve[hollow]] * rtol * size / radius) ** (1 / _BEND_ORDER)
+    asked = demands(domain.point(curve, (first + last) / 2)[hollow], h, length[hollow] / 2)
+    return asked, float(eased[curve[hollow]].min(initial=np.inf))
 
 
 def for_waves(material: Material, fineness: float) -> tuple[Array, float]:
