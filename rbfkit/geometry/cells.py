@@ -63,6 +63,8 @@ def _inscribe(node_set: NodeSet) -> tuple[Array, Array, Array]:
         tents, is_coarse = _tents(domain, owner, span)
         curved = ~domain.is_straight[owner]
         if curved.any() and not is_coarse.any():
+            # In a thin shell, the two sides' tents can pass each other without crossing.
+            is_coarse[curved] = ~domain.locate(tents[curved, 1]).inside
             lines = shapely.linestrings(tents)
             is_coarse[shapely.STRtree(lines).query(lines, "crosses")[0]] = True
         is_coarse &= curved

@@ -101,3 +101,15 @@ def test_noise_costs_a_bounded_effort():
     with pytest.warns(rk.ConvergenceWarning, match="noisy"):
         integrate(noisy, nodes, 1e-12)
     assert sum(counts) < 250_000
+
+
+@pytest.mark.parametrize("thickness", [2e-3, 1e-4, 1e-5])
+@pytest.mark.parametrize("angle", [1.5 * np.pi, 2 * np.pi])
+def test_a_shell_far_thinner_than_its_spans_bulge(thickness, angle):
+    shell = rk.disk(radius=1 + thickness, holes=[rk.disk()])
+    shell = shell if angle == 2 * np.pi else shell & rk.sector((0, 0), 2, 0, angle)
+    curves = np.arange(len(shell.curves)).repeat(300)
+    nodes = NodeSet.boundary(shell, curves, np.resize(np.arange(300) / 300, len(curves)))
+    exact = angle / 4 * ((1 + thickness) ** 4 - 1)
+    found = integrate(lambda points: np.sum(points**2, axis=1), nodes, 1e-7 * exact)
+    assert found == pytest.approx(exact, rel=1e-6)

@@ -259,3 +259,13 @@ def test_two_foils_that_only_contacts_hold():
     foils = [rk.Region(box((0, y), (1, y + t)), k, resistance=0.25) for y in (0.3, 0.6)]
     solution = solved(bar(*foils), 1e-5, 30_000)
     assert solution(0.5, 0.3 + t / 2) == pytest.approx(0.55 / (2 - 2 * t), abs=1e-5)
+
+
+def test_a_ring_that_no_side_holds_has_a_mean_of_zero():
+    t = 1e-3
+    ring = rk.disk(radius=1 + t, label="outer", holes=[rk.disk(label="inner")])
+    sides = {"inner": rk.Flux(-1 / t), "outer": rk.Flux(1 / t / (1 + t))}
+    solution = solved(rk.Problem(ring, 0, sides), 1e-5, 10_000)
+    mean = (1 + t) ** 2 * np.log1p(t) / (t * (2 + t)) - 0.5  # of log r
+    assert solution(1, 0) == pytest.approx(-mean / t, abs=1e-5)
+    assert solution.energy() == pytest.approx(2 * np.pi * np.log1p(t) / t**2, rel=1e-4)

@@ -49,7 +49,7 @@ def solve_load(operator: DiscreteOperator, load: Array, accuracy: float) -> Solv
             higher[own] = load[own]
     if operator.is_floating:
         axisymmetric = space.sites[0].material.axisymmetric
-        offset = -mean(space.function(higher), axisymmetric, accuracy)
+        offset = -mean(space.function(higher), axisymmetric, accuracy * operator.contrast)
     difference = abs(operator.centered((higher - lower)[space.node_rows]))
     values = higher[space.node_rows] + offset
     return Solved(space.function(higher, offset), values, difference, imbalance)
