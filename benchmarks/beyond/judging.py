@@ -66,7 +66,7 @@ def largest_error(solution: rk.Solution, truth: Callable[..., np.ndarray]) -> fl
     points = np.vstack([nodes, between(nodes, _POINTS, rng), between(worst, _POINTS // 3, rng)])
     values = solution(*points.T)
     errors = abs(values - truth(*points.T))
-    suspects = np.flatnonzero(errors > solution.tol / 100)
+    suspects = np.flatnonzero(errors > solution.error_estimate / 100)
     for factor in (1 - 1e-11, 1 + 1e-11):  # all contacts lie across the way to the origin
         beside = abs(values[suspects] - truth(*factor * points[suspects].T))
         errors[suspects] = np.fmin(errors[suspects], beside)

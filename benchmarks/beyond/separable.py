@@ -14,7 +14,8 @@ from scipy.linalg import eigh
 
 import rbfkit as rk
 
-_DEGREE, _PIECES, _TOWARDS_TIP = 16, 4, 14  # elements in a layer, and more at a sector's tip
+_DEGREE, _PIECES = 16, 4  # of the elements, and their number in a layer
+_TOWARDS_TIP = 26  # more at a sector's tip, where 14 leave 2e-7 of an eigenvalue under r**0.26
 _NODES = np.r_[-1, legendre.Legendre.basis(_DEGREE).deriv().roots(), 1]
 _TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, _DEGREE))
 _ROOTS, _WEIGHTS = legendre.leggauss(2 * _DEGREE)
