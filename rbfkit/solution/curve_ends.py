@@ -38,7 +38,7 @@ class End(NamedTuple):
     slope, rate : float
         If u is held, its derivative away from the end is `slope`. Otherwise
         ``du/dn = slope - rate * u``. An infinite rate marks an interface that counts as a wall
-        of unknown kind: one with a contact resistance or a tensor.
+        of unknown kind: one that may have a contact resistance.
     held_error, slope_error : float
         How far off these may be. The second is infinite if the data's slope is.
     swing : float
@@ -58,7 +58,6 @@ def read_ends(problem: Problem, pieces: Sequence[Piece], values: Array) -> tuple
     regions = np.array([part.region for part in problem.parts])
     bounds = np.array([part.problem.domain.bounds for part in problem.parts])
     has_contacts = any(region.resistance for region in problem.regions)
-    has_plain_interfaces = not has_contacts and all(piece.anisotropy is None for piece in pieces)
     tables = []
     for piece in pieces:
         # A piece has more junctions than its part if the data breaks along a curve.
@@ -67,12 +66,12 @@ def read_ends(problem: Problem, pieces: Sequence[Piece], values: Array) -> tuple
         part = problem.parts[np.where(regions == piece.region, gaps, np.inf).argmin()]
         with np.errstate(all="ignore"):
             table = _read(part.problem._on(domain), piece.nodes, values)
-        _enter_links(table, piece, part.problem, has_plain_interfaces)
+        _enter_links(table, piece, part.problem, has_contacts)
         tables.append(table)
     return tuple(tables)
 
 
-def _enter_links(table: Array, piece: Piece, part: Problem, has_plain_interfaces: bool) -> None:
+def _enter_links(table: Array, piece: Piece, part: Problem, has_contacts: bool) -> None:
     """Correct the rows of the curves whose condition is more than its a, b and g."""
     domain = piece.nodes.domain
     for number, curve in enumerate(domain.curves):
@@ -84,7 +83,7 @@ def _enter_links(table: Array, piece: Piece, part: Problem, has_plain_interfaces
             table[:, number, End._fields.index("held")] = piece.at(middle)[0, 0]
         elif is_oblique or is_nonlinear or isinstance(condition, Periodic):
             table[:, number] = End()
-        elif curve.label == INTERFACE and not has_plain_interfaces:
+        elif curve.label == INTERFACE and has_contacts:
             table[:, number] = End(rate=np.inf)
 
 

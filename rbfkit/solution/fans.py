@@ -32,6 +32,8 @@ class Sector(NamedTuple):
     angle, conductivity : float
     first, last : complex
         The directions of its sides, away from the junction.
+    conormals : pair of complex
+        The normals on their left, times any anisotropy.
     labels : pair of str
     walls : pair of End or None
         The conditions on those sides. An interface has None.
@@ -43,6 +45,7 @@ class Sector(NamedTuple):
     conductivity: float
     first: complex
     last: complex
+    conormals: tuple[complex, complex]
     labels: tuple[str, str]
     walls: tuple[End | None, End | None]
 
@@ -88,6 +91,12 @@ class Fan:
         return not any(np.isnan(wall.slope_error) for wall in self.walls)
 
     @property
+    def joins_tensors(self) -> bool:
+        """Whether it has an interface, and any anisotropy. `has_low_power` is then only a guess."""
+        is_oblique = any(abs(each.conormals[0] - 1j * each.first) > SAME for each in self.sectors)
+        return is_oblique and len(self.sectors) > 1
+
+    @property
     def jumps(self) -> bool:
         """Whether the Dirichlet data jumps."""
         if not self.walls:
@@ -129,7 +138,9 @@ class Fan:
             other, along = (own + 1) % count, self.sectors[own].last
             k, other_k = self.sectors[own].conductivity, self.sectors[other].conductivity
             rows.append((one[own] - one[other]) * along)
-            rows.append((k * one[own] - other_k * one[other]) / max(k, other_k) * 1j * along)
+            flux = k * self.sectors[own].conormals[1] * one[own]
+            flux -= other_k * self.sectors[other].conormals[0] * one[other]
+            rows.append(flux / max(k, other_k))
         return np.array(rows).view(float)
 
     def limit(self, u: float, u_error: float, computed: Array, least: float) -> Limit:
@@ -180,6 +191,8 @@ def _sectors(number: int, piece: Piece, ends: Array, labels: Sequence[str]) -> l
     first = domain.tangent(corners.curve, corners.t) @ [1, 1j]
     last = -domain.tangent(domain.preceding, corners.t + 1) @ [1, 1j]
     k = piece.conductivity_at(corners)
+    normals = (np.column_stack([-side.imag, side.real]) for side in (first, last))
+    of_first, of_last = (piece.conducted(corners, each) @ [1, 1j] for each in normals)
     is_wall = np.isin(domain.labels, labels)[domain.label_index]
     is_wall |= np.isinf(ends[0, :, End._fields.index("rate")])
     sectors = []
@@ -190,5 +203,5 @@ def _sectors(number: int, piece: Piece, ends: Array, labels: Sequence[str]) -> l
         )
         shape = domain.angles[own], k[own], first[own], last[own]
         names = domain.curves[own].label, domain.curves[before].label
-        sectors.append(Sector(number, own, *shape, names, walls))
+        sectors.append(Sector(number, own, *shape, (of_first[own], of_last[own]), names, walls))
     return sectors

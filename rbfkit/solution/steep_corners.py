@@ -114,11 +114,12 @@ def judge_corners(solution: "Solution", fields: Sequence[NodalField]) -> list[Co
     for fan in [] if is_constant else find_fans(solution._pieces, ends, solution.domain.labels):
         rows = [firsts[sector.piece] + sector.junction for sector in fan.sectors]
         seen = _Evidence(*(column[rows] for column in every))
+        allows_low_power = seen.term.any() if fan.joins_tensors else fan.has_low_power
         if fan.jumps or np.isinf(seen.term).any():
             is_steep[rows] = jumps[rows] = True
         elif not fan.is_known:
             # An older file has only the look of u to go by, and a smooth wave may rise as well.
-            looks_steep = fan.has_low_power and _rises(seen, usual) and _is_rough(fan, fields)
+            looks_steep = allows_low_power and _rises(seen, usual) and _is_rough(fan, fields)
             is_steep[rows] = _has_term(seen) or looks_steep
         elif any(np.isinf(wall.slope_error) for wall in fan.walls):
             is_steep[rows] = True
@@ -126,7 +127,7 @@ def judge_corners(solution: "Solution", fields: Sequence[NodalField]) -> list[Co
             # A solution without an estimate is taken to be roughly right.
             u_error = np.nan_to_num(seen.error.max(), nan=_FAINT * solution._span)
             limit = fan.limit(seen.u[0], u_error, seen.gradient, _NONE * usual)
-            if not limit.exists or (fan.has_low_power and _has_low_power(fan, limit, seen, usual)):
+            if not limit.exists or (allows_low_power and _has_low_power(fan, limit, seen, usual)):
                 is_steep[rows] = True
             elif limit.is_unique:
                 limits[rows], errors[rows] = abs(limit.gradients), limit.error

@@ -103,7 +103,7 @@ def _warn_of_lowering(solution: Solution) -> None:
         _checks.warn(
             f"The degree was lowered at {count:,} node{'s' * (count > 1)}, from {solution.m} to as "
             f"low as {degrees.min()} at {_checks.place(solution.nodes[degrees.argmin()])}, where "
-            "few others are in sight, as in a thin wedge. The error estimate covers this.",
+            "few others are in sight, as in a thin wedge or layer. The error estimate covers this.",
             DegreeWarning,
         )
 

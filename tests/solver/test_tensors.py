@@ -181,3 +181,17 @@ def test_a_source_on_an_interface_feeds_each_side_by_its_k():
 def test_a_source_on_a_dirichlet_side_is_refused():
     with pytest.raises(ValueError, match=r"source at \(0\.5, 0\) lies on a side that sets u"):
         rk.solve(rk.Problem(square(), 0, D(0), sources=rk.PointSource((0.5, 0), 1)))
+
+
+@pytest.mark.parametrize("tol", [3e-2, 1e-5])
+def test_the_gradient_is_infinite_at_a_corner_between_materials_with_a_tensor(tol):
+    step = rk.Region(rk.polygon([(0, 0), (1, 0), (1, 0.4), (0.5, 0.4), (0.5, 0.7), (0, 0.7)]), 390)
+    board = rk.Problem(square(), 0, D(lambda x, y: x), conductivity=K / 4, regions=[step])
+    with pytest.warns(RuntimeWarning, match="infinite"):
+        assert solved(board, tol).max_gradient(0).value == np.inf
+
+
+def test_a_gradient_that_two_tensors_conduct_alike_stays_finite():
+    grain = rk.Region(rk.polygon([(0.3, 0.3), (0.7, 0.35), (0.6, 0.7)]), [[3, 1], [1, 9]])
+    problem = rk.Problem(square(), 0, D(lambda x, y: x), conductivity=K, regions=[grain])
+    assert solved(problem, 1e-5).max_gradient().value == pytest.approx(1, abs=1e-3)
