@@ -27,7 +27,7 @@ def run_nbval(notebook, cells):
     nbformat.write(new_notebook(cells=cells), notebook)
     root = Path(__file__).parents[2]
     recipe = (root / "Makefile").read_text().replace("\\\n", " ")
-    options = re.search(r"\$\(PYTEST\) (--nbval.*) notebooks/", recipe)[1].split()
+    options = re.search(r"\$\(BY_FILE\) (--nbval.*) notebooks/", recipe)[1].split()
     command = [sys.executable, "-m", "pytest", "-v", "-c", "pyproject.toml", *options, notebook]
     return subprocess.run(command, cwd=root, capture_output=True, text=True)
 

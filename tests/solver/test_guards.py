@@ -57,7 +57,7 @@ def assert_needed(is_right, guard, without):
         assert not is_right()
 
 
-@pytest.mark.parametrize(("guard", "number"), [("LOCAL", 40), ("SCATTERED", 13)])
+@pytest.mark.parametrize(("guard", "number"), [("LOCAL", 33), ("SCATTERED", 33)])
 def test_a_part_of_the_estimate_of_the_values(guard, number):
     assert_needed(values_of(*drawn(number)), guard, 0)
 
@@ -71,7 +71,7 @@ def test_the_signed_response_shows_a_smooth_error():
     assert_needed(lambda: estimate(operator, zero, error) >= error.max(), "SIGNED", 0)
 
 
-@pytest.mark.parametrize(("guard", "number"), [("FLUX_SIGNED", 68), ("FLUX_SCATTERED", 13)])
+@pytest.mark.parametrize(("guard", "number"), [("FLUX_SIGNED", 68), ("FLUX_SCATTERED", 29)])
 def test_a_part_of_the_estimate_of_the_fluxes(guard, number):
     assert_needed(fluxes_of(*drawn(number)), guard, 0)
 
