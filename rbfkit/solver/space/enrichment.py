@@ -21,6 +21,7 @@ from .stencils import Patchwork
 _ROOM_PER_EXPONENT, _ALWAYS, _BELOW_DEGREE = 2.0, 1.6, 3.5
 _FIT_ABOVE = 3  # the degree of the fit's polynomials, above that exponent
 _REACHES = (3.0, 8.0)  # in stencil radii
+_POLE_REACH = 2.0  # times that, since poles are steeper: at 1, an array has 15 times the error
 _WIDEST = 12  # spacings, the radius of a stencil beside the boundary
 _WIDEST_VIEW = 1.3 * np.pi  # a stencil that turns farther about a corner crosses the branch cut
 
@@ -96,7 +97,7 @@ def _of_holes(
         return
     poles, centers = np.array([hole.center for hole in holes]), sites.nodes[patchwork.leaders]
     nearest = Neighbors(poles).nearest(min(NEAREST, len(poles)), centers, ordered=True)
-    limits = reach * _stencil_radii(sites, patchwork, centers)
+    limits = _POLE_REACH * reach * _stencil_radii(sites, patchwork, centers)
     near = distances(poles[nearest], centers[:, None]) < limits[:, None]
     for hole, patches in zip(holes, _by_point(nearest, near, len(holes)), strict=True):
         fit = fit_poles(sites, hole, noise) if len(patches) else None
