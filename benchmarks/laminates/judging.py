@@ -1,6 +1,7 @@
 """Solving and judging one number, and the campaign of them."""
 
 import warnings
+from collections import defaultdict
 from dataclasses import replace
 from math import log10, nan
 
@@ -17,6 +18,7 @@ from .formulas import flat, round_
 from .plies import CONTRAST, THINNEST, Trial
 
 BUDGET, LOOSEST = 50_000, 1e-2
+_AREA_SHARE = 1e-4
 TIGHTER, _TIGHT_SEED = 20, 1000  # of the run that judges one without a formula
 # Each family's way to draw, and its tightest tolerance.
 FAMILIES = {
@@ -81,7 +83,21 @@ def _judge(name: str, drawn: Trial, tol: float, seed: int) -> Run:
         run = replace(run, flux_miss=max(gaps) / allowed)
         if run.flux_miss > 1:
             failures.append(f"a flux is off by {run.flux_miss:.3g} times what is allowed")
+    if (miss := _area_miss(drawn.problem, solution)) > _AREA_SHARE:
+        failures.append(f"the integral of 1 over a ply is off by {miss:.3g} of itself")
     return run
+
+
+def _area_miss(problem: rk.Problem, solution: rk.Solution) -> float:
+    """Return the largest relative error in the area of a region, as `integral` finds it."""
+
+    def per_area(x: np.ndarray, y: np.ndarray, u: np.ndarray) -> np.ndarray:
+        return 1 / (2 * np.pi * x) if problem.axisymmetric else np.ones_like(x)
+
+    areas: dict[int, float] = defaultdict(float)
+    for part in problem.parts:
+        areas[part.region] += part.problem.domain.area
+    return max(abs(solution.integral(each, per_area) / area - 1) for each, area in areas.items())
 
 
 _METHOD = f"""\

@@ -22,6 +22,9 @@ _ALONG_WALL = 12  # nodes, of which about five are on the wall
 # The weights of those three. At a seventh less, they fell short at 2 of 513 peaks of drawings with
 # a formula. A slope from one side magnifies what u misses on the wall.
 _CHANGE, _WALL, _STEP = 0.7, 5.8, 1.75
+# An error that looks level, as the iteration's does, still changes across the piece. Without this
+# share of it, 4 of 377 peaks fell short, all where u was nearly exact.
+_LEVEL = 0.1
 _IN_A_CORNER = 3.0  # where stencils are one-sided twice; without it, twice as many fall short
 # Interpolated from nodes alone, the slopes along a wall share one bias, which none of the three
 # shows. The error of `adapt` reached 3.6 times their sum.
@@ -65,6 +68,7 @@ def gradient_errors(field: NodalField, places: NodeSet, corners: Array) -> Array
     missed = (own * on_wall)[:, :_ALONG_WALL].max(axis=1)
 
     from_nodes = (_CHANGE * change + _WALL * missed) / spacing
+    from_nodes += _LEVEL * errors.min(axis=1) / piece.nodes.domain.size
     # Along a thin layer, the nodes around all lie in one column, and show no change.
     solved, matrix = even_plane(piece)
     for layer in solved.layers:
