@@ -16,6 +16,8 @@ NAMES = (
     "tolerance",
     "everyday",
     "unseen",
+    "layers",
+    "unsteady",
     "many",
     "release",
     "vertices",

@@ -32,7 +32,7 @@ def run() -> Result:
         data[name] = {"tol": TOL, "solvers": solvers}
         print(f"  {name}: {summary(solvers)}", flush=True)
     ratio = mean_ratio(data, "seconds", "rbfkit", "NGSolve", "times as long")
-    mean = Row("Everyday problems against NGSolve", *ratio, must=6, goal=1, lower_is_better=True)
+    mean = Row("Everyday problems against NGSolve", *ratio, must=4.5, goal=1, lower_is_better=True)
     return Result([mean, *problem_rows(data)], data)
 
 

@@ -6,32 +6,36 @@ from contextlib import nullcontext
 from functools import partial
 from itertools import product
 from math import inf, log10
+from typing import Any
 
 import ngsolve as ng
+from netgen.meshing import NgException
 
 from ..contest import Attempt, Contestant, quickest
 from ..references import elements
 from ..references.elements import Setting
 from ..references.model import Model
-from ..targets import Function
 
-Judge = Callable[[Function], float]
+Judge = Callable[[Any], float]
+Solver = Callable[[Model, Setting, elements.Outline], Any]  # whose result has a function u
 
 _WIDTHS_AND_GRADINGS = [(0.5, 0.9), (0.25, 0.5), (0.12, 0.5), (0.06, 0.5)]
 _FACTORS = (0.3, 0.2, 0.4)
-_ORDERS = range(3, 15)
+_HIGHEST_ORDER = 14
 _PATIENCE = 2  # times the best time, at which a mesh is abandoned; fewer rings may yet halve it
 
 
-def contestant(model: Model, tol: float, error: Judge) -> Contestant:
+def contestant(
+    model: Model, tol: float, error: Judge, solve: Solver = elements.solve, least_order: int = 3
+) -> Contestant:
     """Search for the quickest setting that meets `tol`, and enter that one."""
-    attempt = partial(_attempt, model, error)
+    attempt = partial(_attempt, solve, model, error)
     has_corners = any(len(shape.corners) for shape in (model.domain, *model.inner))
     finishers: list[tuple[float, Setting]] = []
     for (width, grading), factor in product(
         _WIDTHS_AND_GRADINGS, _FACTORS[: 3 if has_corners else 1]
     ):
-        start = Setting(0, 0.5 - log10(tol), width, factor, grading=grading, quadrature=0)
+        start = Setting(least_order, 0.5 - log10(tol), width, factor, grading=grading, quadrature=0)
         limit = _PATIENCE * min(finishers)[0] if finishers else inf
         if found := _leanest(attempt, start, tol, limit, has_corners):
             finishers.append(found)
@@ -50,12 +54,12 @@ def _leanest(
     attempt: Callable[[Setting], Attempt], start: Setting, tol: float, limit: float, rings: bool
 ) -> tuple[float, Setting] | None:
     """Raise the order until `tol` is met, then remove rings for as long as it still is."""
-    for order in _ORDERS:
+    for order in range(start.order, _HIGHEST_ORDER + 1):
         setting = start._replace(order=order)
         result = attempt(setting)
         if result["error"] <= tol:
             break
-        if result["seconds"] > limit:
+        if result["seconds"] >= limit:
             return None
     else:
         return None
@@ -68,12 +72,17 @@ def _leanest(
     return result["seconds"], setting
 
 
-def _attempt(model: Model, error: Judge, setting: Setting, threads: bool = False) -> Attempt:
+def _attempt(
+    solve: Solver, model: Model, error: Judge, setting: Setting, threads: bool = False
+) -> Attempt:
     """Time meshing, assembly and solution; describing the geometry is free, as it is for us."""
     drawn = elements.outline(model, setting)
     with ng.TaskManager() if threads else nullcontext():
         started = time.perf_counter()
-        solution = elements.solve(model, setting, drawn)
+        try:
+            solution = solve(model, setting, drawn)
+        except NgException:  # as when a coarse mesh meets a thin layer
+            return {"seconds": inf, "error": inf}
         seconds = time.perf_counter() - started
     return {
         "seconds": seconds,
