@@ -45,6 +45,15 @@ def _growth(log_r: float, angle: float, delta: complex) -> complex:
     return (grown + 2 * (1 + grown) * sine * complex(-sine, np.cos(half))) * (1 / delta)
 
 
+@inlined
+def _pole(inverse: complex, order: int) -> complex:
+    """Return E for ``delta = -order`` and a twist of 1, which needs no exponential."""
+    power = inverse
+    for _ in range(order - 1):
+        power *= inverse
+    return (1 - power) * (1 / order)
+
+
 @kernel
 def apply(
     start: int,
@@ -102,5 +111,9 @@ def apply(
             for _ in range(b):
                 X *= z.conjugate()
             if abs(delta - delta_of_E) > _ROUNDING or twist != twist_of_E:
-                E, delta_of_E, twist_of_E = _growth(log_r, twist * theta, delta), delta, twist
+                delta_of_E, twist_of_E = delta, twist
+                if twist == 1 and delta.real <= -1 and delta == int(delta.real):
+                    E = _pole(inverse, -int(delta.real))
+                else:
+                    E = _growth(log_r, twist * theta, delta)
             out[i, k] = (X * (on_E * E + on_Y * (1 + delta * E))).real

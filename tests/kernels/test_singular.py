@@ -27,7 +27,7 @@ def plainly(a, b, delta, twist, points):
 @given(
     st.integers(0, 4),
     st.integers(0, 2),
-    st.sampled_from([0.0, 1e-9, -1 / 3, 0.5, -1.0, -0.1 + 0.3j]),
+    st.sampled_from([0.0, 1e-9, -1 / 3, 0.5, -1.0, -2.0, -0.1 + 0.3j]),
     st.sampled_from([0.0, 1.0]),
 )
 def test_values_and_derivatives(a, b, delta, twist):

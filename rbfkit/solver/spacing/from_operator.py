@@ -16,6 +16,7 @@ RIM = 0.7  # one-sided stencils need this share of the spacing that centred ones
 _BEND_ORDER = 5  # below the degree, since errors along a bend have one sign and add up
 _LEADING_EDGE = 10  # outflow thicknesses, within which a layer along the drift has not yet formed
 _WIGGLES = 7  # outflow thicknesses: one-sided stencils on a coarser scale are unstable in a drift
+_THICK = 2.0  # e-folds across the domain, below which a layer asks for no more than the shape does
 _PIECE = 8  # the most spacings that one demand spans
 
 
@@ -61,7 +62,7 @@ def along_layers(material: Material, fineness: float, max_nodes: int) -> tuple[A
     """Return the demands (K, 4) of layers at walls of constant u, and about how many nodes."""
     domain, operator = material.domain, material.walls.operator
     # The term 1 / x of a body of revolution looks like a drift, but makes no layer.
-    if material.axisymmetric or not (operator.b.any() or operator.c.any()):
+    if material.axisymmetric or np.max(operator.speed + operator.decay_rate) * domain.size < _THICK:
         return np.empty((0, 4)), 0.0
     is_held = material.is_dirichlet() & ~material.varies & material.is_outer
     finest = domain.lengths[is_held].sum() / (SLOPE * max_nodes)
