@@ -11,6 +11,7 @@ from benchmarks.beyond import evolution
 from benchmarks.campaign.families import trial
 from benchmarks.verification import check_points
 from rbfkit.solver import guards, level, spectrum
+from rbfkit.solver.corners import holes
 
 pytestmark = pytest.mark.filterwarnings("ignore::rbfkit.ConvergenceWarning")
 
@@ -57,8 +58,10 @@ def assert_needed(is_right, guard, without):
         assert not is_right()
 
 
-@pytest.mark.parametrize(("guard", "number"), [("LOCAL", 33), ("SCATTERED", 33)])
-def test_a_part_of_the_estimate_of_the_values(guard, number):
+@pytest.mark.parametrize(("guard", "number"), [("LOCAL", 40), ("SCATTERED", 13)])
+def test_a_part_of_the_estimate_of_the_values(guard, number, monkeypatch):
+    # Without their poles, these drawings' round holes are as hard as holes of any other shape.
+    monkeypatch.setattr(holes, "_LEAST_ROOM", np.inf)
     assert_needed(values_of(*drawn(number)), guard, 0)
 
 
