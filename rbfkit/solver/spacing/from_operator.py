@@ -13,6 +13,9 @@ from ..nodes.placing import SLOPE
 # Each spacing is so many of its feature's lengths, at a tolerance as large as the feature.
 _BEND, _WAVE, _LAYER = 0.45, 1.25, 1.2
 RIM = 0.7  # one-sided stencils need this share of the spacing that centred ones do
+# Radii. A wall mirrors a hole's poles, and has no terms for those: with no limit, the worst of 20
+# seeds erred there 8 times as much as the median.
+_COARSEST_EASED = 0.3
 _BEND_ORDER = 5  # below the degree, since errors along a bend have one sign and add up
 _LEADING_EDGE = 10  # outflow thicknesses, within which a layer along the drift has not yet formed
 _WIGGLES = 7  # outflow thicknesses: one-sided stencils on a coarser scale are unstable in a drift
@@ -42,7 +45,9 @@ def around_bends(material: Material, size: float, rtol: float) -> tuple[Array, f
     eased = np.ones(len(domain.curves))
     for hole in round_holes(material):
         eased[hole.curves] = hole.gain
-    h = _BEND * radius * (eased[curve[hollow]] * rtol * size / radius) ** (1 / _BEND_ORDER)
+    plain = _BEND * (rtol * size / radius) ** (1 / _BEND_ORDER)
+    with_terms = np.minimum(plain * eased[curve[hollow]] ** (1 / _BEND_ORDER), _COARSEST_EASED)
+    h = radius * np.maximum(plain, with_terms)
     asked = demands(domain.point(curve, (first + last) / 2)[hollow], h, length[hollow] / 2)
     return asked, float(eased[curve[hollow]].min(initial=np.inf))
 
