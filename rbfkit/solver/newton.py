@@ -15,8 +15,8 @@ from ..errors import SingularSystemError
 from ..geometry.nodes import NodeSet
 from ..problem import Problem
 from ..solution.fields import PatchedPiece
+from ..stencils.singular import VALUE
 from .conductors import settle
-from .model.coefficients import VALUE
 from .model.compiling import Model
 from .model.linearized import Linearized, State, UndefinedError
 from .system.load import load_of

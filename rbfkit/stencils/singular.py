@@ -10,12 +10,12 @@ from ..kernels import singular
 from ..kernels.singular import Terms
 from .weights import DERIVATIVES
 
-_IDENTITY = np.eye(1, len(DERIVATIVES))
+VALUE = np.eye(1, len(DERIVATIVES))  # the table of u itself
 
 
 def term_values(terms: Terms, points: Array, anchors: Array) -> Array:
     """Evaluate K terms at points (N, 2), giving (N, K). Their anchors tell a slit's faces apart."""
-    return apply_to_terms(terms, points, anchors, _IDENTITY)
+    return apply_to_terms(terms, points, anchors, VALUE)
 
 
 def apply_to_terms(terms: Terms, points: Array, anchors: Array, table: Array) -> Array:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from ..._types import Array
 from ...geometry.curves import Arc, Curve
@@ -10,7 +11,7 @@ from ...geometry.neighbors import distances
 from ...stencils.singular import Terms
 from ..model.material import Material
 
-_ORDER = 7  # of the highest pole: 4 leaves five times the error in an array of fibres
+_ORDER = 7  # of the highest pole: 4 leaves three times the error in an array of fibres
 _LEAST_ROOM = 1.3  # radii from the centre to the next wall, below which the poles do not help
 # What the terms leave of the error falls as this power of the room, down to a share. Measured on
 # pipes, wires and arrays, for which a bolder forecast often costs a second level.
@@ -47,22 +48,17 @@ def round_holes(material: Material) -> list[RoundHole]:
     if xy or xx != yy:
         return []
     firsts = np.cumsum([len(loop) for loop in domain.loops])
+    walls = shapely.linestrings(domain.walls.segments[:, :4].reshape(-1, 2, 2))
     sources = np.array([source.point for source in material.sources]).reshape(-1, 2)
     for first, loop in zip(firsts, domain.loops[1:], strict=False):
         curves, arc = first + np.arange(len(loop)), loop[0]
         if isinstance(arc, Arc) and all(_is_on(arc, each) for each in loop):
             center, is_other = np.array(arc.center), ~np.isin(domain.segment_curve, curves)
-            room = _distance(center, domain.walls.segments[is_other, :4])
+            room = shapely.distance(shapely.Point(center), walls[is_other]).min()
             room = float(distances(sources, center).min(initial=room))
             if room > _LEAST_ROOM * arc.radius and not material.varies[curves].any():
                 holes.append(RoundHole(center, arc.radius, curves, room))
     return holes
-
-
-def _distance(point: Array, segments: Array) -> float:
-    start, way = segments[:, :2], segments[:, 2:] - segments[:, :2]
-    share = np.sum((point - start) * way, axis=1) / np.sum(way**2, axis=1)
-    return float(distances(start + share.clip(0, 1)[:, None] * way, point).min())
 
 
 def _is_on(circle: Arc, curve: Curve) -> bool:

@@ -10,8 +10,6 @@ from ..._types import Array, MultiIndex
 from ...stencils.singular import coefficient_table
 from ...stencils.weights import DERIVATIVES
 
-VALUE = np.eye(1, len(DERIVATIVES))  # the table of u itself
-
 
 @dataclass(frozen=True)
 class Coefficients:

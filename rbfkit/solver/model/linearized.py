@@ -16,7 +16,8 @@ from ...geometry.nodes import NodeSet
 from ...problem import BoundaryValues, Flux, Problem
 from ...problem.axis import on_axis
 from ...problem.dependence import sample_at, variables_of
-from .coefficients import VALUE, Coefficients
+from ...stencils.singular import VALUE
+from .coefficients import Coefficients
 from .material import CONDUCTIVITY, F, Material
 
 # Steps of differences, as shares of the domain's size and of the range of u. Those of k are part of

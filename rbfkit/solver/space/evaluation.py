@@ -7,9 +7,8 @@ from ..._types import Array
 from ...geometry.nodes import NodeSet
 from ...stencils.interpolant import owners
 from ...stencils.patches import PatchedFunction, first_numbers
-from ...stencils.singular import apply_to_terms, term_values
+from ...stencils.singular import VALUE, apply_to_terms, term_values
 from ...stencils.weights import rows_to_matrix
-from ..model.coefficients import VALUE
 from .space import Space
 
 

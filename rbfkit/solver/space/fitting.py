@@ -111,7 +111,8 @@ def fit_terms(
     # A term is expected to be as large as u only as far out as the next corner.
     radius = distances(samples[0].places.points, corner.point).max()
     growth = max(corner.extent(h) / radius, 1) ** terms[0].exponents()
-    noise *= not corner.is_quasilinear  # products of modes may far exceed u, and cancel
+    if corner.is_quasilinear:
+        noise = 0.0  # products of modes may far exceed u, and cancel
     return _least_squares(samples, terms, weights, m, growth, noise)
 
 
