@@ -16,10 +16,11 @@ _LEAST_ROOM = 1.3  # radii from the centre to the next wall, below which the pol
 # What the terms leave of the error falls as this power of the room, down to a share. Measured on
 # pipes, wires and arrays, for which a bolder forecast often costs a second level.
 _ROOM_POWER, _MOST_GAIN = 4, 500.0
+_MOST_ROOM = _MOST_GAIN ** (1 / _ROOM_POWER)  # radii, beyond which no wall matters
 
 
 class RoundHole(NamedTuple):
-    """A circle (2,) among a material's loops, its curves (K,), and its distance from all else."""
+    """A circle (2,) among a material's loops, its curves (K,), and the clear `room` about it."""
 
     center: Array
     radius: float
@@ -29,7 +30,7 @@ class RoundHole(NamedTuple):
     @property
     def gain(self) -> float:
         """About how many times smaller its terms make the error on the same nodes."""
-        return min((self.room / self.radius) ** _ROOM_POWER, _MOST_GAIN)
+        return (self.room / self.radius) ** _ROOM_POWER
 
     def terms(self) -> Terms:
         """Return log r, and both parts of each power of 1 / z."""
@@ -48,17 +49,23 @@ def round_holes(material: Material) -> list[RoundHole]:
     if xy or xx != yy:
         return []
     firsts = np.cumsum([len(loop) for loop in domain.loops])
-    walls = shapely.linestrings(domain.walls.segments[:, :4].reshape(-1, 2, 2))
+    outlines = shapely.STRtree([shapely.LineString([*ring, ring[0]]) for ring in domain.rings])
     sources = np.array([source.point for source in material.sources]).reshape(-1, 2)
-    for first, loop in zip(firsts, domain.loops[1:], strict=False):
-        curves, arc = first + np.arange(len(loop)), loop[0]
+    for number, loop in enumerate(domain.loops[1:], 1):
+        curves, arc = firsts[number - 1] + np.arange(len(loop)), loop[0]
         if isinstance(arc, Arc) and all(_is_on(arc, each) for each in loop):
-            center, is_other = np.array(arc.center), ~np.isin(domain.segment_curve, curves)
-            room = shapely.distance(shapely.Point(center), walls[is_other]).min()
+            center, room = np.array(arc.center), _room(outlines, number, arc)
             room = float(distances(sources, center).min(initial=room))
             if room > _LEAST_ROOM * arc.radius and not material.varies[curves].any():
                 holes.append(RoundHole(center, arc.radius, curves, room))
     return holes
+
+
+def _room(outlines: shapely.STRtree, own: int, circle: Arc) -> float:
+    """Return the distance from the centre of one of the outlines to the others."""
+    center, most = shapely.Point(circle.center), _MOST_ROOM * circle.radius
+    near = outlines.query(center, "dwithin", most)
+    return float(shapely.distance(center, outlines.geometries[near[near != own]]).min(initial=most))
 
 
 def _is_on(circle: Arc, curve: Curve) -> bool:
