@@ -1,8 +1,8 @@
 """How far a solution's gradient may be off at a place.
 
 An error in u that is the same all around does the gradient no harm. What counts is how much it
-changes from node to node, what u misses of a Dirichlet condition, and how far the interpolants of
-neighbouring cells disagree.
+changes from node to node, what u misses on a Dirichlet wall or an interface, and how far the
+interpolants of neighbouring cells disagree.
 """
 
 from typing import NamedTuple
@@ -12,6 +12,7 @@ import numpy as np
 from .._types import Array
 from ..geometry.neighbors import distances
 from ..geometry.nodes import NodeSet
+from ..geometry.partition import INTERFACE
 from ..geometry.places import as_places
 from .curve_ends import End
 from .fields import NodalPiece, Piece
@@ -19,13 +20,10 @@ from .neighborhoods import RING, cell_lengths, even_plane, nodes_around, rings
 
 NEARBY = 24  # nodes, which reach three rows in from a wall
 _ALONG_WALL = 12  # nodes, of which about five are on the wall
-# The weights of those three. At a seventh less, they fell short at 2 of 513 peaks of drawings with
-# a formula. A slope from one side magnifies what u misses on the wall.
-_CHANGE, _WALL, _STEP = 0.7, 5.8, 1.75
-# An error that looks level, as the iteration's does, still changes across the piece. Without this
-# share of it, 4 of 377 peaks fell short, all where u was nearly exact.
-_LEVEL = 0.1
-_IN_A_CORNER = 3.0  # where stencils are one-sided twice; without it, twice as many fall short
+# The weights of those three, fitted to 985 peaks of drawings with a formula: 2 fall short, and the
+# median is 8.5 times the error. A slope from one side magnifies what u misses on the wall.
+_CHANGE, _WALL, _STEP = 0.6, 3.6, 2.0
+_IN_A_CORNER = 5.0  # where stencils are one-sided twice; 3 falls short at the root of a fin
 # Interpolated from nodes alone, the slopes along a wall share one bias, which none of the three
 # shows. The error of `adapt` reached 3.6 times their sum.
 _ONE_SIDED = 5.0
@@ -59,16 +57,10 @@ def gradient_errors(field: NodalField, places: NodeSet, corners: Array) -> Array
     errors, spacing = field.errors[nearby], spacings(piece, nearby[:, 0])
     change = np.ptp(errors[:, :RING], axis=1)
 
-    # The error at a held node is all its own. A stiff Robin condition holds u too, and so may an
-    # unknown one.
-    ends = End(*np.moveaxis(field.ends[0, piece.nodes.curve[nearby]], -1, 0))
-    is_free = np.isnan(ends.held) & (abs(ends.rate) * spacing[:, None] < 1)
-    on_wall = piece.nodes.on_boundary[nearby] & ~is_free
-    own = errors - errors.min(axis=1, keepdims=True)
-    missed = (own * on_wall)[:, :_ALONG_WALL].max(axis=1)
+    own = errors - errors.min(axis=1, keepdims=True)  # which is all of it at a held node
+    missed = (own * _is_held(field, nearby, spacing))[:, :_ALONG_WALL].max(axis=1)
 
     from_nodes = (_CHANGE * change + _WALL * missed) / spacing
-    from_nodes += _LEVEL * errors.min(axis=1) / piece.nodes.domain.size
     # Along a thin layer, the nodes around all lie in one column, and show no change.
     solved, matrix = even_plane(piece)
     for layer in solved.layers:
@@ -81,6 +73,18 @@ def gradient_errors(field: NodalField, places: NodeSet, corners: Array) -> Array
     steps = _steps(piece, nodes)[rows].reshape(nearby.shape)
     margin = _ONE_SIDED if isinstance(piece, NodalPiece) else 1.0
     return np.asarray(margin * (from_nodes + _STEP * steps.max(axis=1)))
+
+
+def _is_held(field: NodalField, nearby: Array, spacing: Array) -> Array:
+    """Mask the nodes (K, J) whose values are set from outside, for spacings (K,).
+
+    A stiff Robin condition holds u, as a neighbouring material does, and so may an unknown one.
+    """
+    nodes, curves = field.piece.nodes, field.piece.nodes.curve[nearby]
+    ends = End(*np.moveaxis(field.ends[0, curves], -1, 0))
+    is_free = np.isnan(ends.held) & (abs(ends.rate) * spacing[:, None] < 1)
+    is_interface = np.isin(nodes.domain.labels, INTERFACE)[nodes.domain.label_index[curves]]
+    return np.asarray(nodes.on_boundary[nearby] & (is_interface | ~is_free))
 
 
 def _steps(piece: Piece, nodes: Array) -> Array:

@@ -151,7 +151,8 @@ def _has_low_power(fan: Fan, limit: Limit, seen: _Evidence, usual: float) -> boo
     # The conditions ask little at the tip of a slit, and a Robin one bends to the solution. There a
     # rise is taken for a low power, which under constant data only a symmetry can cancel.
     is_cooled = any(wall.rate for wall in fan.walls) and not swing
-    return _has_term(seen) or ((is_cooled or not limit.is_unique) and _rises(seen, usual))
+    may_be_hidden = is_cooled or not (limit.is_unique or _is_smooth_rise(seen))
+    return _has_term(seen) or (may_be_hidden and _rises(seen, usual))
 
 
 def _has_term(seen: _Evidence) -> bool:
@@ -160,6 +161,11 @@ def _has_term(seen: _Evidence) -> bool:
 
 def _rises(seen: _Evidence, usual: float) -> bool:
     return bool((seen.inner_slope > np.maximum(_RISE * seen.slope, _FAINT * usual)).any())
+
+
+def _is_smooth_rise(seen: _Evidence) -> bool:
+    """Say whether the slope rises by more than a power could make it that the estimate allows."""
+    return bool(((seen.inner_slope - seen.slope) * seen.spacing > _MISS * seen.error).all())
 
 
 def _is_rough(fan: Fan, fields: Sequence[NodalField]) -> bool:

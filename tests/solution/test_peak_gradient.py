@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import rbfkit as rk
+from benchmarks.drawings.attempts import attempt
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -64,6 +65,16 @@ def test_a_corner_whose_term_vanishes(kind, tol):
     solution = rk.solve(rk.manufactured(rk.polygon(L), "x", None, kind), tol)
     assert solution.max_gradient().value == pytest.approx(1, abs=tol)
     assert np.isfinite(solution.to_dataframe()["u_x"]).all()
+
+
+@pytest.mark.parametrize("number", [14971, 15279])
+def test_a_smooth_rise_towards_a_corner_that_allows_a_low_power(number):
+    assert attempt(number, use_elements=False).scores.sharpness >= 1
+
+
+@pytest.mark.parametrize("number", [13307, 15141, 15656])
+def test_a_peak_beside_a_small_inclusion(number):
+    assert 1 <= attempt(number, use_elements=False).scores.sharpness < 100
 
 
 def test_a_faint_singular_term():
