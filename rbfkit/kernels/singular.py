@@ -93,15 +93,18 @@ def apply(
         cancels = abs(second.real) + abs(second.imag) < _ROUNDING * abs(mixed.real)
         second = 0j if cancels else second * inverse * inverse
         both, first = 2 * mixed.real / square, first - second
+        has_derivatives = first != 0 or second != 0 or both != 0
         E, delta_of_E, twist_of_E = 0j, np.inf, np.inf
         for k in order:
             a, b, delta, twist = terms.a[k], terms.b[k], terms.delta[k], terms.twist[k]
-            u, w = (1 + twist) / 2, (1 - twist) / 2
-            on_E = c[row, 0] + a * (first + a * second) + a * b * both
-            on_E += b * (first + b * second).conjugate()
-            on_Y = u * (first + (2 * a + delta * u) * second)
-            on_Y += w * (first.conjugate() + (2 * b + delta * w) * second.conjugate())
-            on_Y += (a * w + b * u + delta * u * w) * both
+            on_E, on_Y = complex(c[row, 0]), 0j
+            if has_derivatives:
+                u, w = (1 + twist) / 2, (1 - twist) / 2
+                on_E += a * (first + a * second) + a * b * both
+                on_E += b * (first + b * second).conjugate()
+                on_Y = u * (first + (2 * a + delta * u) * second)
+                on_Y += w * (first.conjugate() + (2 * b + delta * w) * second.conjugate())
+                on_Y += (a * w + b * u + delta * u * w) * both
             if on_E == 0 and on_Y == 0:  # the Laplacian of a harmonic term, which is the usual case
                 out[i, k] = 0.0
                 continue

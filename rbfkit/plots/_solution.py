@@ -18,7 +18,7 @@ from ._flow import plot_flow
 from ._keywords import MAP, VIEW, check_keywords
 from ._lines import draw_features, draw_key, frame
 from ._solids import draw_solid
-from ._style import COLORS, axes_or_new, plain, tidy_ticks
+from ._style import COLORS, axes_or_new, set_title, tidy_ticks
 from ._view import View
 
 KINDS = ("solution", "flux", "error", "indicator", "spacing", "nodes", "convergence")
@@ -103,7 +103,7 @@ def plot_solution(
         title = f"{solution.name}: {name}" if solution.name else name
     if not solution.converged:
         title += f"\n(cut short: {_CAUSES.get(solution.status, solution.status)})"
-    plain(ax.set_title(title))
+    set_title(ax, title)
     return ax
 
 

@@ -80,6 +80,19 @@ def plain(text: Any) -> Any:
     return text
 
 
+def set_title(ax: Axes, title: str) -> None:
+    """Title axes with plain text, at a fixed height unless something may be in its way.
+
+    To find the height, Matplotlib measures every tick again: a sixth of the time of a figure.
+    """
+    is_clear = ax.name == "rectilinear" and ax.xaxis.get_ticks_position() == "bottom"
+    for each in (ax, *ax.child_axes) if is_clear else ():
+        formatter = each.yaxis.get_major_formatter()
+        formatter.set_locs(list(each.yaxis.get_majorticklocs()))
+        is_clear &= not formatter.get_offset()  # as "1e-6", above the axis
+    plain(ax.set_title(title, y=1.0 if is_clear else None))
+
+
 def tidy_ticks(axis: Axis) -> None:
     """Give a short logarithmic axis a few labels, where Matplotlib gives one or a crowd."""
     if axis.get_scale() != "log":
