@@ -62,14 +62,21 @@ def our_attempt(
     build: Callable[[], rk.Problem], tol: float, error: Callable[[rk.Solution], float]
 ) -> Attempt:
     """Time a whole call of `solve`, on a new problem that remembers nothing of the last call."""
+    return timed_call(partial(rk.solve, tol=tol), build, error)
+
+
+def timed_call(
+    call: Callable[..., Any], build: Callable[[], rk.Problem], error: Callable[[Any], float]
+) -> Attempt:
+    """Do the same for any call that returns a solution, or a sequence of them on one level."""
     problem = build()
     started = time.perf_counter()
-    solution = rk.solve(problem, tol, progress=False)
+    found = call(problem, progress=False)
     return {
         "seconds": time.perf_counter() - started,
-        "unknowns": int(solution.unknowns),
-        "error": error(solution),
-        "converged": bool(solution.converged),
+        "unknowns": int((found if isinstance(found, rk.Solution) else found[0]).unknowns),
+        "error": error(found),
+        "converged": bool(found.converged),
     }
 
 

@@ -20,7 +20,7 @@ from .report import Result, Row
 from .sampling import front_points
 from .targets import Target, radial
 
-BASE_SEED = 10_000  # change it after tuning on these problems, so that they are unseen again
+BASE_SEED = 20_000  # change it after tuning on these problems, so that they are unseen again
 COUNT = 8
 TOL = 1e-6
 

@@ -1,7 +1,5 @@
 """Time to a tolerance for ten modes and for a quench, against graded finite elements."""
 
-import time
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,7 +8,7 @@ import numpy as np
 import rbfkit as rk
 
 from .beyond.spectrum import L_SHAPE, OF_L
-from .contest import Attempt, contest, mean_ratio, summary
+from .contest import contest, mean_ratio, summary, timed_call
 from .peers import graded_ngsolve, unsteady_ngsolve
 from .references import elements
 from .references.model import Model, held
@@ -47,7 +45,7 @@ def _modes() -> dict[str, Any]:
     def error(found: Any) -> float:
         return float(abs(found.values / truth - 1).max())
 
-    ours = partial(_attempt, model, partial(rk.modes, count=COUNT, rtol=RTOL), error)
+    ours = partial(timed_call, partial(rk.modes, count=COUNT, rtol=RTOL), model.problem, error)
     theirs = graded_ngsolve.contestant(
         model, RTOL, error, partial(unsteady_ngsolve.modes, COUNT, RTOL)
     )
@@ -66,19 +64,9 @@ def _quench() -> dict[str, Any]:
     def their_error(run: unsteady_ngsolve.Quench) -> float:
         return float(abs([elements.evaluate(each, *_POINTS) for each in run.states] - truth).max())
 
-    ours = partial(_attempt, model, partial(rk.evolve, initial=1, times=TIMES, tol=TOL), our_error)
+    quench = partial(rk.evolve, initial=1, times=TIMES, tol=TOL)
+    ours = partial(timed_call, quench, model.problem, our_error)
     theirs = graded_ngsolve.contestant(
         model, TOL, their_error, partial(unsteady_ngsolve.quench, TIMES)
     )
     return {"tol": TOL, "solvers": contest({"rbfkit": ours, "NGSolve": theirs})}
-
-
-def _attempt(model: Model, call: Callable[..., Any], error: Callable[[Any], float]) -> Attempt:
-    problem, started = model.problem(), time.perf_counter()
-    found = call(problem, progress=False)
-    return {
-        "seconds": time.perf_counter() - started,
-        "unknowns": int(found[0].unknowns),
-        "error": error(found),
-        "converged": bool(found.converged),
-    }
