@@ -156,10 +156,8 @@ def run(
             budget = f"the node budget, max_nodes={strategy.max_nodes:,}"
             if not history:
                 raise ValueError(f"The starting nodes exceed {budget}. Raise it.") from None
-            status, reason = (
-                "max_nodes",
-                f"The next level would exceed {budget}. Raise it or {tol_name}.",
-            )
+            status = "max_nodes"
+            reason = f"The next level would exceed {budget}. Raise it or {tol_name}."
         except SingularSystemError as error:
             if not history:
                 raise

@@ -78,10 +78,8 @@ def refine(
     """
     node_set = as_node_set(domain, nodes)
     cloud = Cloud(domain, node_set.points, node_set.anchors())
-    marked, rng = (
-        np.arange(len(node_set))[np.asarray(marked, None if np.size(marked) else int)],
-        np.random.default_rng(seed),
-    )
+    marked = np.arange(len(node_set))[np.asarray(marked, None if np.size(marked) else int)]
+    rng = np.random.default_rng(seed)
     patch = _checks.integer(patch, "patch", 3)
     return new_nodes(node_set, cloud, np.atleast_1d(marked), rng, patch, vartheta, zeta)[1]
 

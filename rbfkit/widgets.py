@@ -33,9 +33,7 @@ __all__ = ["IndicatorSliders", "Sliders", "SolverSliders", "time_slider"]
 
 _INDICATORS = ("est", "res", "ls", "fe")
 _PICTURES, _SOLUTIONS = 200, 12  # how many of each are remembered
-_LULL = (
-    0.15  # seconds, within which a browser on the same network sends the moves that it held back
-)
+_LULL = 0.15  # seconds, within which a nearby browser sends the moves that it held back
 
 
 def _control(name: str, value: Any) -> ipywidgets.ValueWidget:

@@ -145,10 +145,8 @@ class Arrangement:
         between: dict[frozenset[int], list[Edge]] = defaultdict(list)
         for spans in self._spans():
             domain = self.domains[spans[0].owner]
-            curve, t = (
-                np.array([s.curve for s in spans]),
-                np.array([s.t0 + s.t1 for s in spans]) / 2,
-            )
+            curve = np.array([s.curve for s in spans])
+            t = np.array([s.t0 + s.t1 for s in spans]) / 2
             places = zip(spans, domain.point(curve, t), domain.tangent(curve, t), strict=True)
             for span, middle, tangent in places:
                 rivals = between[frozenset((span.start, span.end))]

@@ -317,10 +317,8 @@ class Domain:
         if not len(curve):
             return np.empty((0, 2))
         segment = np.searchsorted(self._segment_keys, curve + t / 2, side="right") - 1
-        (first, last), ends = (
-            self.segment_t.take(segment, 0).T,
-            self.walls.segments.take(segment, 0),
-        )
+        (first, last) = self.segment_t.take(segment, 0).T
+        ends = self.walls.segments.take(segment, 0)
         starts, chords = ends[:, :2], ends[:, 2:] - ends[:, :2]
         points = along(starts, ends[:, 2:], ((t - first) / (last - first)).clip(0, 1))
         anchors = points + self.rounding * chords[:, ::-1] * [-1, 1] / np.hypot(*chords.T)[:, None]

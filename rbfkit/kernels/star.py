@@ -65,14 +65,10 @@ def linear_elements(points: Array, patches: Array, rims: Array, c: Array, out: A
                 i, j = rims[k, t, 0], rims[k, t, 1]
                 if i == 0:
                     break
-                ax, ay = (
-                    points[patches[k, i], 0] - points[own, 0],
-                    points[patches[k, i], 1] - points[own, 1],
-                )
-                bx, by = (
-                    points[patches[k, j], 0] - points[own, 0],
-                    points[patches[k, j], 1] - points[own, 1],
-                )
+                ax = points[patches[k, i], 0] - points[own, 0]
+                ay = points[patches[k, i], 1] - points[own, 1]
+                bx = points[patches[k, j], 0] - points[own, 0]
+                by = points[patches[k, j], 1] - points[own, 1]
                 twice = ax * by - ay * bx
                 size = abs(twice) / 2
                 # The gradients of the hat functions of nodes i and j; ours is minus their sum.

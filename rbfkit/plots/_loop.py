@@ -78,10 +78,8 @@ def plot_level(solution: Solution, level: int) -> Figure:
     """Draw one level of a run: the marked nodes, the indicator, and its place in the history."""
     marked = _marked(solution, solution.levels[level])
     figure, axes = plt.subplots(1, 3, figsize=(10.5, 3.3))
-    title, colors = (
-        f"level {level}: {marked.mean():.0%} marked (orange)",
-        np.where(marked, ORANGE, "0.2"),
-    )
+    title = f"level {level}: {marked.mean():.0%} marked (orange)"
+    colors = np.where(marked, ORANGE, "0.2")
     plot_solution(solution, "nodes", axes[0], level=level, title=title, c=colors)
     plot_solution(solution, "indicator", axes[1], level=level)
     plot_solution(solution, "convergence", axes[2], level=level)

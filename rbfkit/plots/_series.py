@@ -39,10 +39,8 @@ def plot_modes(modes: Modes, *, columns: int | None = None, **options: Any) -> F
     if columns is None:
         columns = min(math.ceil(math.sqrt(1.4 * len(modes) * shape)), len(modes))
     columns = _checks.integer(columns, "columns", 1)
-    rows, width = (
-        math.ceil(len(modes) / columns),
-        min(_SHEET_WIDTH / columns, _WIDEST_PANEL / shape),
-    )
+    rows = math.ceil(len(modes) / columns)
+    width = min(_SHEET_WIDTH / columns, _WIDEST_PANEL / shape)
     size = columns * width, rows * (shape * width + _TITLE_HEIGHT)
     figure, axes = plt.subplots(rows, columns, figsize=size, squeeze=False, layout="constrained")
     for ax in axes.flat:

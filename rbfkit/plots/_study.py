@@ -165,10 +165,8 @@ def plot_readings(table: "pd.DataFrame") -> Figure:
         for ax, quantity in zip(column, ["nodes", "error_ratio"], strict=True):
             for (rule, complete), rows in runs.groupby(["half_plane", "complete"]):
                 name, marker = ("half-plane", "^") if rule else ("nearest nodes", "X")
-                color, label = (
-                    COLORS["est"] if rule else "0.55",
-                    name if complete else f"{name}, cut short",
-                )
+                color = COLORS["est"] if rule else "0.55"
+                label = name if complete else f"{name}, cut short"
                 style = {"color": color, "mfc": color if complete else "none", "label": label}
                 ax.loglog(rows.error, rows[quantity].astype(float), marker, **style)
             ax.set(xlabel="largest true error", ylabel=_LABELS[quantity])

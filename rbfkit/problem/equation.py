@@ -467,10 +467,8 @@ def _conditions_by_label(
 ) -> dict[str, Robin]:
     if not isinstance(boundary, Mapping):
         boundary = {label: boundary for label in labels if label not in axis_labels}
-    boundary, known = (
-        dict.fromkeys(axis_labels, _ON_AXIS) | with_partners(boundary, labels),
-        set(labels),
-    )
+    boundary = dict.fromkeys(axis_labels, _ON_AXIS) | with_partners(boundary, labels)
+    known = set(labels)
     missing = [label for label in labels if label not in boundary]
     unknown = [label for label in boundary if label not in known]
     faults = [f"No condition is given for {missing}."] if missing else []

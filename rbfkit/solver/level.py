@@ -71,14 +71,18 @@ def solve_level(
     if not model.floating:
         return _solve(operator, model, scans, accuracy, outlook)
     conductors = settle(operator, model, _iteration_accuracy(operator, model, outlook))
-    given = scans, accuracy, outlook, float(abs(conductors.resistances).sum(axis=1).max())
+    resistance = float(abs(conductors.resistances).sum(axis=1).max())
+
+    def solve_holding(values: Array) -> Level:
+        return _solve(operator, model.holding(values), scans, accuracy, outlook, resistance)
+
     # The residuals correct the fluxes at Dirichlet walls, so the values take one more step.
-    level = _solve(operator, model.holding(conductors.values), *given)
+    level = solve_holding(conductors.values)
     fluxes = np.array([level.estimate.fluxes[label].value for label in model.floating])
     values = conductors.corrected(
         model, fluxes, level.estimate.pieces, _ITERATION_SHARE * level.outlook.tol
     )
-    return _solve(operator, model.holding(values), *given)
+    return solve_holding(values)
 
 
 def _solve(

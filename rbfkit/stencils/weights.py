@@ -181,10 +181,8 @@ def rows_to_matrix(stencils: Array, weights: Array, columns: int) -> sparse.csr_
     """View stencils and weights, both (K, n), as a sparse matrix."""
     count, n = stencils.shape
     kind = np.int32 if count * n < 2**31 else np.int64
-    indices, starts = (
-        stencils.ravel().astype(kind, copy=False),
-        np.arange(count + 1, dtype=kind) * n,
-    )
+    indices = stencils.ravel().astype(kind, copy=False)
+    starts = np.arange(count + 1, dtype=kind) * n
     return sparse.csr_array((weights.ravel(), indices, starts), shape=(count, columns))
 
 

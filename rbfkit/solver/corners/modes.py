@@ -71,11 +71,8 @@ def closed_modes(angles: Array, k: Array, top: float, growth: float = 1.0) -> li
         ends = np.array([_amplitudes(start, exponent, fan)[-1] for start in (1, 1j)])
         return np.array([ends.real, ends.imag]) * growth**exponent - np.eye(2)
 
-    trace = partial(_trace, fan, growth)
-    # Every second exponent between Dirichlet walls lies between a pair of ours (Hill's equation).
-    walls = _wall_exponents(fan, np.pi / 2, np.pi / 2, top + 2 + len(angles))
-    modes = []
-    for below, middle, above in zip(walls[::2], walls[1::2], walls[2::2], strict=False):
+    trace, modes = partial(_trace, fan, growth), []
+    for below, middle, above in _brackets(fan, top):
         if abs(transfer(middle)).max() < _DOUBLE:
             found = [(middle, 1), (middle, 1j)]
         elif trace(middle := _peak(trace, below, middle, above)) < -_DOUBLE:
@@ -94,10 +91,9 @@ def complex_exponents(angles: Array, k: Array, top: float, growth: float) -> lis
     from scipy.optimize import root_scalar  # slow to import, and seldom needed
 
     fan = _fan(angles, k)
-    walls = _wall_exponents(fan, np.pi / 2, np.pi / 2, top + 2 + len(angles))
     trace, continued = partial(_trace, fan, growth), partial(_complex_trace, fan, growth)
     found: list[complex] = []
-    for below, middle, above in zip(walls[::2], walls[1::2], walls[2::2], strict=False):
+    for below, middle, above in _brackets(fan, top):
         if (deficit := -trace(_peak(trace, below, middle, above))) > _DOUBLE:
             # The trace is about 2 cos(exponent * angle).
             guess = complex(middle, np.arccosh(1 + deficit / 2) / angles.sum())
@@ -106,6 +102,15 @@ def complex_exponents(angles: Array, k: Array, top: float, growth: float) -> lis
             if search.converged and is_new and abs(search.root.imag) > _LEAST:
                 found += [complex(search.root), complex(search.root).conjugate()]
     return [exponent for exponent in found if 0 < exponent.real <= top]
+
+
+def _brackets(fan: _Fan, top: float) -> list[tuple[float, float, float]]:
+    """List a bound below, between and above each pair of exponents of a closed fan.
+
+    Every second exponent between Dirichlet walls lies between a pair of those (Hill's equation).
+    """
+    walls = _wall_exponents(fan, np.pi / 2, np.pi / 2, top + 2 + len(fan))
+    return list(zip(walls[::2], walls[1::2], walls[2::2], strict=False))
 
 
 def _trace(fan: _Fan, growth: float, exponent: float) -> float:

@@ -157,10 +157,8 @@ def _density(
     share = np.where(is_given, outward / np.where(is_given, b, 1.0), 0.0)
     # What is left runs along the side: under a tensor k, du/dn alone does not give the flux.
     rest = conormals - (share * b)[:, None] * along
-    slope, needs_u = (
-        np.where(is_given, share * g, 0.0),
-        (abs(rest).max(axis=1) > _PARALLEL * outward) | (a != 0),
-    )
+    slope = np.where(is_given, share * g, 0.0)
+    needs_u = (abs(rest).max(axis=1) > _PARALLEL * outward) | (a != 0)
     if needs_u.any():
         table = first_order_table(-(share * a)[needs_u], 1.0, rest[needs_u])
         slope[needs_u] += apply(table, places[needs_u])

@@ -106,10 +106,17 @@ def diagnose(
         # Near a resonance, the true solution may be any number of times larger than this one.
         least = 2 * tol * operator.may_resonate
         error, far = np.maximum(guards.DOUBT * error, least), np.maximum(far, least)
-    lost = [each.lost_flux for each in found]
-    of_fluxes = flux_error(operator, found, signed)
-    found_too = is_trusted, lost, of_fluxes, last_term_across(solved.pieces)
-    return Diagnosis(error, near, far, source, float(gain.max()), *found_too)
+    return Diagnosis(
+        error,
+        near,
+        far,
+        source,
+        float(gain.max()),
+        is_trusted,
+        lost_fluxes=[each.lost_flux for each in found],
+        of_fluxes=flux_error(operator, found, signed),
+        across=last_term_across(solved.pieces),
+    )
 
 
 def is_resolved(error: Array, u: Array) -> bool:

@@ -223,10 +223,8 @@ class Material:
 
     def flux_scale(self, places: NodeSet) -> Array:
         """Return what takes (K,) k du/dn times a length, in this plane, to the body's flux."""
-        scale, edge = (
-            girth(self.stated_points(places.points), self.axisymmetric),
-            places.on_boundary,
-        )
+        scale = girth(self.stated_points(places.points), self.axisymmetric)
+        edge = places.on_boundary
         if self._tensor or self.stated is not self:
             on_walls = places.curve[edge], places.t[edge]
             outward, _ = oblique(self.conormals(*on_walls), self.domain.normal(*on_walls))

@@ -78,11 +78,9 @@ def _stretches(number: int, material: Material, rule: ShapeRule, slope: float) -
         finest_t = np.where(early <= late, t - share / 4, t + share / 4)
         finished.append([column[~is_uneven] for column in (curve, finest_t, h, length)])
         curve, t, share = curve[is_uneven], t[is_uneven], share[is_uneven]
-        curve, t, share = (
-            np.tile(curve, 2),
-            np.r_[t - share / 4, t + share / 4],
-            np.tile(share / 2, 2),
-        )
+        curve = np.tile(curve, 2)
+        t = np.r_[t - share / 4, t + share / 4]
+        share = np.tile(share / 2, 2)
     curve, t, h, length = map(np.concatenate, zip(*finished, strict=True))
     # Rows of nodes that widen by `slope`: to the middle of a passage, and on beyond an interface.
     depth = rule.across / 2

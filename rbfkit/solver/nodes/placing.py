@@ -141,11 +141,8 @@ class Placer:
         """Mask each material's junctions (J,) that get no node."""
         masks = []
         for material in self._model.materials:
-            before, is_inner, is_axis = (
-                material.domain.preceding,
-                ~material.is_outer,
-                material.is_axis,
-            )
+            before = material.domain.preceding
+            is_inner, is_axis = ~material.is_outer, material.is_axis
             masks.append(is_inner & is_axis[before] | is_inner[before] & is_axis)
         for corner, h in zip(layout.corners, layout.at_corners, strict=True):
             for sector in corner.sectors if corner.sectors[0].junction >= 0 else ():

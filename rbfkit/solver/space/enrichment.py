@@ -111,9 +111,8 @@ def _fitted(
     """Choose a corner's terms in each sector for the spacing h there, and fit them."""
     if corner.source:
         places = range(len(corner.sectors))
-        return [corner.in_sector(place, [corner.source.term], 1.0) for place in places], source_fit(
-            corner
-        )
+        own = [corner.in_sector(place, [corner.source.term], 1.0) for place in places]
+        return own, source_fit(corner)
     m = sites[0].degrees[-1]
     top = max(min(corner.room / h / _ROOM_PER_EXPONENT, m - _BELOW_DEGREE), _ALWAYS)
     chosen = [term for term in corner.terms if term.exponent <= top]

@@ -142,10 +142,8 @@ class _VertexGrading:
     ) -> tuple[Array, Array]:
         """Return demands (K, 4) that bring errors `near` (N,) to `aim`, and the nodes they cure."""
         around = Neighbors(space.nodes).nearest(RING, self._points)
-        h, errors = (
-            space.layout.field(self._points),
-            np.maximum(near[around].max(axis=1), 1e-30 * aim),
-        )
+        h = space.layout.field(self._points)
+        errors = np.maximum(near[around].max(axis=1), 1e-30 * aim)
         order = space.degrees[0] + 1
         rate = np.full(len(h), float(order))
         for old_h, old_errors in self._history:

@@ -30,11 +30,9 @@ class Ties(NamedTuple):
 def ties_of(operator: DiscreteOperator, model: Model) -> Ties:
     """Tie each of a model's floating conductors together."""
     space, count = operator.space, len(model.floating)
-    leaders, matrix, load = (
-        np.empty(count, int),
-        sparse.csr_array((space.size,) * 2),
-        np.zeros(space.size),
-    )
+    leaders = np.empty(count, int)
+    matrix = sparse.csr_array((space.size,) * 2)
+    load = np.zeros(space.size)
     for conductor, flux in enumerate(model.floating.values()):
         grounded = load_of(operator, model)
         unit = abs(grounded).max() or 1.0  # so that the other data does not drown it
