@@ -1,8 +1,8 @@
 """How far a solution's gradient may be off at a place.
 
-An error in u that is the same all around does the gradient no harm. What counts is how much it
-changes from node to node, what u misses on a Dirichlet wall or an interface, and how far the
-interpolants of neighbouring cells disagree.
+An error in u that is the same all around harms the gradient only through a Robin condition. What
+counts elsewhere is how much it changes from node to node, what u misses on a Dirichlet wall or an
+interface, and how far the interpolants of neighbouring cells disagree.
 """
 
 from typing import NamedTuple
@@ -20,9 +20,9 @@ from .neighborhoods import RING, cell_lengths, even_plane, nodes_around, rings
 
 NEARBY = 24  # nodes, which reach three rows in from a wall
 _ALONG_WALL = 12  # nodes, of which about five are on the wall
-# The weights of those three, fitted to 985 peaks of drawings with a formula: 2 fall short, and the
-# median is 8.5 times the error. A slope from one side magnifies what u misses on the wall.
-_CHANGE, _WALL, _STEP = 0.6, 3.6, 2.0
+# The weights of those three, fitted to 1,148 peaks of drawings with a formula: 5 fall short, and
+# the median is 9 times the error. A slope from one side magnifies what u misses on the wall.
+_CHANGE, _WALL, _STEP = 0.6, 3.9, 2.7
 _IN_A_CORNER = 5.0  # where stencils are one-sided twice; 3 falls short at the root of a fin
 # Interpolated from nodes alone, the slopes along a wall share one bias, which none of the three
 # shows. The error of `adapt` reached 3.6 times their sum.
@@ -58,9 +58,11 @@ def gradient_errors(field: NodalField, places: NodeSet, corners: Array) -> Array
     change = np.ptp(errors[:, :RING], axis=1)
 
     own = errors - errors.min(axis=1, keepdims=True)  # which is all of it at a held node
-    missed = (own * _is_held(field, nearby, spacing))[:, :_ALONG_WALL].max(axis=1)
+    is_held, rates = _walls(field, nearby, spacing)
+    missed = (own * is_held)[:, :_ALONG_WALL].max(axis=1)
 
     from_nodes = (_CHANGE * change + _WALL * missed) / spacing
+    from_nodes += (rates * errors)[:, :_ALONG_WALL].max(axis=1)
     # Along a thin layer, the nodes around all lie in one column, and show no change.
     solved, matrix = even_plane(piece)
     for layer in solved.layers:
@@ -75,8 +77,8 @@ def gradient_errors(field: NodalField, places: NodeSet, corners: Array) -> Array
     return np.asarray(margin * (from_nodes + _STEP * steps.max(axis=1)))
 
 
-def _is_held(field: NodalField, nearby: Array, spacing: Array) -> Array:
-    """Mask the nodes (K, J) whose values are set from outside, for spacings (K,).
+def _walls(field: NodalField, nearby: Array, spacing: Array) -> tuple[Array, Array]:
+    """Return which of some nodes (K, J) are held, and the others' Robin rates, for spacings (K,).
 
     A stiff Robin condition holds u, as a neighbouring material does, and so may an unknown one.
     """
@@ -84,12 +86,13 @@ def _is_held(field: NodalField, nearby: Array, spacing: Array) -> Array:
     ends = End(*np.moveaxis(field.ends[0, curves], -1, 0))
     is_free = np.isnan(ends.held) & (abs(ends.rate) * spacing[:, None] < 1)
     is_interface = np.isin(nodes.domain.labels, INTERFACE)[nodes.domain.label_index[curves]]
-    return np.asarray(nodes.on_boundary[nearby] & (is_interface | ~is_free))
+    on_wall, is_free = nodes.on_boundary[nearby], is_free & ~is_interface
+    return on_wall & ~is_free, np.where(on_wall & is_free, abs(ends.rate), 0.0)
 
 
 def _steps(piece: Piece, nodes: Array) -> Array:
     """Return the largest step (K,) in the gradient between the cells of nodes (K,) and the next."""
-    points, domain = piece.nodes.points, piece.nodes.domain
+    points, domain = piece.nodes.anchors(), piece.nodes.domain  # each on its own face of a slit
     own, others = points[nodes, None], points[nodes_around(piece, piece.nodes[nodes], RING)]
     gaps = np.maximum(distances(own, others), domain.rounding)[..., None]
     middles, across = (own + others) / 2, domain.rounding * (others - own) / gaps

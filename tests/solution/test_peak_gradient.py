@@ -77,6 +77,22 @@ def test_a_peak_beside_a_small_inclusion(number):
     assert 1 <= attempt(number, use_elements=False).scores.sharpness < 100
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("rtol", [1e-2, 1e-5])
+def test_a_cooled_slab_whose_solution_is_nearly_exact(rtol, seed):
+    slab = rk.rectangle((0, 0), (0.1, 0.04), ["wall", "cooled", "wall", "wall"])
+    sides = {"cooled": rk.Convection(15, 293), "wall": rk.Neumann(0)}
+    solution = rk.solve(rk.Problem(slab, -5e4, sides, conductivity=1.4), rtol=rtol, seed=seed)
+    assert_covered(solution.max_gradient(), 5e3 / 1.4, rtol)
+
+
+def test_the_two_faces_of_a_slit_are_no_step_in_the_gradient():
+    corners = [(0, 0), (1, 0), (1, 1), (-1, 1), (-1, -1), (1, -1), (1, 0)]
+    domain = rk.polygon(corners, ["slit", *5 * ["rim"], "slit"])
+    problem = rk.Problem(domain, 0, rk.Dirichlet(lambda x, y: abs(np.sqrt(x + 1j * y).imag)))
+    assert_covered(rk.solve(problem, 1e-6).max_gradient("rim"), 0.5, 1e-4)
+
+
 def test_a_faint_singular_term():
     def u(x, y):
         return x + 1e-3 * (((1 - x + 1j * (1 - y)) * np.exp(-0.25j * pi)) ** (2 / 3)).real
