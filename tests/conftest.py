@@ -1,8 +1,17 @@
 """Fixtures for all the tests."""
 
+import sys
+
 import pytest
 
 from rbfkit import _threads
+
+
+@pytest.fixture(autouse=True)
+def no_open_figures():
+    """Start each test without pyplot figures, whichever tests and fixtures ran before it."""
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture

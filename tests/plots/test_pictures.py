@@ -20,12 +20,6 @@ STORED = sorted((Path(__file__).parents[1] / "data").glob("solution_v[12]*.npz")
 plt.switch_backend("agg")
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 def on_few_nodes(problem, count=400):
     return rk.solve_on(problem, rk.uniform_nodes(problem.domain, count), m=2, mu=1)
 

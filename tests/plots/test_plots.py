@@ -21,12 +21,6 @@ NAME = r"costs $\oops{$5"  # not valid as mathematics
 plt.switch_backend("agg")
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 @pytest.fixture(scope="module")
 def notched():
     problem = rk.gallery.u4()

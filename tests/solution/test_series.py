@@ -3,7 +3,6 @@
 import json
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from scipy import special
@@ -23,12 +22,6 @@ def modes():
 @pytest.fixture(scope="module")
 def run():
     return rk.evolve(DISK, 1, [0, 0.1, 0.2], 1e-4)
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 @pytest.mark.parametrize(("name", "own"), [("modes", "values"), ("run", "times")])
