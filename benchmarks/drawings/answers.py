@@ -27,11 +27,14 @@ class Scores:
         Each kind of answer's error, as a share of what is allowed.
     sharpness : float
         The peak gradient's estimated error over its true one. It is NaN if not judged, and 0 if
-        a bounded gradient was called infinite.
+        a bounded gradient was called infinite for certain.
+    is_in_doubt : bool
+        Whether it was called infinite with an infinite error, which covers it but says nothing.
     """
 
     misses: dict[str, float] = field(default_factory=dict)
     sharpness: float = nan
+    is_in_doubt: bool = False
 
     def note(self, kind: str, value: float, truth: float, allowed: float) -> None:
         """Keep the worst miss of a kind. Equal infinities agree."""
@@ -119,7 +122,8 @@ def _peak_gradient(
         hint = frame.original(complex(*found.point))
         truth = peaks.in_drawing(formula.slopes, drawing, points, hint)
     error = abs(found.value - truth * frame.u / frame.length)
-    scores.sharpness = found.error_estimate / error if error else inf
+    scores.is_in_doubt = found.error_estimate == inf
+    scores.sharpness = found.error_estimate / error if error and not scores.is_in_doubt else inf
 
 
 def _along_label(scores: Scores, answer: Answer, formula: Formula, label: str) -> None:

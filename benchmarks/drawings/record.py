@@ -97,19 +97,22 @@ def _answers(outcomes: Sequence[ScoredOutcome]) -> str:
     ratios = np.array([outcome.scores.sharpness for outcome in judged])
     is_on_label = np.array([AT_SOURCE in outcome.scores.misses for outcome in judged])
     lines = []
-    for name, own in (("The domain", ratios[~is_on_label]), ("A label", ratios[is_on_label])):
+    groups = {"The domain": ratios[~is_on_label], "A label": ratios[is_on_label], "Both": ratios}
+    for name, own in groups.items():
         quantiles = np.quantile(own, [0.1, 0.5, 0.9], method="nearest") if len(own) else []
         spread = ", ".join(f"{ratio:.3g}" for ratio in quantiles)
         lines.append([name, str(len(own)), str(np.sum(own >= 1)), spread])
     header = ["max_gradient over", "Runs", "Covered", "Estimate / error: 10%, median, 90%"]
     short = [_number(outcome) for outcome in judged if 0 < outcome.scores.sharpness < 1]
     infinite = [_number(outcome) for outcome in judged if outcome.scores.sharpness == 0]
+    in_doubt = [_number(outcome) for outcome in judged if outcome.scores.is_in_doubt]
     return (
         f"{table}\n{report.markdown_table(header, lines)}\n"
         "A label is judged where a source makes the peak over the domain infinite. "
         "Numbers at which the estimate fell short: "
         f"{', '.join(short) or 'none'}. Numbers whose bounded gradient was called infinite: "
-        f"{', '.join(infinite) or 'none'}.\n"
+        f"{', '.join(infinite) or 'none'}. Those at which it was called infinite with a doubt and "
+        f"an infinite estimate, which count as covered: {', '.join(in_doubt) or 'none'}.\n"
     )
 
 

@@ -26,7 +26,8 @@ class Extremum:
     point : (x, y)
         Where it is taken, or one such place.
     error_estimate : float
-        Of `value`. It is 0 if that is infinite, and NaN if the solution has no estimate.
+        Of `value`, or NaN if the solution has no estimate. For an infinite value it is 0, or
+        infinite if the solution is too rough to be sure.
     """
 
     value: float

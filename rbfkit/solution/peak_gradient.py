@@ -33,6 +33,15 @@ class _Peak(NamedTuple):
     high: float
 
 
+class _SteepCorner(NamedTuple):
+    """A point with an unbounded gradient. They compare by how plainly they have one."""
+
+    jumps: bool
+    is_sure: bool
+    slope: float
+    point: tuple[float, ...]
+
+
 def peak_gradient(solution: "Solution", selection: Selection) -> Extremum:
     """Find the greatest size of the gradient, or warn of a point at which it is infinite."""
     for source in poles.sources(selection):
@@ -46,8 +55,8 @@ def peak_gradient(solution: "Solution", selection: Selection) -> Extremum:
     fields = nodal_fields(solution, np.hypot(*np.hstack(gradients)))
     pairs = zip(fields, judge_corners(solution, fields), strict=True)
     chosen = [(field, corners) for field, corners in pairs if field.piece in selection.pieces]
-    if (corner := _warn_of_corner(chosen, selection.label)) is not None:
-        return Extremum.at(corner, np.inf)
+    if steep := [corner for pair in chosen for corner in _steep_corners(*pair, selection.label)]:
+        return _infinite_peak(steep)
 
     peaks = [_peak(field, corners, selection.label) for field, corners in chosen]
     value, point, *_ = max(peaks, key=lambda peak: peak.value)
@@ -55,33 +64,35 @@ def peak_gradient(solution: "Solution", selection: Selection) -> Extremum:
     return Extremum.at(point, value, np.maximum(value - low, high - value))
 
 
-def _warn_of_corner(chosen: list[tuple[NodalField, Corners]], label: str | None) -> Array | None:
-    """Name the steepest of the junctions with an unbounded gradient, and return it (2,)."""
-    corners: dict[tuple[float, ...], tuple[bool, float]] = {}  # whether u jumps, and its slope
-    for field, verdicts in chosen:
-        piece, curves = field.piece, curves_of(field.piece, label)
-        junctions = verdicts.is_steep & (curves | curves[piece.nodes.domain.preceding])
-        if junctions.any():
-            places = junction_places(piece)[junctions]
-            nearby = field.slopes[nodes_around(piece, places, RING)].max(axis=1)
-            is_jump = verdicts.jumps[junctions]
-            for point, jumps, slope in zip(places.points.tolist(), is_jump, nearby, strict=True):
-                corners[tuple(point)] = max((jumps, slope), corners.get(tuple(point), (False, 0)))
-    if not corners:
-        return None
-    point = max(corners, key=corners.__getitem__)
-    others = f" (one of {len(corners):,} such points)" if len(corners) > 1 else ""
+def _steep_corners(field: NodalField, verdicts: Corners, label: str | None) -> list[_SteepCorner]:
+    """List a piece's junctions with an unbounded gradient, on a label or anywhere."""
+    piece, curves = field.piece, curves_of(field.piece, label)
+    junctions = verdicts.is_steep & (curves | curves[piece.nodes.domain.preceding])
+    if not junctions.any():
+        return []
+    places = junction_places(piece)[junctions]
+    slopes = field.slopes[nodes_around(piece, places, RING)].max(axis=1)
+    jumps, is_sure = verdicts.jumps[junctions], ~verdicts.is_doubtful[junctions]
+    return list(map(_SteepCorner, jumps, is_sure, slopes, map(tuple, places.points.tolist())))
+
+
+def _infinite_peak(corners: list[_SteepCorner]) -> Extremum:
+    """Name the plainest of some corners in a warning."""
+    corner, count = max(corners), len({each.point for each in corners})
+    others = f" (one of {count:,} such points)" if count > 1 else ""
     remedy = (
         "Round the corner with a fillet of its true radius, on which the peak depends. Where two "
         "conditions meet, they may cause it at any angle: ask about a label or region away from it."
     )
-    if corners[point][0]:
+    if corner.jumps:
         remedy = "The Dirichlet data jumps there: let it change gradually."
+    if not corner.is_sure:
+        remedy += " The solution is too rough there to be sure of this: a lower tol will tell."
     _checks.warn(
-        f"The gradient is infinite at the corner {_checks.place(point)}{others}. {remedy}",
+        f"The gradient is infinite at the corner {_checks.place(corner.point)}{others}. {remedy}",
         RuntimeWarning,
     )
-    return np.array(point)
+    return Extremum.at(np.array(corner.point), np.inf, 0.0 if corner.is_sure else np.inf)
 
 
 def _peak(field: NodalField, corners: Corners, label: str | None) -> _Peak:

@@ -25,7 +25,9 @@ if TYPE_CHECKING:
     from .result import Solution
 
 # What follows was measured at some 3,000 corners that allow a low power, under smooth solutions.
-_SURE = 3.0  # times the error of u: a term's coefficient reached 1.5 times that by noise
+# Times the error of u. By noise, a term's coefficient passed the first in 2 of 1,150 drawings, and
+# reached half of the second.
+_LIKELY, _CERTAIN = 3.0, 10.0
 _MISS = 100.0  # times the change in that error over a spacing: the gradient missed by 55 times it
 _GROSS = 0.4  # of the slope around, whatever the estimate says: the miss reached 0.36 of it
 _RISE = 1.2  # towards a corner, over two spacings; r**(2/3) gives 1.35
@@ -45,12 +47,15 @@ class Corners(NamedTuple):
     ----------
     is_steep, jumps : boolean arrays
         Whether the gradient is unbounded, and whether that is because the Dirichlet data jumps.
+    is_doubtful : boolean array
+        Whether it only seems so, by signs that the error of u could have made.
     limits, errors : arrays
         The size of a bounded gradient and its error, if the conditions fix it. Otherwise NaN.
     """
 
     is_steep: Array
     jumps: Array
+    is_doubtful: Array
     limits: Array
     errors: Array
 
@@ -106,7 +111,7 @@ def judge_corners(solution: "Solution", fields: Sequence[NodalField]) -> list[Co
     by_piece = [_evidence(field) for field in fields]
     firsts = np.cumsum([0, *(len(each.u) for each in by_piece)])
     every = _Evidence(*map(np.concatenate, zip(*by_piece, strict=True)))
-    is_steep, jumps = np.zeros((2, firsts[-1]), bool)
+    is_steep, jumps, is_doubtful = np.zeros((3, firsts[-1]), bool)
     limits, errors = np.full((2, firsts[-1]), np.nan)
     usual = solution._span / solution.domain.size
     is_constant = np.ptp(solution.values) <= solution._rounding
@@ -121,17 +126,22 @@ def judge_corners(solution: "Solution", fields: Sequence[NodalField]) -> list[Co
             # An older file has only the look of u to go by, and a smooth wave may rise as well.
             looks_steep = allows_low_power and _rises(seen, usual) and _is_rough(fan, fields)
             is_steep[rows] = _has_term(seen) or looks_steep
+            is_doubtful[rows] = not _has_term(seen, _CERTAIN)
         elif any(np.isinf(wall.slope_error) for wall in fan.walls):
             is_steep[rows] = True
         else:
             # A solution without an estimate is taken to be roughly right.
             u_error = np.nan_to_num(seen.error.max(), nan=_FAINT * solution._span)
             limit = fan.limit(seen.u[0], u_error, seen.gradient, _NONE * usual)
-            if not limit.exists or (allows_low_power and _has_low_power(fan, limit, seen, usual)):
+            if not limit.exists:
                 is_steep[rows] = True
+            elif allows_low_power and _has_low_power(fan, limit, seen, usual):
+                is_steep[rows] = True
+                is_doubtful[rows] = not (_has_term(seen, _CERTAIN) or _misses(limit, seen, usual))
             elif limit.is_unique:
                 limits[rows], errors[rows] = abs(limit.gradients), limit.error
-    columns = (np.split(column, firsts[1:-1]) for column in (is_steep, jumps, limits, errors))
+    verdicts = is_steep, jumps, is_doubtful, limits, errors
+    columns = [np.split(column, firsts[1:-1]) for column in verdicts]
     return [Corners(*row) for row in zip(*columns, strict=True)]
 
 
@@ -141,12 +151,11 @@ def _has_low_power(fan: Fan, limit: Limit, seen: _Evidence, usual: float) -> boo
     swing, highest = max([wall.swing for wall in fan.walls], default=0), abs(limit.gradients).max()
     if highest > seen.slope.max() and swing > _GROSS * highest:
         return False
-    miss = abs(limit.gradients - seen.gradient).max() - limit.error
-    if miss > _MISS * (seen.error_change / seen.spacing).max() + _NONE * usual:
+    if _misses(limit, seen, usual):
         return True
     # A gross miss counts whatever the estimate says, if the nodes around bear it out.
-    miss = min(miss, abs(limit.gradients - seen.inner_gradient).max() - limit.error)
-    if miss > max(_GROSS * seen.slope.max(), _FAINT * usual):
+    miss = min(abs(limit.gradients - each).max() for each in (seen.gradient, seen.inner_gradient))
+    if miss - limit.error > max(_GROSS * seen.slope.max(), _FAINT * usual):
         return True
     # The conditions ask little at the tip of a slit, and a Robin one bends to the solution. There a
     # rise is taken for a low power, which under constant data only a symmetry can cancel.
@@ -155,8 +164,14 @@ def _has_low_power(fan: Fan, limit: Limit, seen: _Evidence, usual: float) -> boo
     return _has_term(seen) or (may_be_hidden and _rises(seen, usual))
 
 
-def _has_term(seen: _Evidence) -> bool:
-    return bool(seen.term.max() > _SURE * seen.error.max())
+def _misses(limit: Limit, seen: _Evidence, usual: float) -> bool:
+    """Say whether the gradient is farther from its limit than the error of u can explain."""
+    miss = abs(limit.gradients - seen.gradient).max() - limit.error
+    return bool(miss > _MISS * (seen.error_change / seen.spacing).max() + _NONE * usual)
+
+
+def _has_term(seen: _Evidence, margin: float = _LIKELY) -> bool:
+    return bool(seen.term.max() > margin * seen.error.max())
 
 
 def _rises(seen: _Evidence, usual: float) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import rbfkit as rk
+from benchmarks import drawings
 from benchmarks.drawings.attempts import attempt
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -91,6 +92,19 @@ def test_the_two_faces_of_a_slit_are_no_step_in_the_gradient():
     domain = rk.polygon(corners, ["slit", *5 * ["rim"], "slit"])
     problem = rk.Problem(domain, 0, rk.Dirichlet(lambda x, y: abs(np.sqrt(x + 1j * y).imag)))
     assert_covered(rk.solve(problem, 1e-6).max_gradient("rim"), 0.5, 1e-4)
+
+
+def test_an_infinite_peak_says_whether_it_is_sure():
+    with pytest.warns(RuntimeWarning, match="away from it.$"):
+        plain = rk.solve(rk.Problem(rk.polygon(L), -2, rk.Dirichlet(0)), 1e-2).max_gradient()
+    assert (plain.value, plain.error_estimate) == (np.inf, 0)
+
+    # A smooth u, beside an electrode that is far narrower than its error.
+    problem, tol = drawings.problem(18463)
+    with pytest.warns(RuntimeWarning, match="too rough there to be sure"):
+        rough = rk.solve(problem, tol).max_gradient()
+    assert (rough.value, rough.error_estimate) == (np.inf, np.inf)
+    assert np.isfinite(rk.solve(problem, 1e-7).max_gradient().value)
 
 
 def test_a_faint_singular_term():
