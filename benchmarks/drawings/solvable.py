@@ -20,9 +20,8 @@ from .terms import Pole, Sum, Wave, dot
 
 Array = np.ndarray
 SMALLEST = 1e-6
-_ON_INTERFACE = (
-    1e-8  # of a feature's size: a point so near to its edge has the slopes of both sides
-)
+# Of a feature's size: a point so near to its edge has the slopes of both sides.
+_ON_INTERFACE = 1e-8
 
 
 @dataclass(frozen=True)
@@ -111,7 +110,9 @@ def inclusion(rng: Generator) -> tuple[Drawing, Formula]:
         depth = 1 - abs(z - center) / radius
         with np.errstate(all="ignore"):
             within = np.where(depth > -_ON_INTERFACE, (1 + reflected) * Sum(incident).slopes(z), 0)
-            return np.maximum(within, np.where(depth < _ON_INTERFACE, outside.slopes(z), 0))
+            # The outer formula goes on rising inside the rim, so it is read no deeper than that.
+            outer = center + (z - center) / np.minimum(1 - depth, 1)
+            return np.maximum(within, np.where(depth < _ON_INTERFACE, outside.slopes(outer), 0))
 
     # Without a source, the field within is even.
     energy = formula.energy + k * (1 + reflected) ** 2 * pi * radius**2

@@ -8,7 +8,7 @@ import pytest
 import rbfkit as rk
 from benchmarks.drawings import answers, loops, peaks, points
 from benchmarks.drawings.description import Drawing, Region
-from benchmarks.drawings.families import Statement
+from benchmarks.drawings.families import Statement, trial
 from benchmarks.drawings.readings import Answer
 from benchmarks.drawings.solvable import Formula
 from benchmarks.drawings.terms import Pole, Sum, Wave
@@ -70,3 +70,11 @@ def test_the_true_peak_and_energy_of_a_formula():
     roots, weights = np.polynomial.legendre.leggauss(30)
     z = (roots[:, None] + 1) / 2 + 0.5j * (roots + 1)
     assert u.energy(SQUARE) == pytest.approx(weights @ u.slopes(z) ** 2 @ weights / 4, rel=1e-12)
+
+
+def test_the_true_peak_beside_an_inclusion_in_an_even_field():
+    drawn = trial(19976)
+    drawing, k = drawn.statement.drawing, drawn.statement.drawing.regions[0].k
+    rim = loops.at(drawing.regions[0].loop[0], np.linspace(0, 1, 50))
+    peak = peaks.in_drawing(drawn.formula.slopes, drawing, rim, rim[0])
+    assert peak == pytest.approx(2 * k / (k + 1), abs=1e-12)
