@@ -73,7 +73,8 @@ def _steep_corners(field: NodalField, verdicts: Corners, label: str | None) -> l
     places = junction_places(piece)[junctions]
     slopes = field.slopes[nodes_around(piece, places, RING)].max(axis=1)
     jumps, is_sure = verdicts.jumps[junctions], ~verdicts.is_doubtful[junctions]
-    return list(map(_SteepCorner, jumps, is_sure, slopes, map(tuple, places.points.tolist())))
+    points = [tuple(point) for point in places.points.tolist()]
+    return [_SteepCorner(*row) for row in zip(jumps, is_sure, slopes, points, strict=True)]
 
 
 def _infinite_peak(corners: list[_SteepCorner]) -> Extremum:
