@@ -26,6 +26,20 @@ def test_the_first_level_of_a_smooth_problem_lands_near_the_tolerance(name, tol)
     assert tol / 30 < solution.levels[0].indicator.max() < 3 * tol
 
 
+def test_a_front_that_needs_nodes_closer_than_the_scan_takes_one_level():
+    problem = rk.manufactured(square(), "atan(67 * ((x - 0.5)**2 + (y - 0.5)**2 - 0.1))")
+    solution = rk.solve(problem, 1e-4, scan=10_000)
+    assert solution.converged and len(solution.levels) == 1
+    assert solution.level.spacing.min() < 0.005 and solution.true_error.max() < 1e-4
+
+
+def test_data_that_steepens_towards_a_corner_is_foreseen():
+    estimates = [
+        rk.solve(rk.gallery.u3(), 1e-6, seed=seed).levels[0].indicator.max() for seed in range(3)
+    ]
+    assert max(estimates) < 1e-6
+
+
 @pytest.mark.parametrize("domain", [square(), rk.disk()], ids=["square", "disk"])
 def test_gentle_data_asks_for_nothing(domain):
     assert not len(demands(rk.manufactured(domain, "x**3 + y"), 1e-6))

@@ -125,16 +125,18 @@ def lattice(rows: float, columns: float) -> Array:
     return np.moveaxis(np.indices((int(rows), int(columns))), 0, -1)
 
 
-def blocks_inside(domain: Domain, firsts: Array, steps: Array, side: int) -> tuple[Array, Array]:
-    """Find the samples that lie inside, in blocks that begin at `firsts` (B, 2).
+def blocks_inside(
+    domain: Domain, firsts: Array, steps: Array, side: int, clearance: float = 0.0
+) -> tuple[Array, Array]:
+    """Find the samples that lie inside by some clearance, in blocks that begin at `firsts` (B, 2).
 
     Returns them (K, 2), block by block, and their mask (B, side, side). They are tested one by one
     only in blocks that the boundary comes near.
     """
     diagonal = (side - 1) * steps
-    whole, wall, _ = domain.screen(firsts + diagonal / 2, 0.51 * np.hypot(*diagonal))
+    whole, wall, _ = domain.screen(firsts + diagonal / 2, 0.51 * np.hypot(*diagonal) + clearance)
     cut, inside = wall >= 0, np.ones((len(firsts), side, side), bool)
-    single, wall, _ = domain.screen(_marked(firsts[cut], steps, inside[cut]), 0.0)
+    single, wall, _ = domain.screen(_marked(firsts[cut], steps, inside[cut]), clearance)
     inside[~whole] = False
     inside[cut] = (single & (wall < 0)).reshape(-1, side, side)
     return _marked(firsts, steps, inside), inside

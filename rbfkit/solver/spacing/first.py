@@ -21,6 +21,9 @@ from .from_operator import RIM
 
 _CORNER_RIM = 0.35  # as RIM, for stencils that are cut short on two sides
 _POLE_SLOPE = 0.27  # of the spacing, at a relative tolerance of 1
+# Nodes for f, at a relative tolerance of 1, beyond which their errors add up like a random walk.
+# Without this, three of eight steep fronts and waves take a second level.
+_FEW_NODES = 500
 _AVERAGING = 10.0  # an eigenvalue is at least so much more accurate than the values of its mode
 
 
@@ -42,6 +45,8 @@ def first_layout(
         features = [bends, from_data.along_boundary(material, trace, has_no_terms, aim)]
         if grid and F in grid.values:
             of_f, nodes = from_data.over_interior(material, grid, aim)
+            added_up = np.sqrt(max(nodes * fineness**2 / _FEW_NODES, 1))
+            of_f[:, 2] /= added_up ** (1 / aim.order)
             features.append(beside_layers(of_f))
             count += nodes * len(features[-1]) / max(len(of_f), 1)
         if len(found := np.vstack(features)):

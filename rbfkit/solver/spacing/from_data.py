@@ -11,9 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyfromroots
 
+from ... import _checks
 from ..._types import Array
+from ...geometry.curves import as_vectors
 from ...geometry.spacing import demands
-from ..data.samples import Grid, Trace, lattice
+from ..data.samples import Grid, Trace, blocks_inside, lattice
 from ..model.material import F, Material
 
 # The scaled difference that one node may make, as a share of the tolerance, at order 8.
@@ -22,6 +24,9 @@ _SHARE_GROWTH = 1.5  # with each order, since a stencil's error constant falls a
 # The weight of the squared derivative that f does not show, and its most over the nearest one's.
 _HIDDEN_WEIGHT, _HIDDEN_GROWTH = 5.0, 25.0
 _TRUSTED = 0.7  # a difference predicts spacings down to this share of its step
+# The same, if the end of a curve has pushed its window aside. It then misses data that steepens
+# towards the corner: with no more care, the paper's u3 takes a second level.
+_TRUSTED_ASIDE = 1.4
 _BOX = 8  # steps along the side of a box
 
 
@@ -55,7 +60,8 @@ def along_boundary(material: Material, trace: Trace, chosen: Array, aim: Aim) ->
         at = np.flatnonzero(pending)[at]
         stride = strides[at]
         at = np.minimum(at + stride // 2, last[at])
-        start = np.clip(at - window[-1] // 2 * stride, first[at], last[at] - window[-1] * stride)
+        centered = at - window[-1] // 2 * stride
+        start = np.clip(centered, first[at], last[at] - window[-1] * stride)
         samples, step = start + window[:, None] * stride, stride * pitch[at]
         a, b, g = trace.a[samples], trace.b[samples], trace.g[samples]
         scaled = g / (abs(a) + abs(b) / step).mean(axis=0)
@@ -63,7 +69,7 @@ def along_boundary(material: Material, trace: Trace, chosen: Array, aim: Aim) ->
         lower = abs(np.diff(scaled, aim.order - 2, axis=0))[1:-1].max(axis=0)
 
         h = aim.spacing(step, difference, _BOUNDARY_SHARE)
-        finer = (h < _TRUSTED * step) & (stride > 1)
+        finer = (h < np.where(start == centered, _TRUSTED, _TRUSTED_ASIDE) * step) & (stride > 1)
         kept = ~finer & (h < aim.ceiling) & (difference > 1e-13 * abs(scaled).max(axis=0))
         h = np.maximum(h, _TRUSTED * step)
         decay = np.minimum(step * np.sqrt(lower / difference), 12 * h)
@@ -85,9 +91,10 @@ def over_interior(material: Material, grid: Grid, aim: Aim) -> tuple[Array, floa
     finest = np.round(grid.steps.max() / grid.steps).astype(int)  # strides that make a square
     boxes = lattice(*np.ceil(image.shape / (_BOX * finest * 2**halvings))).reshape(-1, 2)
     cells, asked, count = 2 * lattice(_BOX // 2, _BOX // 2) + 0.5, [], 0.0
-    for strides in np.outer(2 ** np.arange(halvings, -1, -1), finest):
+    # The last strides fall between the grid's samples. A steep front needs nodes closer than those.
+    for strides in np.outer(2.0 ** np.arange(halvings, -2, -1), finest):
         steps = strides * grid.steps
-        f = _on_boxes(material, grid, image, _BOX * boxes - reach, _BOX + 2 * reach, strides)
+        f = _on_boxes(material, grid, image, boxes, strides, reach)
         missing = np.isnan(f).mean(axis=(0, 1))
         is_cut = (missing > 0) & (missing < 1)
         # Each cell of two steps by two takes the largest of its differences.
@@ -99,7 +106,7 @@ def over_interior(material: Material, grid: Grid, aim: Aim) -> tuple[Array, floa
         difference[known] /= operator.stiffness(steps[0])
 
         h = aim.spacing(steps[0], difference, _INTERIOR_SHARE)
-        finer = np.any(h < _TRUSTED * steps[0], axis=(1, 2)) & (strides > finest).all()
+        finer = np.any(h < _TRUSTED * steps[0], axis=(1, 2)) & (strides >= finest).all()
         # A box on the boundary may have no difference of its own to show a feature by.
         finer |= is_cut & _beside(boxes, finer)
         kept = ~finer[:, None, None] & (h < aim.ceiling)
@@ -115,17 +122,25 @@ def over_interior(material: Material, grid: Grid, aim: Aim) -> tuple[Array, floa
 
 
 def _on_boxes(
-    material: Material, grid: Grid, image: Array, firsts: Array, side: int, strides: Array
+    material: Material, grid: Grid, image: Array, boxes: Array, strides: Array, reach: int
 ) -> Array:
-    """Cut boxes (side, side, B) from an image, beginning at `firsts` (B, 2) times the strides."""
-    indices = strides * (firsts + lattice(side, side)[:, :, None])
-    is_known = ((indices >= 0) & (indices < image.shape)).all(axis=-1)
-    if not material.domain.is_convex:  # no difference may reach across a slit
-        points = grid.origin + grid.steps * indices[is_known]
-        is_known[is_known] = material.domain.screen(points, strides[0] * grid.steps[0] / 2)[1] < 0
-    f = np.full(is_known.shape, np.nan)
-    f[is_known] = image[tuple(indices[is_known].T)]
-    return f
+    """Return f (S, S, B) on boxes (B, 2) and `reach` steps around them, with NaN outside."""
+    domain, steps, side = material.domain, strides * grid.steps, _BOX + 2 * reach
+    # The margins overlap, so the boxes are put together from tiles that are read only once.
+    span = -(-side // _BOX)
+    needed = (boxes + lattice(span, span)[:, :, None]) @ [1, 1j]
+    tiles, which = np.unique(needed.ravel(), return_inverse=True)
+    firsts = grid.origin + steps * (_BOX * as_vectors(tiles) - reach)
+    clearance = 0.0 if domain.is_convex else steps[0] / 2  # no difference may reach across a slit
+    points, inside = blocks_inside(domain, firsts, steps, _BOX, clearance)
+    f = np.full(inside.shape, np.nan)
+    if (strides % 1).any():
+        f[inside] = _checks.sample(material.f, points, F, finite=False)
+    else:
+        i, j = (np.rint((points[:, k] - grid.origin[k]) / grid.steps[k]) for k in (0, 1))
+        f[inside] = image[i.astype(int), j.astype(int)]
+    pieces = f.take(which.reshape(needed.shape), 0).transpose(0, 3, 1, 4, 2)
+    return pieces.reshape(span * _BOX, span * _BOX, -1)[:side, :side]
 
 
 def _difference_norm(f: Array, order: int, aspect: float) -> Array:
