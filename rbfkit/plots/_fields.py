@@ -12,7 +12,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize, PowerNorm
 from matplotlib.image import AxesImage
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from .. import _checks
 from .._types import Array
@@ -22,6 +21,7 @@ from ..geometry.nodes import NodeSet, as_node_set
 from ..stencils.cloud import Cloud
 from ._keywords import MAP, check_keywords
 from ._lines import draw_features, draw_key, frame
+from ._pixels import pixel_values
 from ._screen import default_resolution
 from ._style import INK, axes_or_new, plain, tidy_ticks
 from ._view import SpacedTicks, View
@@ -36,6 +36,7 @@ def paint(
     view: View,
     field: Callable[[Array], Array],
     *,
+    is_smooth: bool = False,
     label: str = "",
     resolution: int | None = None,
     colorbar: bool = True,
@@ -47,14 +48,8 @@ def paint(
     resolution = _checks.integer(resolution, "resolution", 2)
     x0, y0, x1, y1 = view.window
     stretch = np.sqrt(np.clip(view.shape, 1 / 16, 16))
-    x, y = np.meshgrid(centers(x0, x1, resolution * stretch), centers(y0, y1, resolution / stretch))
-    inside, values = domain.contains(x, y), np.full(x.shape, np.nan)
-    if inside.any():
-        values[inside] = field(np.column_stack([x[inside], y[inside]]))
-    if inside.any() and not inside.all():
-        # Pixels that the boundary cuts need a colour, or the edge would be a staircase.
-        gap, nearest = ndimage.distance_transform_edt(~inside, return_indices=True)
-        values = np.where(gap < 2, values[tuple(nearest)], np.nan)
+    x, y = centers(x0, x1, resolution * stretch), centers(y0, y1, resolution / stretch)
+    values = pixel_values(domain, x, y, field, is_smooth)
     image = ax.imshow(
         values, origin="lower", extent=(x0, x1, y0, y1), interpolation="nearest", **style
     )

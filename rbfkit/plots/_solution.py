@@ -147,7 +147,7 @@ def _level(solution: Solution, level: int | None) -> Level:
 def _values(
     ax: Axes, solution: Solution, view: View, contours: int | Array | None, options: dict[str, Any]
 ) -> None:
-    style = _STYLES["solution"].copy()
+    style: dict[str, Any] = _STYLES["solution"] | {"is_smooth": True}
     if not isinstance(options.get("norm"), Normalize):  # which has limits of its own
         style |= {"vmin": solution.values.min(), "vmax": solution.values.max()}
     image = paint(ax, solution.domain, view, lambda points: solution(*points.T), **style | options)

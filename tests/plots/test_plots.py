@@ -13,6 +13,7 @@ import pytest
 
 import rbfkit as rk
 from rbfkit import plots
+from rbfkit.plots._pixels import pixel_values
 from rbfkit.plots._style import tidy_ticks
 
 KINDS = ["solution", "error", "indicator", "spacing", "nodes", "convergence"]
@@ -99,6 +100,21 @@ def slabs():
 def test_an_interface_is_drawn(slabs, what):
     paths = [patch.get_path() for patch in slabs.plot(what).patches]
     assert any((path.vertices[:, 0] == 0.5).any() for path in paths)
+
+
+@pytest.mark.parametrize("rows", [2, 7, 200, 201])
+def test_pixels_that_are_filled_in_miss_no_jump_and_no_peak_of_their_own_size(rows):
+    domain, asked = rk.disk(holes=[rk.disk((0.4, 0.4), 0.2)]), []
+
+    def field(points):
+        asked.append(len(points))
+        x, y = points.T
+        return np.sin(3 * x) + (y > 0.3 * x) + np.exp(-((x + 0.31) ** 2 + (y - 0.5) ** 2) / 1e-4)
+
+    x, y = np.linspace(-0.99, 0.99, 200), np.linspace(-0.99, 0.99, rows)
+    every, filled = (pixel_values(domain, x, y, field, is_smooth) for is_smooth in (False, True))
+    np.testing.assert_allclose(filled, every, rtol=0, atol=1e-4)
+    assert rows < 200 or sum(asked[1:]) < 0.4 * asked[0]
 
 
 def test_a_kink_stays_sharp_and_the_flow_runs_on_through_it(slabs):
