@@ -1,5 +1,6 @@
 """The conductivity k, its gradient, and ``div(k grad u)`` written out as an operator."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -94,6 +95,8 @@ def _jump_error(point: Array) -> ValueError:
 class Conductivity:
     """A function k(x, y) that must be smooth in a domain, but not outside it."""
 
+    takes_arrays = True  # whether or not the function does
+
     def __init__(self, function: Field, domain: Domain) -> None:
         self.function, self.domain = function, domain
         jump = find_jump(function, domain, _NAME)
@@ -128,7 +131,7 @@ class Conductivity:
         return found.fronts, found.widths * found.pitches
 
     def __call__(self, x: Array, y: Array) -> Array:
-        points = np.column_stack([np.ravel(x), np.ravel(y)]).astype(float)
+        points = np.array([np.ravel(x), np.ravel(y)], float).T
         return self._values(points).reshape(np.shape(x))
 
     def _values(self, points: Array) -> Array:
@@ -166,51 +169,50 @@ class Conductivity:
                 rows = rows[np.isinf(error[rows])]
             if not len(rows):
                 break
-            for chosen, estimate, doubt in self._estimates(points[rows], reach, confined):
+            for chosen, rays, at in self._rays(points[rows], reach, confined):
+                is_open = error[rows[chosen]] > _ACCURACY
+                if not len(tried := rows[chosen][is_open]):
+                    continue
+                estimate, doubt = self._differences(points[tried], rays[is_open], reach, at)
                 # Relative, or a reach that steps over a front would win with its gentle slope.
-                doubt /= np.hypot(*estimate.T) + scale[rows[chosen]]
+                doubt /= np.hypot(*estimate.T) + scale[tried]
                 # A k with few digits is flat between its steps, which says nothing of its slope.
-                is_flat = ~estimate.any(axis=1) & (error[rows[chosen]] < _SOUND)
-                better = (doubt < error[rows[chosen]]) & ~is_flat
-                improved = rows[chosen][better]
-                gradient[improved], error[improved] = estimate[better], doubt[better]
+                is_flat = ~estimate.any(axis=1) & (error[tried] < _SOUND)
+                better = (doubt < error[tried]) & ~is_flat
+                gradient[tried[better]], error[tried[better]] = estimate[better], doubt[better]
             rows = rows[error[rows] > _ACCURACY]
         return gradient
 
-    def _estimates(
+    def _rays(
         self, points: Array, reach: float, confined: bool
-    ) -> list[tuple[Array, Array, Array]]:
-        """List the rows, gradients and errors from central and from one-sided differences."""
+    ) -> Iterator[tuple[Array, Array, int]]:
+        """Yield rows (K,), their rays (K, 2, 2), and the points' own place among the nodes."""
         domain = self.domain
         _, curve, t, distance = domain.locate(points, reach)
         near = (distance <= reach) & confined
-        axes = np.broadcast_to(np.eye(2), (len(points), 2, 2))
-        estimates = [(np.arange(len(points)), *self._differences(points, axes, reach, 0, near))]
-        if near.any():
-            rows, curve, t = np.flatnonzero(near), curve[near], t[near]
-            junction = np.where(t > 0.5, domain.following[curve], curve)
-            # Two rays lead away from the nearest side, and two out of the nearest corner.
-            for inward, spread in (
-                (-domain.normal(curve, t), np.pi / 4),
-                (domain.bisectors[junction], domain.angles[junction].clip(1e-3, np.pi) / 4),
-            ):
-                heading = np.arctan2(inward[:, 1], inward[:, 0])
-                angles = np.column_stack([heading - spread, heading + spread])
-                rays = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
-                estimates.append((rows, *self._differences(points[rows], rays, reach, -1, True)))
-        return estimates
+        yield np.flatnonzero(~near), np.tile(np.eye(2), (int(np.sum(~near)), 1, 1)), 0
+        rows, curve, t = np.flatnonzero(near), curve[near], t[near]
+        junction = np.where(t > 0.5, domain.following[curve], curve)
+        # Two rays lead away from the nearest side, and two out of the nearest corner.
+        for inward, spread in (
+            (-domain.normal(curve, t), np.pi / 4),
+            (domain.bisectors[junction], domain.angles[junction].clip(1e-3, np.pi) / 4),
+        ):
+            heading = np.arctan2(inward[:, 1], inward[:, 0])
+            angles = np.column_stack([heading - spread, heading + spread])
+            yield rows, np.stack([np.cos(angles), np.sin(angles)], axis=-1), -1
 
     def _differences(
-        self, points: Array, rays: Array, reach: float, at: int, near: Array | bool
+        self, points: Array, rays: Array, reach: float, at: int
     ) -> tuple[Array, Array]:
         """Differentiate along rays (K, 2, 2), with each point in the place `at` among the nodes."""
         # The points run along the last axis of each array, where NumPy is quickest.
         steps = reach * (_NODES - at)[:, None, None]
         samples = points.T[:, None, None] + steps * rays.T[:, None]  # (x or y, node, ray, K)
         usable = np.ones(len(points), bool)
-        near = usable & near
-        inside = self.domain.locate(samples.compress(near, -1).reshape(2, -1).T).inside
-        usable[near] = inside.reshape(2 * len(_NODES), -1).all(axis=0)
+        if at:  # one-sided rays begin near the boundary, and may cross it
+            inside = self.domain.locate(samples.reshape(2, -1).T).inside
+            usable[:] = inside.reshape(2 * len(_NODES), -1).all(axis=0)
         values = self._values(samples.compress(usable, -1).reshape(2, -1).T)
         k = np.full(samples.shape[1:], np.nan)
         k[..., usable] = np.where(np.isfinite(values), values, np.nan).reshape(len(_NODES), 2, -1)

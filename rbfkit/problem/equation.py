@@ -372,7 +372,10 @@ class Problem:
         points = np.vstack([inner, domain.point(curve, t)[::7]])
         _checks.sample(self.f, inner, "f")
         self.conductivity_at(points)
-        self.coefficients(inner)
+        if isinstance(self.operator, ExpandedOperator):  # the gradient of k is dear to try
+            self.operator.given.coefficients(inner)
+        else:
+            self.coefficients(inner)
         self.exact_values(points)
 
     def coefficients(self, points: Array) -> dict[MultiIndex, Array]:

@@ -47,7 +47,10 @@ def find_jump(function: Field, domain: Domain, name: str = "The function") -> Ar
     """
     if not callable(function):
         return None
-    lower, extent = np.array(domain.bounds[:2]), np.subtract(domain.bounds[2:], domain.bounds[:2])
+    # A line that ended on the boundary would be followed towards it, at three times the cost.
+    inset = 2 * contact_distance(domain)
+    lower = np.add(domain.bounds[:2], inset)
+    extent = np.subtract(domain.bounds[2:], inset) - lower
     across = (np.arange(_LINES) + 0.47) / _LINES  # off centre, to avoid lines of symmetry
     directions = np.eye(2).repeat(_LINES, axis=0)
     starts = lower + extent * (1 - directions) * np.tile(across, 2)[:, None]
@@ -84,9 +87,9 @@ def find_changes(
 
 def rough_blocks(values: Array) -> Array:
     """List the blocks of even samples (B, 9) that no polynomial fits, or that lack some samples."""
-    (least,), unknown = _least_jumps(values[None]), np.isnan(values)
-    is_cut = unknown.any(axis=1) & ~unknown.all(axis=1)
-    return np.flatnonzero((_misfits(values) > least) | is_cut)
+    (least,), misfits = _least_jumps(values[None]), _misfits(values)
+    suspects = np.flatnonzero(~(misfits <= least))
+    return suspects[~np.isnan(values[suspects]).all(axis=1)]
 
 
 def boundary_jumps(problem: Any, samples: int = 4000) -> tuple[Array, Array]:

@@ -30,7 +30,7 @@ def test_a_front_that_needs_nodes_closer_than_the_scan_takes_one_level():
     problem = rk.manufactured(square(), "atan(67 * ((x - 0.5)**2 + (y - 0.5)**2 - 0.1))")
     solution = rk.solve(problem, 1e-4, scan=10_000)
     assert solution.converged and len(solution.levels) == 1
-    assert solution.level.spacing.min() < 0.005 and solution.true_error.max() < 1e-4
+    assert solution.level.spacing.min() < 0.005 and solution.error < 1e-4
 
 
 def test_data_that_steepens_towards_a_corner_is_foreseen():

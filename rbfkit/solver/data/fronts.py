@@ -34,7 +34,7 @@ def find_fronts(
         firsts = np.append(
             np.arange(0, lines.shape[1] - STEPS - 1, STEPS), lines.shape[1] - STEPS - 1
         )
-        blocks = lines[:, firsts[:, None] + np.arange(STEPS + 1)]
+        blocks = lines.take(firsts[:, None] + np.arange(STEPS + 1), axis=1)
         line, block = np.divmod(rough_blocks(blocks.reshape(-1, STEPS + 1)), len(firsts))
         starts.append(origin + steps * (np.outer(firsts[block], along) + np.outer(line, 1 - along)))
         ends.append(starts[-1] + steps * STEPS * along)

@@ -18,6 +18,8 @@ from .poles import find_poles
 from .samples import BLOCK, Grid, Trace
 
 _KEPT = np.array([2, 7, 13])  # the rows and columns kept of a block on which the data is smooth
+# The same where only coefficients vary. They count as smooth only on the scale of several blocks.
+_KEPT_OF_COEFFICIENTS = np.array([7])
 _DIFFERENCES = np.diff(np.eye(BLOCK), 9)  # of a row: what a polynomial of degree 8 leaves of it
 _HARMLESS = 1e-2  # of tol: what the data that is thinned away may do to u
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
@@ -59,7 +61,7 @@ def scan(material: Material, grid: Grid | None, trace: Trace, resolve: Array, to
 
     inside = grid.marks[grid.marks.any(axis=(2, 3))]
     is_plain = _plain_samples(material, grid, inside, tol)
-    kept, counts = _thinned(inside, is_plain)
+    kept, counts = _thinned(inside, is_plain, _KEPT if F in grid.values else _KEPT_OF_COEFFICIENTS)
     points, area = grid.points.take(kept, axis=0), counts * grid.steps.prod()
     lines = []
     # A grid that is spread over its box may miss a slanted or curved layer altogether.
@@ -127,10 +129,10 @@ def _noise(domain: Domain) -> float:
     return 1e-10 + 100 * domain.rounding / domain.size
 
 
-def _thinned(inside: Array, plain: Array) -> tuple[Array, Array]:
+def _thinned(inside: Array, plain: Array, lines: Array) -> tuple[Array, Array]:
     """Let a few samples stand for the plain ones. Returns those kept (K,), and for how many."""
     few = np.zeros((BLOCK, BLOCK), bool)
-    few[np.ix_(_KEPT, _KEPT)] = True
+    few[np.ix_(lines, lines)] = True
     shares = _counts(plain) / np.maximum(_counts(plain & few), 1)
     kept = inside & (few | ~plain)
     return np.flatnonzero(kept[inside]), np.where(plain[kept], shares.repeat(_counts(kept)), 1.0)

@@ -9,6 +9,7 @@ that strays into it from a poor neighbour would be a large source there.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from math import perm
 from typing import NamedTuple
 
@@ -203,13 +204,21 @@ def _of_monomials(samples: Samples, m: int) -> Array:
     centered = points - points[: len(samples.nodes)].mean(axis=0)
     radius = abs(centered).max()
     x, y = (np.vander(axis, m + 1, True) for axis in centered.T / radius)
-    i, j = np.transpose(multi_indices(2, m))
-    total = np.zeros((len(x), len(i)))
+    total = np.zeros((len(x), monomial_count(2, m)))
     for (p, q), coefficient in zip(DERIVATIVES, samples.table.T, strict=True):
-        if coefficient.any():
-            falling = np.array([perm(a, p) * perm(b, q) for a, b in zip(i, j, strict=True)])
-            total += np.outer(coefficient / radius ** (p + q), falling) * x[:, i - p] * y[:, j - q]
+        if len(rows := np.flatnonzero(coefficient)):
+            factors, i, j = _differentiated(m, p, q)
+            scaled = x[rows] * (coefficient[rows, None] / radius ** (p + q))
+            total[rows] += factors * scaled.take(i, 1) * y[rows].take(j, 1)
     return total
+
+
+@cache
+def _differentiated(m: int, p: int, q: int) -> tuple[Array, Array, Array]:
+    """Return the factors (M,) and the powers of x and y of the monomials' (p, q)th derivatives."""
+    powers = multi_indices(2, m)
+    i, j = np.transpose(powers)
+    return np.array([perm(a, p) * perm(b, q) for a, b in powers]), i - p, j - q
 
 
 def _equation(material: Material, corner: Corner, place: int, h: float) -> _Block:
