@@ -21,7 +21,7 @@ def test_a_fibre_in_a_field(seed):
     problem = rk.Problem(rk.disk(), 0, D(lambda x, y: x), regions=[fibre])
     z, dipole = RADII * np.exp(2j * np.pi * ANGLES), -0.25 * 9 / 11
     exact = z.real * (1 + dipole / np.maximum(abs(z), 0.5) ** 2) / (1 + dipole)
-    assert solved(problem, 1e-6, 4000, seed=seed)(z.real, z.imag) == pytest.approx(exact, abs=1e-6)
+    assert solved(problem, 1e-6, 1500, seed=seed)(z.real, z.imag) == pytest.approx(exact, abs=1e-6)
 
 
 @pytest.mark.parametrize(("origin", "unit"), [((0, 0), 1), ((3e-3, 1e-3), 1e-6), ((5e5, 4e6), 100)])

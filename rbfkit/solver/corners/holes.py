@@ -1,5 +1,6 @@
 """Round holes and inclusions, around which u holds poles that lie at their centres."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,17 +21,16 @@ _MOST_ROOM = _MOST_GAIN ** (1 / _ROOM_POWER)  # radii, beyond which no wall matt
 
 
 class RoundHole(NamedTuple):
-    """A circle (2,) among a material's loops, its curves (K,), and the clear `room` about it."""
+    """A circle (2,) among a material's loops, its curves (K,), and the clear `room` about it.
+
+    Its terms make the error on the same nodes about `gain` times smaller.
+    """
 
     center: Array
     radius: float
     curves: Array
     room: float
-
-    @property
-    def gain(self) -> float:
-        """About how many times smaller its terms make the error on the same nodes."""
-        return (self.room / self.radius) ** _ROOM_POWER
+    gain: float
 
     def terms(self) -> Terms:
         """Return log r, and both parts of each power of 1 / z."""
@@ -51,24 +51,41 @@ def round_holes(material: Material) -> list[RoundHole]:
     firsts = np.cumsum([len(loop) for loop in domain.loops])
     outlines = shapely.STRtree([shapely.LineString([*ring, ring[0]]) for ring in domain.rings])
     sources = np.array([source.point for source in material.sources]).reshape(-1, 2)
+    rim = _as_circle(domain.loops[0])
     for number, loop in enumerate(domain.loops[1:], 1):
-        curves, arc = firsts[number - 1] + np.arange(len(loop)), loop[0]
-        if isinstance(arc, Arc) and all(_is_on(arc, each) for each in loop):
-            center, room = np.array(arc.center), _room(outlines, number, arc)
-            room = float(distances(sources, center).min(initial=room))
-            if room > _LEAST_ROOM * arc.radius and not material.varies[curves].any():
-                holes.append(RoundHole(center, arc.radius, curves, room))
+        curves, circle = firsts[number - 1] + np.arange(len(loop)), _as_circle(loop)
+        if circle is None or material.varies[curves].any():
+            continue
+        center = np.array(circle.center)
+        to_rim, to_holes = _gaps(outlines, number, circle)
+        to_others = float(distances(sources, center).min(initial=to_holes))
+        if (room := min(to_rim, to_others)) > _LEAST_ROOM * circle.radius:
+            to_mirror = min(_to_mirror(rim, center) if rim else to_rim, to_others)
+            gain = (to_mirror / circle.radius) ** _ROOM_POWER
+            holes.append(RoundHole(center, circle.radius, curves, room, gain))
     return holes
 
 
-def _room(outlines: shapely.STRtree, own: int, circle: Arc) -> float:
-    """Return the distance from the centre of one of the outlines to the others."""
+def _gaps(outlines: shapely.STRtree, own: int, circle: Arc) -> tuple[float, float]:
+    """Return the distances from a hole's centre to the outer loop, and to the other holes."""
     center, most = shapely.Point(circle.center), _MOST_ROOM * circle.radius
     near = outlines.query(center, "dwithin", most)
-    return float(shapely.distance(center, outlines.geometries[near[near != own]]).min(initial=most))
+    gaps = shapely.distance(center, outlines.geometries[near])
+    return gaps[near == 0].min(initial=most), gaps[(near != 0) & (near != own)].min(initial=most)
 
 
-def _is_on(circle: Arc, curve: Curve) -> bool:
-    if not isinstance(curve, Arc):
-        return False
-    return (*curve.center, curve.radius) == (*circle.center, circle.radius)
+def _to_mirror(rim: Arc, point: Array) -> float:
+    """Return half the distance from a point to its image in a circle around it.
+
+    The images of a hole's poles are what its terms miss. A round wall puts them farther away than
+    a straight one, and those of its own centre at infinity.
+    """
+    offset = float(np.hypot(*(point - rim.center)))
+    return (rim.radius**2 - offset**2) / (2 * offset) if offset else np.inf
+
+
+def _as_circle(loop: Sequence[Curve]) -> Arc | None:
+    """Return one of a loop's arcs, if it has only arcs of one circle."""
+    arcs = [curve for curve in loop if isinstance(curve, Arc)]
+    is_circle = len(arcs) == len(loop) and len({(*arc.center, arc.radius) for arc in arcs}) == 1
+    return arcs[0] if is_circle else None
