@@ -20,7 +20,9 @@ def run() -> Result:
     with tempfile.TemporaryDirectory() as cache:
 
         def work() -> None:
-            lines = run_python("-c", _SCRIPT, NUMBA_CACHE_DIR=cache).stderr.splitlines()
+            # The first process also stores the bytecode, as pip does when it installs.
+            process = run_python("-c", _SCRIPT, NUMBA_CACHE_DIR=cache, PYTHONDONTWRITEBYTECODE="")
+            lines = process.stderr.splitlines()
             announced.append(any(line.startswith(_NOTICE) for line in lines))
 
         first = sample_seconds(work, repeats=1)
