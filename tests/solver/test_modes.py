@@ -76,6 +76,12 @@ def test_a_wall_that_feeds_u_makes_negative_values():
     found(rk.Problem(square(), 0, rk.Robin(-6, 1, 0)), [-2 * rate**2], 1e-5)
 
 
+@pytest.mark.parametrize(("side", "k"), [(1e-9, 1e6), (1e6, 1e-12)])
+def test_values_of_any_size_take_the_same_few_nodes(side, k):
+    problem = rk.Problem(rk.rectangle((0, 0), (side, side)), 0, D(0), conductivity=k)
+    found(problem, OF_SQUARE[:10] * k / side**2, 1e-5, 1500)
+
+
 def test_a_ball_in_real_units():
     half = rk.sector((0, 0), 2e-6, -np.pi / 2, np.pi / 2, ["axis", "skin", "axis"])
     ball = rk.Problem(half, 0, {"skin": D(0)}, axisymmetric=True, conductivity=148, capacity=1.6e6)

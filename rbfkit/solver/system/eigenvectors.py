@@ -55,12 +55,16 @@ def _largest_beside(
         y = apply(x)
         return y - basis @ (basis.T @ y)
 
-    operator = LinearOperator((len(basis),) * 2, deflated, dtype=float)
     start = deflated(rng.normal(size=len(basis)))
+    start /= abs(start).max()
+    # ARPACK's accuracy is absolute for values below 4e-11, so it must not see the user's units.
+    unit = abs(deflated(start)).max()
+    operator = LinearOperator((len(basis),) * 2, lambda x: deflated(x) / unit, dtype=float)
     try:
-        return eigs(operator, count, v0=start, tol=accuracy, maxiter=_MOST_RESTARTS)
+        values, vectors = eigs(operator, count, v0=start, tol=accuracy, maxiter=_MOST_RESTARTS)
     except ArpackNoConvergence:
         raise ValueError(
             "The eigenvalues lie too close together, for their distance from where the search "
             "began, to be told apart. Give near= a value close to those that you want."
         ) from None
+    return unit * values, vectors
