@@ -1,8 +1,7 @@
 """The weights and thresholds of the estimates, on which the promise rests.
 
-For each, tests/solver/test_guards.py has a problem that goes wrong without it. There are two
-exceptions. DIFFERENCE matters only on an unstable level, and no known problem makes one. Without
-MODE_SCATTERED, the worst error seen is 0.9 of its estimate.
+For each, tests/solver/test_guards.py has a problem that goes wrong without it. No known
+problem makes the unstable level on which DIFFERENCE matters, so its test spoils a matrix.
 """
 
 # The weights of the parts of the estimated error in u.

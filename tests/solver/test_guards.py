@@ -11,7 +11,7 @@ from benchmarks.beyond import evolution
 from benchmarks.campaign.families import trial
 from benchmarks.verification import check_points
 from rbfkit.solver import guards, level, spectrum
-from rbfkit.solver.corners import holes
+from rbfkit.solver.system.operator import DiscreteOperator
 
 pytestmark = pytest.mark.filterwarnings("ignore::rbfkit.ConvergenceWarning")
 
@@ -58,10 +58,8 @@ def assert_needed(is_right, guard, without):
         assert not is_right()
 
 
-@pytest.mark.parametrize(("guard", "number"), [("LOCAL", 40), ("SCATTERED", 13)])
-def test_a_part_of_the_estimate_of_the_values(guard, number, monkeypatch):
-    # Without their poles, these drawings' round holes are as hard as holes of any other shape.
-    monkeypatch.setattr(holes, "_LEAST_ROOM", np.inf)
+@pytest.mark.parametrize(("guard", "number"), [("LOCAL", 273), ("SCATTERED", 216)])
+def test_a_part_of_the_estimate_of_the_values(guard, number):
     assert_needed(values_of(*drawn(number)), guard, 0)
 
 
@@ -72,6 +70,20 @@ def test_the_signed_response_shows_a_smooth_error():
     )
     error = FAULTS["smooth"](*operator.space.nodes.T) / 1e4
     assert_needed(lambda: estimate(operator, zero, error) >= error.max(), "SIGNED", 0)
+
+
+def test_only_the_other_degree_shows_a_matrix_that_hides_its_own_error(monkeypatch):
+    build = DiscreteOperator._matrix
+
+    def spoiled(operator, weights, place):
+        return build(operator, weights, place).tocsr() * (1, 100)[place]
+
+    def is_covered():
+        solution, diagnosis = first_level(rk.Problem(rk.disk(), -4, rk.Dirichlet(0)), 1e-3)
+        return abs(solution(0, 0) - 1) <= diagnosis.error.max()
+
+    monkeypatch.setattr(DiscreteOperator, "_matrix", spoiled)
+    assert_needed(is_covered, "DIFFERENCE", 0)
 
 
 @pytest.mark.parametrize(("guard", "number"), [("FLUX_SIGNED", 68), ("FLUX_SCATTERED", 29)])
@@ -112,6 +124,17 @@ def test_the_signed_residual_shows_a_wrong_eigenvalue(monkeypatch):
 
     monkeypatch.setattr(spectrum, "nearest_eigenvectors", spoiled)
     assert_needed(is_noticed, "MODE_SIGNED", 0)
+
+
+def test_the_signed_residual_of_a_mode_may_cancel():
+    truth = np.pi**2 * np.array([2, 5, 5, 8, 10, 10, 13, 13, 17, 17])
+
+    def is_covered():
+        drum = rk.Problem(square(), 0, rk.Dirichlet(0))
+        runs = [rk.modes(drum, 10, 1e-3, seed=seed) for seed in range(3)]
+        return all((abs(run.values - truth) <= run.error_estimates).all() for run in runs)
+
+    assert_needed(is_covered, "MODE_SCATTERED", 0)
 
 
 def test_the_first_output_of_a_quench():

@@ -61,10 +61,10 @@ class Coefficients:
         """The flow (K, 2) that carries u along. Times a length, it is a Péclet number."""
         return -self.b / self.diffusion[:, None]
 
-    @property
+    @cached_property
     def speed(self) -> Array:
         """The size (K,) of the `velocity`."""
-        return np.hypot(*self.velocity.T)
+        return np.hypot(*self.velocity.T) if self.b.any() else np.zeros(len(self.table))
 
     @property
     def wavenumber(self) -> Array:
