@@ -41,10 +41,12 @@ def pixel_values(
 
 @np.errstate(invalid="ignore")
 def _fill_odd_rows(values: Array, allowed: float) -> None:
-    """Interpolate from the four nearest even rows, where their third difference is `allowed`."""
+    """Interpolate from the four nearest even rows, where their third differences are `allowed`."""
     even = values[::2]
-    a, b, c, d = even[:-3], even[1:-2], even[2:-1], even[3:]
-    is_cubic = abs(d - a - 3 * (c - b)) <= allowed
+    a, b, c, d = even[:-4], even[1:-3], even[2:-2], even[3:-1]
+    # One difference alone is blind to a kink at its middle.
+    is_small = abs(np.diff(even, 3, axis=0)) <= allowed
+    is_cubic = is_small[:-1] & is_small[1:]
     values[3::2][: len(a)] = np.where(is_cubic, (9 * (b + c) - a - d) / 16, np.nan)
 
 

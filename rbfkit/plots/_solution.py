@@ -147,7 +147,9 @@ def _level(solution: Solution, level: int | None) -> Level:
 def _values(
     ax: Axes, solution: Solution, view: View, contours: int | Array | None, options: dict[str, Any]
 ) -> None:
-    style: dict[str, Any] = _STYLES["solution"] | {"is_smooth": True}
+    # A tiny region could hide between two pixels, and a narrow scale would show a cubic's error.
+    is_smooth = len(solution._pieces) == 1 and not options.keys() & {"vmin", "vmax", "norm"}
+    style: dict[str, Any] = _STYLES["solution"] | {"is_smooth": is_smooth}
     if not isinstance(options.get("norm"), Normalize):  # which has limits of its own
         style |= {"vmin": solution.values.min(), "vmax": solution.values.max()}
     image = paint(ax, solution.domain, view, lambda points: solution(*points.T), **style | options)

@@ -103,18 +103,19 @@ def test_an_interface_is_drawn(slabs, what):
 
 
 @pytest.mark.parametrize("rows", [2, 7, 200, 201])
-def test_pixels_that_are_filled_in_miss_no_jump_and_no_peak_of_their_own_size(rows):
+def test_pixels_that_are_filled_in_miss_no_jump_kink_or_peak_of_their_own_size(rows):
     domain, asked = rk.disk(holes=[rk.disk((0.4, 0.4), 0.2)]), []
 
     def field(points):
         asked.append(len(points))
         x, y = points.T
-        return np.sin(3 * x) + (y > 0.3 * x) + np.exp(-((x + 0.31) ** 2 + (y - 0.5) ** 2) / 1e-4)
+        peak, kink = np.exp(-((x + 0.31) ** 2 + (y - 0.5) ** 2) / 1e-4), abs(x - 0.99 * 3 / 199)
+        return np.sin(3 * x) + (y > 0.3 * x) + peak + kink
 
     x, y = np.linspace(-0.99, 0.99, 200), np.linspace(-0.99, 0.99, rows)
     every, filled = (pixel_values(domain, x, y, field, is_smooth) for is_smooth in (False, True))
     np.testing.assert_allclose(filled, every, rtol=0, atol=1e-4)
-    assert rows < 200 or sum(asked[1:]) < 0.4 * asked[0]
+    assert rows < 200 or sum(asked[1:]) < 0.45 * asked[0]
 
 
 def test_a_kink_stays_sharp_and_the_flow_runs_on_through_it(slabs):

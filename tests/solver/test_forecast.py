@@ -45,6 +45,15 @@ def test_gentle_data_asks_for_nothing(domain):
     assert not len(demands(rk.manufactured(domain, "x**3 + y"), 1e-6))
 
 
+def test_the_rounding_of_map_coordinates_asks_for_nothing():
+    def u(x, y):
+        return np.exp((5e6 - y) / 100) * np.cos((x - 5e5) / 100)
+
+    plot = rk.rectangle((5e5, 5e6), (5e5 + 100, 5e6 + 100))
+    solution = rk.solve(rk.Problem(plot, 0, rk.Dirichlet(u), exact=u), 1e-8)
+    assert solution.converged and solution.error < 1e-8 and len(solution.nodes) < 1000
+
+
 @pytest.mark.parametrize(("k", "tol"), [(20, 1e-6), (20, 1e-8), (60, 1e-4)])
 @pytest.mark.parametrize("angle", [0, 0.4, np.pi / 4, 2])
 def test_the_spacing_for_a_wave_follows_from_its_eighth_derivative(k, tol, angle):

@@ -164,3 +164,15 @@ def test_radiation_is_found_from_far_away(guess):
 def test_a_start_at_which_nothing_holds_u_is_named(heating, guess):
     with pytest.raises(ValueError, match="holds u firmly.*Give a guess"):
         rk.solve(glowing_plate(heating), 1e-3, guess=guess)
+
+
+@pytest.mark.parametrize("density", [1e-15, 1e21])
+def test_generation_and_recombination_balance_in_any_units(density):
+    wafer = rk.Problem(
+        rk.disk(radius=1e-3),
+        lambda u: 1e5 * (u * u / density - density),
+        rk.Flux(0),
+        conductivity=3e-3,
+    )
+    solution = rk.solve(wafer, rtol=1e-4)
+    assert solution.converged and solution(0, 0) == pytest.approx(density, rel=1e-4, abs=0)

@@ -11,7 +11,8 @@ from ...problem import Floating, Flux, Problem
 from ...problem.dependence import sample_at, variables_of
 from ...solution.quantities import girth
 
-_SIZES = 10.0 ** np.arange(-9, 9.1, 0.5)  # of u, between which a balance is sought
+# Of u, between which a balance is sought. A density of carriers in SI units is near 1e21.
+_SIZES = 10.0 ** np.r_[-30:-9, -9:9:0.5, 9:31]
 _ALONG = (np.arange(5) + 0.4817) / 5  # the parameters at which each curve is sampled
 
 
@@ -44,7 +45,7 @@ def starting_value(problem: Problem) -> float:
         falls = np.flatnonzero((gains[:-1] >= 0) & (gains[1:] < 0) & np.isfinite(np.diff(gains)))
         if len(falls):
             first = falls[0 if sign > 0 else -1]
-            return float(brentq(gain, *values[first : first + 2], rtol=1e-3))
+            return float(brentq(gain, *values[first : first + 2], xtol=_SIZES[0], rtol=1e-3))
     return 0.0
 
 

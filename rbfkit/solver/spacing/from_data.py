@@ -13,7 +13,8 @@ from numpy.polynomial.polynomial import polyfromroots
 
 from ... import _checks
 from ..._types import Array
-from ...geometry.curves import as_vectors
+from ...geometry import Domain
+from ...geometry.curves import EPSILON, as_vectors
 from ...geometry.spacing import demands
 from ..data.samples import Grid, Trace, blocks_inside, lattice
 from ..model.material import F, Material
@@ -70,7 +71,7 @@ def along_boundary(material: Material, trace: Trace, chosen: Array, aim: Aim) ->
 
         h = aim.spacing(step, difference, _BOUNDARY_SHARE)
         finer = (h < np.where(start == centered, _TRUSTED, _TRUSTED_ASIDE) * step) & (stride > 1)
-        kept = ~finer & (h < aim.ceiling) & (difference > 1e-13 * abs(scaled).max(axis=0))
+        kept = ~finer & (h < aim.ceiling) & (difference > _noise(domain, scaled, step, aim.order))
         h = np.maximum(h, _TRUSTED * step)
         decay = np.minimum(step * np.sqrt(lower / difference), 12 * h)
         # Behind the boundary, the harmonic part of u dies away like exp(-depth / decay).
@@ -81,6 +82,12 @@ def along_boundary(material: Material, trace: Trace, chosen: Array, aim: Aim) ->
             asked.append(demands(points + depth * inward, spacing, decay[kept] / 2))
         pending[pending], strides = finer[which], strides // 2
     return np.vstack(asked)
+
+
+def _noise(domain: Domain, values: Array, step: Array, order: int) -> Array:
+    """Return the differences (K,) that rounding makes in windows (S, K), or in their points."""
+    slopes = abs(np.diff(values, axis=0)).max(axis=0) / step
+    return 2**order * EPSILON * (abs(values).max(axis=0) + slopes * np.abs(domain.bounds).max())
 
 
 @np.errstate(all="ignore")
