@@ -26,6 +26,10 @@ from .system.solved import solve_load
 _MOST_OPERATORS = 30
 _SHORTEST = 1e-3  # of a whole step, or of the size of u if that is less, as after a cold start
 _QUICK = 0.1  # steps that shrink by this keep their factors
+# Of the range of u. A kink in the data keeps the steps from shrinking below the level's own error,
+# whereas they grow if there is no solution.
+STUCK_SHARE = 0.01
+_CREEPING = 0.9  # of the step on the last operator; even at a threshold, each one halves it
 _LEAST_SCALE = 1e-4  # of the size of u, for a function that has hardly any range
 
 
@@ -103,7 +107,8 @@ class Newton:
         return Iterate([1.0], [solved.pieces], solved.values)
 
     def iterate(self, discretize: Callable[[Model], DiscreteOperator], at: Iterate) -> Outcome:
-        """Step until the steps are within the accuracy, or no damping makes them shrink."""
+        """Step until the steps are within the accuracy, or they no longer shrink."""
+        before = np.inf
         for _ in range(_MOST_OPERATORS):
             about = self.states(at)
             operator = discretize(self.linearized(about, at))
@@ -115,6 +120,10 @@ class Newton:
                 if self._model.has_dirichlet_side:
                     raise
                 raise _not_held(at) from None
+            step = distance(at, target)
+            if _CREEPING * before < step <= STUCK_SHARE * np.ptp(at.values):
+                break
+            before = step
             while shrinks:
                 step = distance(at, target)
                 if step <= self._accuracy(target.values):

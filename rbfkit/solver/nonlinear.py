@@ -16,15 +16,12 @@ from .accuracy import UNKNOWN
 from .level import ROUGHLY_RESOLVED, Level, least_error, solve_level
 from .model.linearized import UndefinedError
 from .model.starting import starting_value
-from .newton import Iterate, Newton, Outcome, distance
+from .newton import STUCK_SHARE, Iterate, Newton, Outcome, distance
 from .preparing import prepare
 from .settings import Settings
 from .strategy import Plan, ToleranceStrategy
 
 _STEP_SHARE = 0.01  # of the tolerance, at which the steps end
-# Of the range of u. A kink in the data keeps the steps from shrinking below the level's own error,
-# whereas they grow if there is no solution.
-_STUCK_SHARE = 0.01
 _MOST_FAILURES = 3  # levels without a solution: the first may only be too coarse
 _NOT_FOUND = (
     "Newton's method found no solution. There may be none, as beyond a threshold of ignition. If "
@@ -74,7 +71,7 @@ class NewtonStrategy(ToleranceStrategy):
             outlook = outlook._replace(tol=goal(u))
         level = solve_level(found.operator, model, self._scans, self.settings.accuracy, outlook)
         self.tol, error = level.outlook.tol, level.estimate.indicator + found.step
-        self._has_failed = found.step > max(_STUCK_SHARE * np.ptp(u), goal(u))
+        self._has_failed = found.step > max(STUCK_SHARE * np.ptp(u), goal(u))
         if not self._has_failed:
             self._start = found.at
             if error.max() <= self.tol:

@@ -6,6 +6,7 @@ import sympy as sp
 from domains import square
 
 import rbfkit as rk
+from rbfkit.solver import newton, strategy
 
 D, N = rk.Dirichlet, rk.Neumann
 X, Y = np.random.default_rng(0).uniform(0, 1, (2, 1000))
@@ -176,3 +177,20 @@ def test_generation_and_recombination_balance_in_any_units(density):
     )
     solution = rk.solve(wafer, rtol=1e-4)
     assert solution.converged and solution(0, 0) == pytest.approx(density, rel=1e-4, abs=0)
+
+
+@pytest.mark.filterwarnings("ignore::rbfkit.ConvergenceWarning")
+def test_steps_that_a_jump_keeps_from_shrinking_end_early_and_lose_nothing(monkeypatch):
+    problem = rk.Problem(square(), lambda u: 2.0 * (u > 0.4), BAR)
+    built, discretize = [], strategy.discretize
+    monkeypatch.setattr(strategy, "discretize", lambda *a: built.append(a) or discretize(*a))
+
+    def first_levels():
+        built.clear()
+        runs = [rk.solve(problem, 1e-4, seed=seed, max_levels=1) for seed in range(3)]
+        return len(built), max(run.error_estimate for run in runs)
+
+    operators, estimate = first_levels()
+    monkeypatch.setattr(newton, "_CREEPING", np.inf)
+    unchecked, least_estimate = first_levels()
+    assert operators < unchecked and estimate < 1.2 * least_estimate

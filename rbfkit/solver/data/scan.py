@@ -18,7 +18,8 @@ from .poles import find_poles
 from .samples import BLOCK, Grid, Trace
 
 _KEPT = np.array([2, 7, 13])  # the rows and columns kept of a block on which the data is smooth
-# The same where only coefficients vary. They count as smooth only on the scale of several blocks.
+# The same where only coefficients vary, which count as smooth only on the scale of several blocks.
+# A k that depends on u is not one of these: its samples say nothing of its features.
 _KEPT_OF_COEFFICIENTS = np.array([7])
 _DIFFERENCES = np.diff(np.eye(BLOCK), 9)  # of a row: what a polynomial of degree 8 leaves of it
 _HARMLESS = 1e-2  # of tol: what the data that is thinned away may do to u
@@ -61,7 +62,9 @@ def scan(material: Material, grid: Grid | None, trace: Trace, resolve: Array, to
 
     inside = grid.marks[grid.marks.any(axis=(2, 3))]
     is_plain = _plain_samples(material, grid, inside, tol)
-    kept, counts = _thinned(inside, is_plain, _KEPT if F in grid.values else _KEPT_OF_COEFFICIENTS)
+    has_only_coefficients = F not in grid.values and not material.is_quasilinear
+    few = _KEPT_OF_COEFFICIENTS if has_only_coefficients else _KEPT
+    kept, counts = _thinned(inside, is_plain, few)
     points, area = grid.points.take(kept, axis=0), counts * grid.steps.prod()
     lines = []
     # A grid that is spread over its box may miss a slanted or curved layer altogether.
