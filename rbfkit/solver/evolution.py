@@ -27,6 +27,9 @@ from .strategy import ToleranceStrategy
 from .system.operator import DiscreteOperator
 from .unsteady import MAX_NODES, require_forward, require_unsteady, solution_of
 
+# A quench's layer is steeper than that of one implicit step to the same time. With a step that is
+# half as long, the forecast saves a twentieth of the work, and with a quarter it saves less.
+_FORECAST_STEP = 0.5
 _TIME_SHARE = 1e-3  # of the tolerance: a digit more in time costs only a few more solves
 
 
@@ -103,13 +106,13 @@ def _checked_times(given: ArrayLike) -> Array:
 
 
 class TimeStrategy(ToleranceStrategy):
-    """Refines for the worst of all times. Its forecast is for one implicit step to the first."""
+    """Refines for the worst of all times. Its forecast is for one short implicit step."""
 
     method = "evolve"
 
     def __init__(self, problem: Problem, initial: Field, times: Array, settings: Settings) -> None:
         self._initial, self._times = initial, times
-        shift = Shift(-1 / times[times > 0][0], initial)
+        shift = Shift(-1 / (_FORECAST_STEP * times[times > 0][0]), initial)
         super().__init__(prepare(blended(problem, times, settings), settings, shift), settings)
         require_forward(self._model, "evolve")
         self._intervals = [Interval(0.0, times[-1])]

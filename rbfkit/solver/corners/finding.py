@@ -98,6 +98,7 @@ def _describe(
     corner = Corner(sectors, jumps=data.jumps, powers=data.powers, logarithms=data.logarithms)
     corner.is_exact = all(material.domain.is_straight[curve] for material, curve in sides)
     corner.is_harmonic = all(material.is_harmonic for material, _ in sides)
+    corner.is_helmholtz = all(material.is_helmholtz for material, _ in sides)
     corner.is_quasilinear = any(material.is_quasilinear for material, _ in sides)
     resistances = np.array([material.links.resistance[curve] for material, curve in sides[1::2]])
     if resistances.any():

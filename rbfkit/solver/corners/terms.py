@@ -29,7 +29,7 @@ NEAREST = 8  # singular points whose terms one patch may carry
 class Logarithms(IntEnum):
     """Whether f and the boundary data put logarithms into u at a corner. Only data can."""
 
-    NONE = 0  # there is no data but Dirichlet constants
+    NONE = 0  # there is no data but Dirichlet constants that solve the equation
     POSSIBLE = 1  # a function may well come from a smooth u
     LIKELY = 2
 
@@ -97,6 +97,8 @@ class Corner:
         Exponents that the boundary data puts into u.
     is_exact, is_harmonic : bool
         Whether the modes meet the conditions on both sides exactly, and solve the equation exactly.
+    is_helmholtz : bool
+        Whether they lack at most a constant reaction.
     is_quasilinear : bool
         Whether k depends on u.
     logarithms : Logarithms
@@ -113,6 +115,7 @@ class Corner:
     powers: tuple[float, ...] = ()
     is_exact: bool = True
     is_harmonic: bool = True
+    is_helmholtz: bool = True
     is_quasilinear: bool = False
     logarithms: Logarithms = Logarithms.LIKELY
     source: Source | None = None
@@ -144,12 +147,14 @@ class Corner:
         else:
             modes = self._modes()
             found = [_power(exponent, 0, amplitude) for exponent, amplitude in modes]
-            if not self.logarithms and self._are_modes_exact:
+            if not self.logarithms and (self._are_modes_exact or self._is_separable):
                 found = [term for term in found if term.delta or not term.exponent]
-            # Across a contact, a step in u drives a flux, as a mode of exponent 0 would.
-            found += self._companions(
-                [exponent for exponent, _ in modes] + [0.0] * any(self.contacts)
-            )
+            if self._is_separable:
+                found += _bessel_series(found)
+            else:
+                # Across a contact, a step in u drives a flux, as a mode of exponent 0 would.
+                exponents = [exponent for exponent, _ in modes] + [0.0] * any(self.contacts)
+                found += self._companions(exponents)
             if self.is_quasilinear:
                 found += self._products(
                     [term.exponent for term in found[: len(modes)] if term.delta]
@@ -162,6 +167,12 @@ class Corner:
     @property
     def _are_modes_exact(self) -> bool:
         return self.is_exact and self.is_harmonic and not any(self.contacts)
+
+    @property
+    def _is_separable(self) -> bool:
+        """Whether the modes lack only one constant reaction, which keeps their angular parts."""
+        is_plain = self.is_exact and len(self.sectors) == 1 and not self.powers
+        return is_plain and self.is_helmholtz and not self.is_harmonic
 
     @property
     def _growth(self) -> float:
@@ -191,13 +202,17 @@ class Corner:
         They are ``z**(e - b) conj(z)**b``, where e exceeds a mode's exponent by a whole number.
         Their amplitudes are left free in each sector, as are those of complex exponents themselves.
         """
-        starts: list[tuple[complex, int]] = [(power, 0) for power in self.powers]
+        # A drift raises a term by one power of r, and a reaction by two. Each adds one to b.
+        rise = 2 if self.is_helmholtz else 1
+        stride = rise if self.is_exact and not any(self.contacts) else 1
+        starts: list[tuple[complex, int, int]] = [(power, 0, 1) for power in self.powers]
         if not self._are_modes_exact:
-            starts += [(exponent, 1) for exponent in (*exponents, *self._spirals)]
+            starts += [(exponent, stride, stride) for exponent in (*exponents, *self._spirals)]
         wanted = {(exponent, 0): exponent for exponent in self._spirals}
-        for exponent, first in starts:
-            for step in range(first, int(np.ceil(_HIGHEST_COMPANION - exponent.real - 1e-6))):
-                for b in range(1 if self.is_harmonic else step + 1):
+        for exponent, first, stride in starts:
+            stop = int(np.ceil(_HIGHEST_COMPANION - exponent.real - 1e-6))
+            for step in range(first, stop, stride):
+                for b in range(1 if self.is_harmonic else step // rise + 1):
                     wanted[np.round(exponent + step, 9), b] = exponent + step
         for (_, b), exponent in wanted.items():
             for amplitude in np.kron(np.eye(len(self.sectors)), [[1], [1j]]):
@@ -263,6 +278,15 @@ def _power(exponent: complex, b: int, amplitude: Array) -> Term:
     power = exponent - b
     a = 0 if abs(power) < 1e-9 else max(round(power.real), 1)
     return Term(exponent.real, a, b, power - a if abs(power - a) > 1e-9 else 0.0, 1.0, amplitude)
+
+
+def _bessel_series(modes: Sequence[Term]) -> list[Term]:
+    """Return the modes times r**2, r**4 and so on, of which a reaction makes Bessel functions."""
+    series = []
+    for mode in modes:
+        for b in range(1, int(np.ceil((_HIGHEST - mode.exponent) / 2))):
+            series.append(_power(mode.exponent + 2 * b, b, mode.amplitude))
+    return series
 
 
 def _source_companions() -> Iterator[Term]:

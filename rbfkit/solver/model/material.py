@@ -12,7 +12,7 @@ from ..._types import Array, Field, MultiIndex
 from ...geometry.nodes import NodeSet
 from ...geometry.spacing import split_boundary
 from ...geometry.strips import Strip, find_strips
-from ...problem import BoundaryValues, Flux, Part, Problem
+from ...problem import BoundaryValues, Floating, Flux, Part, Problem, Robin
 from ...problem.conductivity import Conductivity, ExpandedOperator
 from ...problem.dependence import Frozen
 from ...problem.tensor import Tensor, geometric_mean
@@ -66,11 +66,11 @@ class Material:
     varies : (C,) array
         Which conditions hold a function.
     loads : list
-        Each condition's g, but 0 for a constant value of u, which adds nothing but itself.
+        What each condition adds to u, beyond a constant that solves the equation by itself.
     functions : dict
         Those of f, k and the coefficients that are functions, by the names that messages use.
-    is_harmonic : bool
-        Whether the operator has only second-order terms, and these are constant.
+    is_helmholtz, is_harmonic : bool
+        Whether the operator's terms are constant with no drift, and with no reaction either.
     is_quasilinear : bool
         Whether k depends on u.
     """
@@ -92,11 +92,11 @@ class Material:
         self.floats[self.is_axis] = -1
         self.is_given = self.is_outer & (self.floats < 0)
         conditions = [problem.boundary[label] for label in labels]
-        self.loads = [c.g if c.b != 0 or callable(c.g) else 0.0 for c in conditions]
         self.functions = _functions(problem)
-        terms = problem.operator.terms.items()
-        self.is_harmonic = all(sum(alpha) == 2 and not callable(c) for alpha, c in terms)
-        self.is_harmonic &= not (shift.rate or problem.variables)
+        self.is_helmholtz = _is_helmholtz(problem, shift)
+        has_reaction = (0, 0) in problem.operator.terms or bool(shift.rate)
+        self.is_harmonic = self.is_helmholtz and not has_reaction
+        self.loads = [_load(condition, has_reaction) for condition in conditions]
         k = problem.conductivity
         self.is_quasilinear = isinstance(k, Conductivity) and isinstance(k.function, Frozen)
         self._rate = shift.rate
@@ -250,6 +250,21 @@ def oblique(directions: Array, normals: Array) -> tuple[Array, Array]:
     """Return the normal components (K,) of some directions (K, 2), and those divided by them."""
     outward = np.sum(directions * normals, axis=1)
     return outward, directions / outward[:, None]
+
+
+def _is_helmholtz(problem: Problem, shift: Shift) -> bool:
+    if "u" in problem.variables or (shift.rate and callable(problem.capacity)):
+        return False
+    return all(sum(alpha) != 1 and not callable(c) for alpha, c in problem.operator.terms.items())
+
+
+def _load(condition: Robin, has_reaction: bool) -> Field:
+    """A reaction makes a source of a constant value of u, also of one that is yet to be found."""
+    if condition.b != 0 or callable(condition.g):
+        return condition.g
+    if not has_reaction:
+        return 0.0
+    return 1.0 if isinstance(condition, Floating) else condition.g
 
 
 def varying_curves(problem: Problem) -> Array:

@@ -115,12 +115,14 @@ def _fitted(
         return own, source_fit(corner)
     m = sites[0].degrees[-1]
     top = max(min(corner.room / h / _ROOM_PER_EXPONENT, m - _BELOW_DEGREE), _ALWAYS)
-    chosen = [term for term in corner.terms if term.exponent <= top]
-    if not chosen:
-        return None
-    terms = [corner.in_sector(place, chosen, h) for place in range(len(corner.sectors))]
-    fit = fit_terms(sites, corner, terms, h, min(m, int(top) + _FIT_ABOVE), noise)
-    return (terms, fit) if fit is not None and len(fit.weights) else None
+    # A small material may have too few nodes to fit so many.
+    while chosen := [term for term in corner.terms if term.exponent <= top]:
+        terms = [corner.in_sector(place, chosen, h) for place in range(len(corner.sectors))]
+        fit = fit_terms(sites, corner, terms, h, min(m, int(top) + _FIT_ABOVE), noise)
+        if fit is not None:
+            return (terms, fit) if len(fit.weights) else None
+        top -= 1
+    return None
 
 
 def _reached(
