@@ -103,13 +103,13 @@ class March:
         windows, at_outputs, outputs = step.at(ends), step.at(asked), []
         window_of = ends.searchsorted(asked).clip(max=len(ends) - 1)
         for number, mean in enumerate([step.first_mean, *windows.means[:-1]]):
-            u_t = rate * (values @ mean[:size] - self._at_probes)
+            u_t = rate * (values(mean[:size]) - self._at_probes)
             before = self.carried.far
             self.carried.advance(effects(mean[:size], u_t, mean[size:] @ data), rate)
-            self._at_probes = values @ windows.values[number, :size]
+            self._at_probes = values(windows.values[number, :size])
             for k in np.flatnonzero(window_of == number):
                 state, slope = at_outputs.values[k], at_outputs.slopes[k]
-                own = effects(state[:size], values @ slope[:size], state[size:] @ data)
+                own = effects(state[:size], values(slope[:size]), state[size:] @ data)
                 near, far = self.carried.at(own.local)
                 far = np.maximum(far, before) + step.error + misfit
                 outputs.append(Output(state[:size], near, far))
@@ -126,7 +126,7 @@ class March:
 
     def _initial_state(self) -> Output:
         """Take the initial value at the nodes, and fit the other unknowns to it at the probes."""
-        space, values = self._space, self._residuals.values
+        space, values = self._space, self._residuals.matrix_of_values()
         unknowns = np.zeros(space.size)
         nodal = [self._initial(number, sites.node_set) for number, sites in enumerate(space.sites)]
         unknowns[space.node_rows] = np.concatenate(nodal)

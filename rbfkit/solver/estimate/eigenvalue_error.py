@@ -39,8 +39,9 @@ class ModeTester:
 
     def __call__(self, value: complex, unknowns: Array) -> ModeError:
         space, u = self._space, unknowns[self._space.node_rows]
-        u_t = -value.real * (self._residuals.values @ unknowns)
-        local, signed, size = self._residuals.effects(unknowns, u_t, 0.0, 0.0)
+        u_t = -value.real * self._residuals.values(unknowns)
+        no_data = np.zeros(self._residuals.size)
+        local, signed, size = self._residuals.effects(unknowns, u_t, no_data, 0.0)
         norm = self._masses @ u**2
 
         # The response to the residuals holds the mode, by as much as they move its eigenvalue.

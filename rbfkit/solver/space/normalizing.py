@@ -6,7 +6,7 @@ from ..._types import Array
 from ...geometry.places import as_places
 from ...geometry.quadrature import fixed_rule
 from ...solution.quantities import girth
-from .evaluation import evaluation_matrix
+from .evaluation import evaluation
 from .space import Space
 
 _LOBE = 0.47  # of a mode's peak: a smaller lobe does not decide its sign
@@ -23,7 +23,7 @@ def normalized(space: Space, vectors: Array) -> tuple[Array, Array]:
         material, (points, weights) = sites.material, fixed_rule(sites.node_set)
         weights *= material.capacity_at(points)
         weights *= girth(material.stated_points(points), material.axisymmetric)
-        values = evaluation_matrix(space, number, as_places(material.domain, points)) @ vectors.T
+        values = evaluation(space, number, as_places(material.domain, points)) @ vectors.T
         gram += values.T @ (weights[:, None] * values)
         nodes.append(material.stated_points(sites.nodes))
     scales = 1 / np.sqrt(gram.diagonal())

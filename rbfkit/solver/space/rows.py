@@ -12,6 +12,8 @@ from scipy import sparse
 
 from ..._threads import over_rows
 from ..._types import Array
+from ...stencils.patches import by_batch, distinct, members
+from ...stencils.singular import Terms, term_values
 from ...stencils.weights import rows_to_matrix
 from ..kernels.rows import multiply_patches
 
@@ -52,9 +54,40 @@ class Patched:
 
     def tocsr(self) -> sparse.csr_array:
         """Return it as one matrix."""
-        blocks, order = [sparse.eye_array(self.size, format="csr")], np.arange(self.size)
-        for rows, starts, stencils, places, weights in self.batches:
-            order[rows] = sum(block.shape[0] for block in blocks) + np.arange(len(rows))
-            columns = stencils.repeat(np.diff(starts), 0)
-            blocks.append(rows_to_matrix(columns, weights.take(places, 0), self.size))
-        return sparse.vstack(blocks, format="csr")[order]
+        return scattered_rows(self.batches, sparse.eye_array(self.size, format="csr"))
+
+
+def scattered_rows(batches: Sequence[PatchRows], others: sparse.csr_array) -> sparse.csr_array:
+    """Return a matrix with the rows of some batches in place of its own."""
+    blocks, order = [others], np.arange(others.shape[0])
+    for rows, starts, stencils, places, weights in batches:
+        order[rows] = sum(block.shape[0] for block in blocks) + np.arange(len(rows))
+        columns = stencils.repeat(np.diff(starts), 0)
+        blocks.append(rows_to_matrix(columns, weights.take(places, 0), others.shape[1]))
+    return sparse.vstack(blocks, format="csr")[order]
+
+
+def on_terms(
+    by_degree: Sequence[Sequence[PatchRows]],
+    patches: Array,
+    terms: Terms,
+    points: Array,
+    anchors: Array,
+) -> tuple[Array, list[Array]]:
+    """Return the rows (R,) of some sorted patches, and what each degree makes (R, K) of K terms."""
+    firsts = np.cumsum([0, *(len(batch.stencils) for batch in by_degree[0])])
+    chosen, rows, used = by_batch(firsts, patches), [np.empty(0, int)], [np.empty(0, int)]
+    for number, at in chosen:
+        batch = by_degree[0][number]
+        rows.append(batch.rows[members(batch.starts, at)])
+        used.append(batch.stencils[at].ravel())
+    touched = np.concatenate(rows)
+    sampled = distinct(np.concatenate(used), np.empty(len(points), int))
+    values = np.empty((len(points), len(terms.a)))
+    values[sampled] = term_values(terms, points[sampled], anchors[sampled])
+    out, applied = np.empty((touched.max(initial=0) + 1, len(terms.a))), []
+    for batches in by_degree:
+        for number, at in chosen:
+            batches[number].multiply(at, values, out)
+        applied.append(out[touched])
+    return touched, applied

@@ -14,9 +14,9 @@ import numpy as np
 from scipy import sparse
 
 from ..._types import Array
-from ...stencils.patches import by_batch, distinct, members
-from ...stencils.singular import Terms, apply_to_terms, coefficient_table, term_values
+from ...stencils.singular import Terms, apply_to_terms, coefficient_table
 from ..space.enrichment import crosses_cut
+from ..space.rows import on_terms
 from ..space.sites import Sites
 from ..space.space import Space
 from ..space.stencils import Weights
@@ -85,29 +85,15 @@ class _Rows:
 
     def __init__(self, sites: Sites, weights: Weights) -> None:
         self._cloud, self._by_degree, size = sites.cloud, weights.by_degree, len(sites.cloud)
-        self._firsts = np.cumsum([0, *(len(batch.stencils) for batch in weights.by_degree[0])])
         self._table, self._node = coefficient_table({}, size), np.zeros(size, int)
         for row, node, coefficients, scale in (sites.interior, sites.flux):
             self._table[row] = scale[:, None] * coefficient_table(coefficients, len(row))
             self._node[row] = node
-        self._scratch = np.empty(size, int)
 
     def errors(self, terms: Terms, patches: Array) -> tuple[Array, list[Array]]:
         """Return the rows (R,) of some patches, and each degree's errors (R, K) on the terms."""
-        chosen = by_batch(self._firsts, patches)
-        rows, used = [np.empty(0, int)], [np.empty(0, int)]
-        for number, at in chosen:
-            batch = self._by_degree[0][number]
-            rows.append(batch.rows[members(batch.starts, at)])
-            used.append(batch.stencils[at].ravel())
-        touched, sampled = np.concatenate(rows), distinct(np.concatenate(used), self._scratch)
-        points, anchors, nodes = self._cloud.points, self._cloud.anchors, self._node[touched]
-        values, applied = np.empty((2, len(points), len(terms.a)))
-        values[sampled] = term_values(terms, points[sampled], anchors[sampled])
+        points, anchors = self._cloud.points, self._cloud.anchors
+        touched, by_degree = on_terms(self._by_degree, patches, terms, points, anchors)
+        nodes = self._node[touched]
         true = apply_to_terms(terms, points[nodes], anchors[nodes], self._table[touched])
-        errors = []
-        for batches in self._by_degree:
-            for number, at in chosen:
-                batches[number].multiply(at, values, applied)
-            errors.append(applied[touched] - true)
-        return touched, errors
+        return touched, [applied - true for applied in by_degree]

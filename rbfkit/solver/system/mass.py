@@ -10,7 +10,7 @@ from ..._types import Array
 from ...geometry.nodes import NodeSet
 from ...linear.direct import factorize
 from ..model.compiling import Model
-from ..space.evaluation import evaluation_matrix
+from ..space.evaluation import evaluation
 from ..space.sites import Sites
 from ..space.space import Space
 from .matrices import Block, from_blocks
@@ -42,9 +42,8 @@ class Pencil:
             at_nodes = sparse.eye_array(space.size, format="csr")[start + rows]
             loading = sparse.hstack([at_nodes.T * scale, of_fits], format="csr")
             loading = loading @ sparse.diags_array(sites.material.capacity_at(places.points))
-            self.mass += loading @ sparse.vstack(
-                [at_nodes, evaluation_matrix(space, number, in_fits)]
-            )
+            at_fits = evaluation(space, number, in_fits).tocsr()
+            self.mass += loading @ sparse.vstack([at_nodes, at_fits])
             self._sources.append((places, loading))
 
     def load_of(self, u: Callable[[int, NodeSet], Array]) -> Array:

@@ -13,7 +13,7 @@ from ...solution.fluxes import boundary_rule, gradient_fluxes
 from ...solution.quantities import girth
 from ..model.coefficients import first_order_table
 from ..model.compiling import Model
-from ..space.evaluation import evaluation_matrix
+from ..space.evaluation import evaluation
 from ..space.space import Space
 from .load import load_of
 from .operator import DiscreteOperator
@@ -73,7 +73,7 @@ def _flux_row(space: Space, model: Model, conductor: int) -> Array:
             lengths *= material.stated.domain.speed(*places) / material.domain.speed(*places)
             lengths *= girth(material.stated_points(edge.points), material.axisymmetric)
             table = first_order_table(0, lengths, material.conormals(*places))
-            row += evaluation_matrix(space, number, edge, table).sum(axis=0)
+            row += evaluation(space, number, edge, table).tocsr().sum(axis=0)
     # No rule reaches the tip of an unbounded gradient, which `gradient_fluxes` has in closed form.
     for shares, _, unknowns in space.enrichments:
         terms = shares[0].terms
