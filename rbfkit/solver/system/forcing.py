@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from ... import _checks
-from ..._types import Array
+from ..._types import Array, Field
 from ...problem.dependence import Frozen, frozen
 from ..data.intervals import Interval, coefficients, cut_at_pulses
 from ..data.scan import Scan
@@ -57,7 +57,11 @@ class Forcing:
         """Return about how far a unit of some data moves u over the whole run."""
 
         def load(value: float) -> Array:
-            return self.load(self._model.restated(lambda each: value if each is field else each))
+            def alone(each: Field) -> Field:
+                others = 0.0 if isinstance(each, Frozen) else each  # which are dear to sample
+                return value if each is field else others
+
+            return self.load(self._model.restated(alone))
 
         # The other data must not drown it.
         unit = float(abs(_checks.sample(field, points, "The data")).max()) or 1.0
