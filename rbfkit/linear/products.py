@@ -11,7 +11,7 @@ from ..kernels.sparse import multiply
 
 
 class Matrix(Protocol):
-    """A square sparse matrix. Iterations need only its products, and factors need its entries."""
+    """A sparse matrix. Iterations need only its products, and factors need its entries."""
 
     def __matmul__(self, x: Array, /) -> Array: ...
 

@@ -160,10 +160,10 @@ class PatchedPiece(Piece):
         table = directions @ _VALUE_AND_GRADIENT[1:, 0]  # one operator costs a third of three
         return self.applied(table[None], places)[0]
 
-    def applied(self, tables: Array, places: NodeSet) -> Array:
-        """Apply F operators at K places, each in its own cell, giving (F, K)."""
+    def applied(self, tables: Array, places: NodeSet, cells: Array | None = None) -> Array:
+        """Apply F operators at K places, by default in their own cells, giving (F, K)."""
         anchors = places.anchors()
-        cells = owners(self.cloud, places.points, anchors)
+        cells = owners(self.cloud, places.points, anchors) if cells is None else cells
         return self.function(places.points, anchors, self.patch[cells], tables)
 
     def degrees(self) -> Array:

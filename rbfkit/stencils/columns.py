@@ -107,9 +107,7 @@ class Columns:
         window, depths = self._window(columns, m), self.depths[places]
         along = _lagrange(self.offsets(window, self.t[columns]))
         factors = self._in_layer(window, along, self.t[columns], depths, table)
-        across = _lagrange(self.depths - depths[:, None])
-        across[:, :, 0] = [[1], [0], [0]]  # what the weights would add up to, but for rounding
-        return self._products(window, factors, along, across)
+        return self._products(window, factors, along, depths)
 
     def apply(self, values: Array, points: Array, columns: Array, tables: Array) -> Array:
         """Apply operators (F, K, 6) to values (P,) at points (K, 2), each on a column's patch."""
@@ -120,14 +118,16 @@ class Columns:
         return result
 
     def weights(self, points: Array, columns: Array, table: Array) -> tuple[Array, Array]:
-        """Return the stencils and weights (K, n) by which `apply` takes one table (K, 6)."""
+        """As `rows`, for operators (K, 6) at points (K, 2), each on a column's patch."""
         window, t, along, depths = self._locate(points, columns, 2)
         factors = self._in_layer(window, along, t, depths, table)
-        return self._products(window, factors, along, _lagrange(self.depths - depths[:, None]))
+        return self._products(window, factors, along, depths)
 
     def _products(
-        self, window: Array, factors: Array, along: Array, across: Array
+        self, window: Array, factors: Array, along: Array, depths: Array
     ) -> tuple[Array, Array]:
+        across = _lagrange(self.depths - depths[:, None])
+        across[:, :, 0] = [[1], [0], [0]]  # what the weights would add up to, but for rounding
         weights = np.zeros((*window.shape, len(self.depths)))
         for (i, j), factor in zip(_ORDERS, factors, strict=True):
             weights += (factor[:, None] * along[i])[:, :, None] * across[j][:, None]

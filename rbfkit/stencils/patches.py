@@ -1,17 +1,16 @@
 """A function made of patches: on each, one stencil's interpolant plus some singular terms."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from .._types import Array, MultiIndex
+from .._types import Array
 from ..geometry.neighbors import distances
 from .columns import Columns
 from .singular import Terms, apply_to_terms, term_values
-from .weights import DERIVATIVES, interpolate_by_stencil, rows_to_matrix, weights_by_degree
+from .weights import DERIVATIVES, interpolate_by_stencil
 
 
 class Patches(NamedTuple):
@@ -85,35 +84,33 @@ class PatchedFunction:
         self._offset, self.varying, self.layers = offset, values, layers
         self.batches, self.singularities = batches, singularities
         self._firsts = first_numbers(batches)
-        self._smooth = [values[batch.stencils] for batch in batches]
+
+    @cached_property
+    def _smooth(self) -> list[Array]:
+        """What the terms leave on each batch's stencils (S, n)."""
+        points, anchors, batches = self.points, self.anchors, self.batches
+        smooth = [self.varying[batch.stencils] for batch in batches]
         singular, scratch = np.empty(len(points)), np.empty(len(points), int)
-        for terms, coefficients, patches in singularities:
+        for terms, coefficients, patches in self.singularities:
             joined = [(k, at, batches[k].stencils[at]) for k, at in by_batch(self._firsts, patches)]
             used = distinct(np.concatenate([stencils.ravel() for *_, stencils in joined]), scratch)
             singular[used] = term_values(terms, points[used], anchors[used]) @ coefficients
             for batch, at, stencils in joined:
-                self._smooth[batch][at] -= singular[stencils]
+                smooth[batch][at] -= singular[stencils]
+        return smooth
 
-    def __call__(
-        self,
-        points: Array,
-        anchors: Array,
-        patches: Array,
-        tables: Array,
-        weights: sparse.csr_array | None = None,
-    ) -> Array:
+    def __call__(self, points: Array, anchors: Array, patches: Array, tables: Array) -> Array:
         """Apply F operators at points (K, 2), each on the given patch (K,), giving (F, K).
 
         `tables`, (F, K, 6) or (F, 1, 6), holds their coefficients in the order of `DERIVATIVES`.
-        For one operator, its `weights` spare the interpolation.
         """
         if not self.layers:
-            return self._on_stencils(points, anchors, patches, tables, weights)
+            return self._on_stencils(points, anchors, patches, tables)
         tables = np.broadcast_to(tables, (len(tables), len(points), len(DERIVATIVES)))
         result, first = self._offset * tables[..., 0], self._firsts[-1]
         if (rows := patches < first).any():
             given = points[rows], anchors[rows], patches[rows], tables[:, rows]
-            result[:, rows] = self._on_stencils(*given, weights)
+            result[:, rows] = self._on_stencils(*given)
         for layer in self.layers:
             rows = (patches >= first) & (patches < first + len(layer.numbers))
             columns = patches[rows] - first
@@ -121,22 +118,11 @@ class PatchedFunction:
             first += len(layer.numbers)
         return result
 
-    def _on_stencils(
-        self,
-        points: Array,
-        anchors: Array,
-        patches: Array,
-        tables: Array,
-        weights: sparse.csr_array | None,
-    ) -> Array:
+    def _on_stencils(self, points: Array, anchors: Array, patches: Array, tables: Array) -> Array:
         order, starts = self._by_patch(patches)
         points, anchors = points.take(order, 0), anchors.take(order, 0)
         tables = tables if tables.shape[1] == 1 else tables.take(order, 1)
-        if weights is None:
-            result = self._interpolated(points, starts, tables)
-        else:
-            result = (weights @ np.concatenate([each.ravel() for each in self._smooth]))[None]
-        result += self._offset * tables[..., 0]
+        result = self._interpolated(points, starts, tables) + self._offset * tables[..., 0]
         for terms, coefficients, joined in self.singularities:
             at = members(starts, joined)
             sides = self.branches(terms, anchors.take(at, 0), patches[order[at]])
@@ -163,39 +149,21 @@ class PatchedFunction:
         first, last = np.concatenate([batch.stencils[:, [0, -1]] for batch in self.batches]).T
         return first, distances(self.points[first], self.points[last])
 
-    def weights(self, points: Array, patches: Array, table: Array) -> sparse.csr_array:
-        """Return what one operator (K, 6) makes of any function on these patches, for a call."""
-        on_stencils = patches < self._firsts[-1]
-        points, patches, table = points[on_stencils], patches[on_stencils], table[on_stencils]
-        order, starts = self._by_patch(patches)
-        offsets = np.cumsum([0, *(batch.stencils.size for batch in self.batches)])
-        blocks = [sparse.csr_array((0, offsets[-1]))]
-        for number, at, here, counts in self._by_batch(starts):
-            (stencils, m, rho), rows = self.batches[number], order[here]
-            terms: dict[MultiIndex, Array] = dict(zip(DERIVATIVES, table[rows].T, strict=True))
-            data = self.points, stencils[at], points[rows], terms
-            (weights,) = weights_by_degree(*data, [m], rho, counts)
-            columns = offsets[number] + np.arange(stencils.size).reshape(stencils.shape)
-            blocks.append(rows_to_matrix(columns[at].repeat(counts, 0), weights, offsets[-1]))
-        return sparse.vstack(blocks, format="csr")
-
     def _by_patch(self, patches: Array) -> tuple[Array, Array]:
         """Return the order that sorts some points by their patch, and where each patch begins."""
         order = np.argsort(patches.astype(np.min_scalar_type(self._firsts[-1])), kind="stable")
         return order, np.append(0, np.cumsum(np.bincount(patches, minlength=self._firsts[-1])))
 
-    def _by_batch(self, starts: Array) -> Iterator[tuple[int, Array, slice, Array]]:
-        """Yield each batch with sorted points: its stencils, their points, and their counts."""
-        counts = np.diff(starts)
-        for number, at in by_batch(self._firsts, np.flatnonzero(counts)):
-            first, stop = self._firsts[number : number + 2]
-            yield number, at, slice(starts[first], starts[stop]), counts[first + at]
-
     def _interpolated(self, points: Array, starts: Array, tables: Array) -> Array:
         width = 6 if tables[..., 3:].any() else 3 if tables[..., 1:].any() else 1
         smooth = np.zeros((len(points), len(DERIVATIVES)))
-        for number, at, here, counts in self._by_batch(starts):
-            stencils, m, rho = self.batches[number]
-            data = self.points, stencils[at], self._smooth[number][at], points[here], counts
+        counts = np.diff(starts)
+        for number, at in by_batch(self._firsts, np.flatnonzero(counts)):
+            (stencils, m, rho), (first, stop) = (
+                self.batches[number],
+                self._firsts[number : number + 2],
+            )
+            here, values = slice(starts[first], starts[stop]), self._smooth[number][at]
+            data = self.points, stencils[at], values, points[here], counts[first + at]
             smooth[here, :width] = interpolate_by_stencil(*data, m, rho, width)
         return np.asarray(np.einsum("fkd,kd->fk", tables, smooth))

@@ -124,7 +124,8 @@ def estimate(operator, problem, unknowns):
     """Judge a function that no solve has made."""
     data, none = sampled(problem), np.zeros(len(operator.h))
     scans = [scan(*data.model.materials, *data.grids, *data.traces, np.empty((0, 2)), 1e-6)]
-    function = Solved(operator.space.function(unknowns), unknowns, none, [0.0, 0.0])
+    space = operator.space
+    function = Solved(space, unknowns, 0.0, space.function(unknowns), unknowns, none, [0.0, 0.0])
     return diagnose(operator, function, data.model, scans, 1e-6).error.max()
 
 

@@ -15,7 +15,7 @@ from ...linear.balance import diffusivity_of
 from ...solution.quantities import girth, measure
 from ..model.compiling import Model
 from ..model.material import Material
-from ..space.reader import Reader
+from ..space.memo import Memo
 
 
 class Supply(NamedTuple):
@@ -25,18 +25,18 @@ class Supply(NamedTuple):
     doubt: float
 
 
-def supply(model: Model, reader: Reader, nodes: Sequence[NodeSet], accuracy: float) -> Supply:
+def supply(model: Model, memo: Memo, nodes: Sequence[NodeSet], accuracy: float) -> Supply:
     """Integrate the sources of a problem with a diffusivity, on each material's nodes as stated."""
     c = diffusivity_of(model.problem)
     net, doubt = sum(source.strength for source in model.problem.sources), 0.0
     for material, own in zip(model.materials, nodes, strict=True):
-        value, error = _integral_of_f(material.stated, reader, own, abs(c) * accuracy / len(nodes))
+        value, error = _integral_of_f(material.stated, memo, own, abs(c) * accuracy / len(nodes))
         net, doubt = net + value, doubt + error
     return Supply(net / c, doubt / abs(c))
 
 
 def _integral_of_f(
-    material: Material, reader: Reader, nodes: NodeSet, accuracy: float
+    material: Material, memo: Memo, nodes: NodeSet, accuracy: float
 ) -> tuple[float, float]:
     if not callable(material.f):
         return (material.f * measure(nodes, material.axisymmetric) if material.f else 0.0), 0.0
@@ -45,5 +45,5 @@ def _integral_of_f(
         f = _checks.sample(material.f, points, "f", finite=False)
         return np.where(np.isfinite(f), f, 0.0) * girth(points, material.axisymmetric)
 
-    cells = reader.recall(("cover", *nodes.points[0]), [nodes.points], partial(cover, nodes))
+    cells = memo.recall(("cover", *nodes.points[0]), [nodes.points], partial(cover, nodes))
     return integral_and_doubt(weighted, nodes, cells, accuracy)

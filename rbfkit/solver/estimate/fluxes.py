@@ -104,7 +104,7 @@ def measure_fluxes(
     """Integrate over each material's labelled curves, to a relative accuracy."""
     fluxes = []
     for number, material in enumerate(model.materials):
-        apply = partial(operator.space.reader.apply, ("flux", number), solved.pieces[number])
+        apply = partial(solved.apply, "flux", number)
         chosen = material.has_label & ~material.is_axis & ~material.links.follows
         density = partial(_density, material, apply)
         fluxes.append(
@@ -129,7 +129,7 @@ def _imbalance(
 ) -> float:
     """Return the least by which the fluxes miss the sources, unless the data itself does so."""
     nodes = [piece.nodes for piece in pieces]
-    net, doubt = supply(model, operator.space.reader, nodes, _QUADRATURE_SHARE * allowed)
+    net, doubt = supply(model, operator.space.memo, nodes, _QUADRATURE_SHARE * allowed)
     missed = abs(net - outflow) - doubt
     if operator.is_floating and missed > _QUADRATURE_SHARE * allowed:
         size = sum(measure(own, model.problem.axisymmetric) for own in nodes)

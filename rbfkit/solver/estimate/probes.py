@@ -56,7 +56,7 @@ def place_probes(space: Space, number: int, scan: Scan) -> Probes:
     """Probe a material beside every node, along every edge, on the seams, and at its scan."""
     given = scan.inner.points, scan.edge.points, scan.area, scan.lengths
     work = partial(_probes, space.sites[number], space.patchworks[number].patch, scan)
-    return space.reader.recall(("probes", number), given, work)
+    return space.memo.recall(("probes", number), given, work)
 
 
 def _probes(sites: Sites, patch: Array, scan: Scan) -> Probes:

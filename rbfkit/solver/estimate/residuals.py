@@ -53,18 +53,17 @@ class Residuals(NamedTuple):
 
 def residuals(space: Space, solved: Solved, model: Model, number: int, probes: Probes) -> Residuals:
     """Test a function on the material of this number, against a model's data."""
-    material, apply = model.materials[number], space.reader.apply
+    material = model.materials[number]
     tests = tests_of(material, probes)
     # They take one call, since most of its cost is in factoring each patch.
-    piece = solved.pieces[number]
-    applied = apply(("residuals", number), piece, tests.table, tests.places, tests.cells)
+    applied = solved.apply("residuals", number, tests.table, tests.places, tests.cells)
     left = tests.data(material) - applied
     left[: len(probes.inside.cell)] -= solved.imbalance[-1]
     for other, rows, places, table, g in tests.across(model, number):
-        left[rows] += g + apply(("across", number, other), solved.pieces[other], table, places)
+        left[rows] += g + solved.apply(f"across {number}", other, table, places)
     left = np.nan_to_num(left, nan=_UNKNOWN)
     lost = lost_flux(material, probes, tests.operator, left)
-    size = float(abs(piece.function.varying).max())
+    size = float(abs(solved.pieces[number].function.varying).max())
     return Residuals(effects(space.sites[number], tests, left, size), lost)
 
 

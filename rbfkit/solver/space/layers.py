@@ -5,6 +5,7 @@ rounding error of their large weights across as a source, which the layer carrie
 magnifies by the square of its aspect ratio. So they act on the differences within each column.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from scipy import sparse
 
 from ..._types import Array
 from ...linear.products import Matrix
+from ...stencils.columns import Columns
 from ...stencils.singular import coefficient_table
 from ...stencils.weights import rows_to_matrix
 from .sites import Sites
@@ -57,10 +59,19 @@ def column_rows(sites: Sites, m: int) -> ColumnRows:
         columns = layer.inner[columns]
         rows.append(layer.numbers[columns, places])
         weights.append(rows_to_matrix(*layer.rows(columns, places, table[rows[-1]], m), size))
+    return on_differences(sites.layers, rows, weights)
+
+
+def on_differences(
+    layers: Sequence[Columns], rows: Sequence[Array], weights: Sequence[sparse.csr_array]
+) -> ColumnRows:
+    """Join the rows (K,) and weights (K, P) of a material's layers."""
     stacked = sparse.vstack(weights, format="csr")
     stacked.eliminate_zeros()
-
-    numbers = np.vstack([layer.numbers for layer in sites.layers]).astype(np.int32)
+    numbers, size = (
+        np.vstack([layer.numbers for layer in layers]).astype(np.int32),
+        stacked.shape[1],
+    )
     others, firsts = numbers[:, 1:].ravel(), numbers[:, 0].repeat(numbers.shape[1] - 1)
     less_first = sparse.csr_array((np.ones(len(others)), (others, firsts)), (size, size))
     differences = sparse.eye_array(size, format="csr") - less_first

@@ -54,10 +54,10 @@ class Patched:
 
     def tocsr(self) -> sparse.csr_array:
         """Return it as one matrix."""
-        return scattered_rows(self.batches, sparse.eye_array(self.size, format="csr"))
+        return with_rows(sparse.eye_array(self.size, format="csr"), self.batches)
 
 
-def scattered_rows(batches: Sequence[PatchRows], others: sparse.csr_array) -> sparse.csr_array:
+def with_rows(others: sparse.csr_array, batches: Sequence[PatchRows]) -> sparse.csr_array:
     """Return a matrix with the rows of some batches in place of its own."""
     blocks, order = [others], np.arange(others.shape[0])
     for rows, starts, stencils, places, weights in batches:

@@ -10,7 +10,7 @@ from ...solution.fields import PatchedPiece
 from ...stencils.patches import PatchedFunction, Singularity
 from ..nodes.placing import Layout
 from .enrichment import Enrichment
-from .reader import Reader
+from .memo import Memo
 from .sites import Sites
 from .stencils import Patchwork
 
@@ -33,7 +33,7 @@ class Space:
         How many unknowns there are, with those of the corners.
     degrees, nodes, h, spacing, nearby
         As in `Sites`.
-    reader : Reader
+    memo : Memo
     """
 
     def __init__(
@@ -49,7 +49,7 @@ class Space:
         self.node_starts = np.cumsum([0, *(len(each.nodes) for each in sites)])
         self.size = self.starts[-1] + sum(len(each.unknowns) for each in enrichments)
         self.nodes = np.vstack([each.nodes for each in sites])
-        self.reader = Reader()
+        self.memo = Memo()
         self.h = np.concatenate([each.h for each in sites])
         self.spacing = np.concatenate(layout.spacing)
         rows, nearby = [], []

@@ -1,12 +1,16 @@
 """The function that solves a level's system for one load."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._types import Array
+from ...geometry.nodes import NodeSet
 from ...solution.fields import PatchedPiece
 from ...solution.quantities import mean
+from ..space.evaluation import evaluation
+from ..space.space import Space
 from .operator import DiscreteOperator
 
 _OFFSET = 1000.0  # times its range, from which the size of u costs digits
@@ -17,8 +21,10 @@ class Solved(NamedTuple):
 
     Attributes
     ----------
+    space, unknowns, offset
+        As `Space.function` takes them.
     pieces : list of PatchedPiece
-        The function, as users will evaluate it.
+        That function, as users will evaluate it.
     values : (N,) array
         Its values at the nodes.
     difference : (N,) array
@@ -27,10 +33,28 @@ class Solved(NamedTuple):
         For a pure Neumann problem, the constant that each degree had to take from f.
     """
 
+    space: Space
+    unknowns: Array
+    offset: float
     pieces: list[PatchedPiece]
     values: Array
     difference: Array
     imbalance: list[float]
+
+    def apply(
+        self, name: str, number: int, table: Array, places: NodeSet, cells: Array | None = None
+    ) -> Array:
+        """Apply a table (K, 6) at K places of a material, by default in their own cells.
+
+        Weights cost more than interpolating once, so they wait until the request of this `name`
+        is the same as the last on this space.
+        """
+        memo, given = self.space.memo, [table, places.points, places.curve]
+        if not memo.is_repeated((name, number), given):
+            return self.pieces[number].applied(table[None], places, cells)[0]
+        weigh = partial(evaluation, self.space, number, places, table, cells)
+        matrix = memo.recall((name, number, "weights"), given, weigh)
+        return matrix @ self.unknowns + self.offset * table[:, 0]
 
 
 def solve_load(operator: DiscreteOperator, load: Array, accuracy: float) -> Solved:
@@ -52,4 +76,5 @@ def solve_load(operator: DiscreteOperator, load: Array, accuracy: float) -> Solv
         offset = -mean(space.function(higher), axisymmetric, accuracy * operator.contrast)
     difference = abs(operator.centered((higher - lower)[space.node_rows]))
     values = higher[space.node_rows] + offset
-    return Solved(space.function(higher, offset), values, difference, imbalance)
+    pieces = space.function(higher, offset)
+    return Solved(space, higher, offset, pieces, values, difference, imbalance)
