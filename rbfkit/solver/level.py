@@ -9,7 +9,7 @@ from .. import loop
 from .._types import Array
 from ..linear.balance import imbalance
 from .accuracy import UNKNOWN, Accuracy
-from .conductors import settle
+from .conductors import Conductors
 from .data.scan import Scan
 from .estimate.fluxes import check_fluxes
 from .estimate.layers import rounding_floor
@@ -70,19 +70,10 @@ def solve_level(
     """Solve for a model's data, and test the answer. `scans` gives the scans for a tolerance."""
     if not model.floating:
         return _solve(operator, model, scans, accuracy, outlook)
-    conductors = settle(operator, model, _iteration_accuracy(operator, model, outlook))
+    conductors = Conductors(operator, model, _iteration_accuracy(operator, model, outlook))
     resistance = float(abs(conductors.resistances).sum(axis=1).max())
-
-    def solve_holding(values: Array) -> Level:
-        return _solve(operator, model.holding(values), scans, accuracy, outlook, resistance)
-
-    # The residuals correct the fluxes at Dirichlet walls, so the values take one more step.
-    level = solve_holding(conductors.values)
-    fluxes = np.array([level.estimate.fluxes[label].value for label in model.floating])
-    values = conductors.corrected(
-        model, fluxes, level.estimate.pieces, _ITERATION_SHARE * level.outlook.tol
-    )
-    return solve_holding(values)
+    held = model.holding(conductors.corrected())
+    return _solve(operator, held, scans, accuracy, outlook, resistance)
 
 
 def _solve(

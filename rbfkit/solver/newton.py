@@ -16,7 +16,7 @@ from ..geometry.nodes import NodeSet
 from ..problem import Problem
 from ..solution.fields import PatchedPiece
 from ..stencils.singular import VALUE
-from .conductors import settle
+from .conductors import Conductors
 from .model.compiling import Model
 from .model.linearized import Linearized, State, UndefinedError
 from .system.load import load_of
@@ -102,7 +102,7 @@ class Newton:
         """Return where a whole step leads."""
         model, accuracy = self.linearized(about, at), _QUICK * self._accuracy(at.values)
         if model.floating:
-            model = model.holding(settle(operator, model, accuracy).values)
+            model = model.holding(Conductors(operator, model, accuracy).values)
         solved = solve_load(operator, load_of(operator, model), accuracy)
         return Iterate([1.0], [solved.pieces], solved.values)
 

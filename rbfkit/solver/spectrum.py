@@ -150,7 +150,7 @@ class ModeStrategy(ToleranceStrategy):
         tester = ModeTester(pencil, ResidualMap(pencil, self.model, self._scans(self.tol)), shift)
         tested = [tester(*pair) for pair in zip(values, vectors, strict=True)]
         errors = np.array([each.error for each in tested]) + _ROUNDING * abs(values - shift)
-        allowed = self._allowed(values.real, errors, center)
+        allowed = self._allowed(values.real, errors, center, operator.is_free)
         diagnosis = _diagnosis(tested, self.tol * errors / allowed)
 
         wanted = np.argsort(values.real[: self._count])
@@ -165,14 +165,14 @@ class ModeStrategy(ToleranceStrategy):
         outlook = outlook._replace(estimates=(*outlook.estimates, estimate.worst))
         return Level(operator, None, estimate, diagnosis, outlook, 10 * _ROUNDING)
 
-    def _allowed(self, values: Array, errors: Array, center: float) -> Array:
+    def _allowed(self, values: Array, errors: Array, center: float, is_free: bool) -> Array:
         """Return the errors (K,) that will do, for values in the order of their distance."""
         is_zero = abs(values) <= errors
         following = abs(values[~is_zero]).min(initial=abs(values).max())
         sizes, shares = np.where(is_zero, following, abs(values)), np.full(len(values), self.tol)
         # Only a constant's value is known to be zero. Any other may just be small.
         is_doubtful = is_zero.copy()
-        is_doubtful[abs(values).argmin()] &= not self.model.is_free
+        is_doubtful[abs(values).argmin()] &= not is_free
         shares[is_doubtful] = min(self.tol, _ZERO)
         # A spare one need only stay behind the last that is wanted.
         behind = abs(values - center) - abs(values[self._count - 1] - center)

@@ -5,6 +5,7 @@ import pytest
 from domains import SQUARE
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import special
 
 import rbfkit as rk
 from benchmarks.campaign.bodies import stepped_shaft
@@ -86,6 +87,49 @@ def test_any_angle_costs_no_more_than_a_smooth_problem(turns, insulated):
     z = z[5:-5]
     slope = np.hypot(*solution.gradient(z.real, z.imag))
     assert slope == pytest.approx(exponent * abs(z) ** (exponent - 1), rel=1e-3, abs=1e-4)
+
+
+@pytest.mark.parametrize("turns", [0.3, 0.75, 0.95])
+@pytest.mark.parametrize(("reaction", "bessel"), [(-4, special.iv), (4, special.jv)])
+def test_a_constant_reaction_needs_no_grading_at_a_corner(turns, reaction, bessel):
+    angle = 2 * np.pi * turns
+
+    def u(x, y):
+        theta = np.angle((x + 1j * y) * np.exp(-0.5j * angle)) + angle / 2
+        return bessel(np.pi / angle, 2 * np.hypot(x, y)) * np.sin(np.pi * theta / angle)
+
+    sides = [
+        rk.Line((0, 0), (1, 0), "ray"),
+        rk.Arc((0, 0), 1, 0, angle, "rim"),
+        rk.Line((np.cos(angle), np.sin(angle)), (0, 0), "ray"),
+    ]
+    conditions = {"ray": rk.Dirichlet(0), "rim": rk.Dirichlet(u)}
+    operator = {(2, 0): 1, (0, 2): 1, (0, 0): reaction}
+    problem = rk.Problem(rk.Domain(sides), 0, conditions, operator=operator, exact=u)
+    solution = rk.solve(problem, 1e-8)
+    z = np.outer(np.geomspace(1e-9, 0.99, 40), np.exp(1j * angle * np.linspace(0.001, 0.999, 25)))
+    assert solution.converged and abs(solution(z.real, z.imag) - u(z.real, z.imag)).max() <= 1e-8
+    assert np.sum(np.hypot(*solution.nodes.T) < 0.15) < 100
+
+
+def test_a_reaction_makes_logarithms_of_a_constant_wall_value():
+    """A fin, against its Fourier series."""
+    fin = rk.Problem(SQUARE, 0, rk.Dirichlet(1), operator={(2, 0): 1, (0, 2): 1, (0, 0): -4})
+    solution, (x, y) = rk.solve(fin, 1e-7), np.geomspace([0.002, 0.004], 0.5, 20).T
+    waves = np.pi * np.arange(1, 20_000, 2)[:, None]
+    rates = np.hypot(waves, 2)
+    across = (np.exp(-rates * y) + np.exp(-rates * (1 - y))) / (1 + np.exp(-rates))
+    series = np.sum(16 / (waves * rates**2) * np.sin(waves * x) * across, axis=0)
+    assert solution(x, y) == pytest.approx(np.cosh(2 * x - 1) / np.cosh(1) + series, abs=1e-7)
+    assert solution.converged and len(solution.nodes) < 1200
+
+
+def test_a_material_with_few_nodes_keeps_the_leading_terms():
+    core = rk.Region(rk.rectangle((0.3, 0.3), (0.7, 0.7)), conductivity=5)
+    operator = {(2, 0): 1, (0, 2): 1, (0, 0): -10}
+    solution = rk.solve(rk.Problem(SQUARE, 0, rk.Dirichlet(1), operator=operator, regions=[core]))
+    first = solution.levels[0]
+    assert len(first.nodes) < 800 and abs(first.values - solution(*first.nodes.T)).max() < 1e-4
 
 
 def test_the_published_value_on_the_l_shape():

@@ -32,9 +32,9 @@ def of_square():
 @pytest.mark.parametrize("seed", [0, *(pytest.param(k, marks=pytest.mark.sweep) for k in (1, 2))])
 def test_the_l_shape_has_its_published_values(seed):
     domain = rk.polygon(L_SHAPE)
-    found(rk.Problem(domain, 0, D(0)), OF_L, 1e-8, 8_000, seed=seed)
+    found(rk.Problem(domain, 0, D(0)), OF_L, 1e-8, 2_500, seed=seed)
     free = [0, 1.475621824, 3.534031367, np.pi**2, np.pi**2]
-    found(rk.Problem(domain, 0, N(0)), free, 1e-8, 8_000, seed=seed)
+    found(rk.Problem(domain, 0, N(0)), free, 1e-8, 2_500, seed=seed)
 
 
 @pytest.mark.sweep

@@ -32,6 +32,26 @@ def test_nafems_t2():
     assert solution.flux("right") == pytest.approx(-55.6 * 729.9239 * 0.02, rel=1e-6)
 
 
+@pytest.mark.parametrize("is_linear", [False, True])
+def test_a_floating_side_where_only_a_reaction_inside_holds_u(is_linear):
+    def bump(x, y):
+        return 1e12 * np.maximum(0.04 - (np.hypot(x, y) - 0.75) ** 2, 0) ** 8
+
+    def f(x, y, u):
+        return 4 + u**3 - (1 + x**2 + y**2) ** 3
+
+    ring = rk.disk(label="rim") - rk.disk((0, 0), 0.5, "core")
+    sides = {"rim": N(2), "core": rk.Floating(flux=-np.pi)}
+    problem = rk.Problem(ring, f, sides)
+    if is_linear:
+        operator = {(2, 0): 1, (0, 2): 1, (0, 0): lambda x, y: -bump(x, y)}
+        problem = rk.Problem(
+            ring, lambda x, y: 4 - bump(x, y) * (1 + x**2 + y**2), sides, operator=operator
+        )
+    solution = solved(problem, 1e-4)
+    assert solution.values == pytest.approx(1 + np.sum(solution.nodes**2, axis=1), abs=1e-4)
+
+
 def test_the_guess_chooses_the_branch():
     assert solved(bratu(1), 1e-8)(0, 0) == pytest.approx(0.31669437, abs=1e-8)
     hot = solved(bratu(1), 1e-5, guess=lambda x, y: 4 * (1 - np.hypot(x, y)))

@@ -74,7 +74,7 @@ def check_fluxes(
     allowed, error = _PROMISE * tol * (largest / span), diagnosis.of_fluxes.error
 
     missed = max([abs(by_label[label].value - q) for label, q in model.floating.items()], default=0)
-    if values_pass and 2 * error < allowed < missed and model.is_free:
+    if values_pass and 2 * error < allowed < missed and operator.is_free:
         raise ValueError(
             "With no side to hold u, the data must balance: the integral of f, with any point "
             "sources, must equal the fluxes of the floating sides and the others together. They "

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Array
-from ...geometry import Domain
 from ...geometry.edges import boundary_spans
 from ...geometry.nodes import NodeSet
 from ...geometry.places import find_places
@@ -38,18 +37,24 @@ class OnEdge(NamedTuple):
     lengths: Array
 
 
+class OffWalls(NamedTuple):
+    """K `places` just off the `middles` of some edges of the boundary, and their lengths (K,)."""
+
+    places: NodeSet
+    middles: NodeSet
+    lengths: Array
+
+
 class Probes(NamedTuple):
     """One material's probes. Each belongs to the node that a user's point there would take.
 
-    The first K `inside` lie just off the `middles` of some edges of the boundary, which have the
-    `edge_lengths` (K,).
+    Those `off_walls` are also the first `inside`.
     """
 
     inside: Inside
     on_edge: OnEdge
     seams: Seams
-    middles: NodeSet
-    edge_lengths: Array
+    off_walls: OffWalls
 
 
 def place_probes(space: Space, number: int, scan: Scan) -> Probes:
@@ -59,34 +64,39 @@ def place_probes(space: Space, number: int, scan: Scan) -> Probes:
     return space.memo.recall(("probes", number), given, work)
 
 
-def _probes(sites: Sites, patch: Array, scan: Scan) -> Probes:
+def place_off_walls(sites: Sites) -> OffWalls:
+    """Probe a material just inside its boundary, where a thin layer would hide."""
     domain, (curve, t, width) = sites.node_set.domain, boundary_spans(sites.node_set)
     middles = NodeSet.boundary(domain, curve, t + width / 2)
     lengths = width * domain.speed(curve, middles.t)
-    # A thin layer would hide just inside the boundary.
     off_wall = middles.points + _WALL_GAP * lengths[:, None] * middles.inward()
     is_inside = np.ones(len(t), bool)
     for layer in sites.layers:  # whose own probes are nearer to the wall than these
         is_inside[layer.holds(middles.points, middles.anchors())] = False
-    is_inside[is_inside], own = find_places(domain, off_wall[is_inside])
-    own += _between_nodes(sites) + between_columns(sites)
+    is_inside[is_inside], places = find_places(domain, off_wall[is_inside])
+    return OffWalls(places, middles[is_inside], lengths[is_inside])
+
+
+def _probes(sites: Sites, patch: Array, scan: Scan) -> Probes:
+    off_walls = place_off_walls(sites)
+    own = off_walls.places + _between_nodes(sites) + between_columns(sites)
     places = own + scan.inner
     cell = owners(sites.node_cloud, places.points, places.anchors(), ordered=True)
     area = np.append(_PROBE_WEIGHT * sites.h[cell[: len(own)]] ** 2, scan.area)
     inside = Inside(places, cell, area, np.append(np.full(len(own), np.inf), scan.gap))
 
-    edge, shares = _along_edges(domain, curve, t, width, lengths)
+    edge, shares = _along_edges(sites.node_set)
     edge += scan.edge
     cell = owners(sites.node_cloud, edge.points, edge.anchors(), ordered=True)
     on_edge = OnEdge(edge, cell, np.append(shares, scan.lengths))
     seams = with_seams_of_columns(find_seams(sites, patch), sites)
-    return Probes(inside, on_edge, seams, middles[is_inside], lengths[is_inside])
+    return Probes(inside, on_edge, seams, off_walls)
 
 
-def _along_edges(
-    domain: Domain, curve: Array, t: Array, width: Array, lengths: Array
-) -> tuple[NodeSet, Array]:
+def _along_edges(nodes: NodeSet) -> tuple[NodeSet, Array]:
     """Return points along every boundary edge, and the length that each stands for."""
+    domain, (curve, t, width) = nodes.domain, boundary_spans(nodes)
+    lengths = width * domain.speed(curve, t + width / 2)
     edge = np.repeat(np.arange(len(t)), 3)
     share, weight = np.tile([0.17, 0.49, 0.83], len(t)), np.full(len(edge), 1 / 3)
     # Beside a corner, the solution strays most very near it.

@@ -95,7 +95,9 @@ class ResidualMap:
                 tied = np.flatnonzero(conductors >= 0)
                 left[inside + tied] += unknowns[self._leaders[conductors[tied]]]
                 floats = material.floats
-                by_curve = lost_flux(material, tests.probes, tests.operator, left)[floats >= 0]
+                by_curve = lost_flux(material, tests.probes.off_walls, tests.operator, left)[
+                    floats >= 0
+                ]
                 k = np.mean(sites.conductivity * material.flux_scale(sites.node_set))
                 lost += abs(np.bincount(floats[floats >= 0], by_curve, len(lost))) / k
             table = tests.operator.table.copy()

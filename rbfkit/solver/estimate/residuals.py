@@ -13,7 +13,7 @@ from ..space.sites import RING, Sites
 from ..space.space import Space
 from ..system.solved import Solved
 from .layers import less_rounding
-from .probes import Inside, OnEdge, Probes
+from .probes import Inside, OffWalls, OnEdge, Probes
 from .seams import Seams
 from .testing import Tests, tests_of
 
@@ -62,7 +62,7 @@ def residuals(space: Space, solved: Solved, model: Model, number: int, probes: P
     for other, rows, places, table, g in tests.across(model, number):
         left[rows] += g + solved.apply(f"across {number}", other, table, places)
     left = np.nan_to_num(left, nan=_UNKNOWN)
-    lost = lost_flux(material, probes, tests.operator, left)
+    lost = lost_flux(material, probes.off_walls, tests.operator, left)
     size = float(abs(solved.pieces[number].function.varying).max())
     return Residuals(effects(space.sites[number], tests, left, size), lost)
 
@@ -138,9 +138,9 @@ def _of_seams(sites: Sites, seams: Seams, jumps: Array) -> Effects:
     return Effects(local, signed, size)
 
 
-def lost_flux(material: Material, probes: Probes, operator: Coefficients, left: Array) -> Array:
+def lost_flux(material: Material, probes: OffWalls, operator: Coefficients, left: Array) -> Array:
     """Integrate the residuals beside Dirichlet walls, where they spoil du/dn and hardly move u."""
-    middles, lengths = probes.middles, probes.edge_lengths
+    _, middles, lengths = probes
     beside = slice(len(middles))
     diffusion = operator[beside].across(middles.inward())
     k = material.conductivity_on(middles) * material.flux_scale(middles)

@@ -43,16 +43,6 @@ class Model(NamedTuple):
         return any((each.is_dirichlet() & each.is_given).any() for each in self.materials)
 
     @property
-    def is_free(self) -> bool:
-        """Whether no wall and no term holds u, so that a constant may be added to it."""
-        for material in self.materials:
-            edge, _, operator = material.walls
-            holds = material.conditions(edge.curve, edge.t, finite=False).a != 0
-            if operator.c.any() or np.any(holds & material.is_given[edge.curve]):
-                return False
-        return True
-
-    @property
     def periods(self) -> Array:
         """The shifts (P, 2) from each periodic side to its partner."""
         problem, shifts = self.problem, [np.empty((0, 2))]

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -74,6 +75,16 @@ class DiscreteOperator:
         ladder = preconditioners(low_order, self.border, self.matrices[scheme.degrees[0]], pin)
         self._solver = FloatingSolver(self.matrices.__getitem__, ladder, self.mass, pin, _NOISE)
         self._solved: deque[tuple[Array, Array]] = deque(maxlen=_REMEMBERED)
+
+    @cached_property
+    def is_free(self) -> bool:
+        """Whether nothing holds u but floating conductors, so that a constant may be added."""
+        for sites in self.space.sites:
+            material, edge = sites.material, sites.node_set[sites.node_set.on_boundary]
+            holds = material.conditions(edge.curve, edge.t, finite=False).a != 0
+            if sites.operator.c.any() or np.any(holds & material.is_given[edge.curve]):
+                return False
+        return True
 
     def _matrix(self, weights: Sequence[Weights], place: int) -> Matrix:
         pairs = zip(weights, self.space.sites, strict=True)
