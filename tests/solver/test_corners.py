@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from domains import SQUARE
+from domains import SQUARE, square
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special
@@ -114,7 +114,7 @@ def test_a_constant_reaction_needs_no_grading_at_a_corner(turns, reaction, besse
 
 def test_a_reaction_makes_logarithms_of_a_constant_wall_value():
     """A fin, against its Fourier series."""
-    fin = rk.Problem(SQUARE, 0, rk.Dirichlet(1), operator={(2, 0): 1, (0, 2): 1, (0, 0): -4})
+    fin = rk.Problem(square(), 0, rk.Dirichlet(1), operator={(2, 0): 1, (0, 2): 1, (0, 0): -4})
     solution, (x, y) = rk.solve(fin, 1e-7), np.geomspace([0.002, 0.004], 0.5, 20).T
     waves = np.pi * np.arange(1, 20_000, 2)[:, None]
     rates = np.hypot(waves, 2)
@@ -127,7 +127,7 @@ def test_a_reaction_makes_logarithms_of_a_constant_wall_value():
 def test_a_material_with_few_nodes_keeps_the_leading_terms():
     core = rk.Region(rk.rectangle((0.3, 0.3), (0.7, 0.7)), conductivity=5)
     operator = {(2, 0): 1, (0, 2): 1, (0, 0): -10}
-    solution = rk.solve(rk.Problem(SQUARE, 0, rk.Dirichlet(1), operator=operator, regions=[core]))
+    solution = rk.solve(rk.Problem(square(), 0, rk.Dirichlet(1), operator=operator, regions=[core]))
     first = solution.levels[0]
     assert len(first.nodes) < 800 and abs(first.values - solution(*first.nodes.T)).max() < 1e-4
 
