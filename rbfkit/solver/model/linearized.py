@@ -6,7 +6,7 @@ linear problem ``J(v) u = J(v) z - F(z)``, where v is z, or an earlier state who
 
 import copy
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from .material import CONDUCTIVITY, F, Material
 _STEP_IN_X, _STEP_IN_U, _STEP_OF_J = 1e-5, 1e-4, 1e-3
 _OFFSETS = np.array([1, -1, 2, -2])  # of a difference of fourth order
 
+Result = TypeVar("Result")
+
 
 class UndefinedError(ValueError):
     """The data has no usable value at some value of u."""
@@ -33,13 +35,19 @@ class UndefinedError(ValueError):
 class State(NamedTuple):
     """A function on one material, and a `scale` of its values.
 
-    `apply` takes F tables (F, K, 6) or (F, 1, 6) and K places, and returns (F, K). `derivatives`
-    keeps J by its places, for all the steps that share it.
+    `apply` takes F tables (F, K, 6) or (F, 1, 6) and K places, and returns (F, K).
     """
 
     apply: Callable[[Array, NodeSet], Array]
     scale: float
-    derivatives: dict[bytes, Coefficients]
+    known: dict[tuple[str, bytes], Any]
+
+    def recall(self, work: Callable[[NodeSet], Result], places: NodeSet) -> Result:
+        """Do some work only once at the same places, for all the steps and loads that share it."""
+        key = work.__name__, places.points.tobytes() + places.curve.tobytes()
+        if key not in self.known:
+            self.known[key] = work(places)
+        return cast(Result, self.known[key])
 
 
 class Linearized:
@@ -63,10 +71,7 @@ class Linearized:
         return Linearized(self._material.holding(values), self._problem, self._about, self._at)
 
     def operator_on(self, places: NodeSet) -> Coefficients:
-        known, key = self._about.derivatives, places.points.tobytes() + places.curve.tobytes()
-        if key not in known:
-            known[key] = self._derivative(places)
-        return known[key]
+        return self._about.recall(self._derivative, places)
 
     def _derivative(self, places: NodeSet) -> Coefficients:
         frozen = self._material.operator_on(places).table
@@ -85,6 +90,9 @@ class Linearized:
         return Coefficients(table)
 
     def f_on(self, places: NodeSet) -> Array:
+        return self._at.recall(self._source, places).copy()
+
+    def _source(self, places: NodeSet) -> Array:
         added = self.operator_on(places).table
         if self._has_k:
             added = added - self._lower_orders(places)
@@ -102,7 +110,10 @@ class Linearized:
     def conductivity_on(self, places: NodeSet) -> Array:
         if not self._has_k:
             return self._material.conductivity_on(places)
-        return self._conductivity(places, self._at.apply(VALUE[None], places)[0])
+        return self._conductivity(places, self._at.recall(self._value, places))
+
+    def _value(self, places: NodeSet) -> Array:
+        return self._at.apply(VALUE[None], places)[0]
 
     def conormals(self, curve: Array, t: Array) -> Array:
         places = self._places(curve, t)
