@@ -77,9 +77,11 @@ def test_stored_weights_give_what_interpolation_does():
     table = rng.normal(size=(len(POINTS), 6))
     for request in range(4):
         table = table + (request == 3)  # which must not be answered from the store
-        (piece,) = space.function(rng.normal(size=space.size), offset=1e3)
-        direct = type(space.reader)().apply("test", piece, table, places)
-        assert space.reader.apply("test", piece, table, places) == pytest.approx(
+        unknowns = rng.normal(size=space.size)
+        pieces = space.function(unknowns, offset=1e3)
+        (direct,) = pieces[0].applied(table[None], places, None)
+        solved = Solved(space, unknowns, 1e3, pieces, None, None, [])
+        assert solved.apply("test", 0, table, places) == pytest.approx(
             direct, abs=1e-7 * abs(direct).max()
         )
 
