@@ -9,7 +9,10 @@ LOCAL = 2.0  # a cell's response to its own residuals, of whose peak a few sampl
 SIGNED = 1.8  # the whole problem's response to all residuals, which is close to the true error
 SCATTERED = 1.0  # its response to residuals of those sizes and random signs, which cannot cancel
 DIFFERENCE = 0.25  # the paper's estimate, which shows an unstable level but is the lower degree's
-CARRIED = 2.0  # on the responses in time, which a step for each window follows only roughly
+
+# Of the way to a step's first output: the residuals then make the error that it has. An earlier
+# moment overstates it, and 0.8 takes a twentieth longer.
+SHORTLY_BEFORE = 0.875
 
 # The weights of the parts of the estimated error in a flux.
 FLUX_SIGNED = 1.0  # the flux of the response to all residuals

@@ -16,6 +16,7 @@ from . import guards
 from .data.intervals import Interval
 from .data.scan import Scan
 from .estimate.residual_map import ResidualMap
+from .estimate.residuals import Effects
 from .estimate.time_error import CarriedError
 from .model.compiling import Model
 from .system.exponential import Step
@@ -99,6 +100,10 @@ class March:
 
         data = self._forcing.polynomial(self._residuals.data, start, end)
         values, effects = self._residuals.values, partial(self._residuals.effects, pace=rate)
+
+        def of_moment(state: Array, slope: Array) -> Effects:
+            return effects(state[:size], values(slope[:size]), state[size:] @ data)
+
         ends = np.linspace(0, length, 1 + round(rate * length))[1:]
         windows, at_outputs, outputs = step.at(ends), step.at(asked), []
         window_of = ends.searchsorted(asked).clip(max=len(ends) - 1)
@@ -107,10 +112,12 @@ class March:
             before = self.carried.far
             self.carried.advance(effects(mean[:size], u_t, mean[size:] @ data), rate)
             self._at_probes = values(windows.values[number, :size])
+            if number in window_of[:1]:
+                (state,), (slope,), _ = step.at(guards.SHORTLY_BEFORE * asked[:1])
+                self.carried.count_moment(of_moment(state, slope), rate)
             for k in np.flatnonzero(window_of == number):
-                state, slope = at_outputs.values[k], at_outputs.slopes[k]
-                own = effects(state[:size], values(slope[:size]), state[size:] @ data)
-                near, far = self.carried.at(own.local)
+                state = at_outputs.values[k]
+                near, far = self.carried.at(of_moment(state, at_outputs.slopes[k]).local)
                 far = np.maximum(far, before) + step.error + misfit
                 outputs.append(Output(state[:size], near, far))
         self.carried.add(step.error + misfit * length / self._times[-1])

@@ -137,14 +137,14 @@ def test_the_signed_residual_of_a_mode_may_cancel():
     assert_needed(is_covered, "MODE_SCATTERED", 0)
 
 
-def test_the_first_output_of_a_quench():
-    quench = evolution.quench(np.random.default_rng(126), "slab")
+def test_the_error_lingers_where_a_front_has_passed_the_end_of_a_contact():
+    quench = evolution.quench(np.random.default_rng(141), "slab")
 
     def is_covered():
-        error, estimate = quench.errors(quench.solve())
-        return error <= estimate
+        runs = (quench.errors(quench.solve(seed=seed)) for seed in (28, 16, 29))
+        return all(error <= estimate for error, estimate in runs)
 
-    assert_needed(is_covered, "CARRIED", 1)
+    assert_needed(is_covered, "SHORTLY_BEFORE", 1)
 
 
 def test_just_beyond_a_threshold_the_nodes_have_a_solution():

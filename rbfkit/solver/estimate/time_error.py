@@ -2,7 +2,8 @@
 
 A quench has a layer that no nodes resolve at first, and its residuals cancel over time. So the
 residuals are taken of means over a window of time, which solve a steady problem, and the error
-follows them by one implicit Euler step for each window.
+follows them by one implicit Euler step for each window. Those of a passing front cancel too, but
+their error lingers. So a moment shortly before a step's first output counts by itself as well.
 """
 
 import numpy as np
@@ -34,23 +35,36 @@ class CarriedError:
 
     def advance(self, effects: Effects, rate: float) -> None:
         """Go on by a window of one over `rate`, in which the residuals have these effects."""
-        pencil, (local, signed, size) = self._pencil, effects
-        # As in a steady problem, the columns' sources all count with one sign.
-        of_columns, rest = size * pencil.space.in_columns, size * ~pencil.space.in_columns
-        scattered = of_columns + rest * abs(rest) / (np.linalg.norm(rest) or 1.0)
-        sources = np.column_stack([signed, scattered])
-        loads = -rate * (pencil.mass @ self._responses)
-        loads[: len(sources)] += sources
+        pencil, rows = self._pencil, self._pencil.space.node_rows
+        loads = self._loads(effects) - rate * (pencil.mass @ self._responses)
         self._responses = pencil.shifted_inverse(rate)(loads)
-        sizes = abs(self._responses[pencil.space.node_rows])
-        self.far = guards.CARRIED * (sizes @ [guards.SIGNED, guards.SCATTERED])
-        self.local = local + self.local * rate / (rate + self._decay)
-        self.source = np.maximum(self.source, abs(size[pencil.space.node_rows]))
+        self.far = self._weighed(self._responses)
+        self.local = effects.local + self.local * rate / (rate + self._decay)
+        self.source = np.maximum(self.source, abs(effects.size[rows]))
 
     def add(self, error: float) -> None:
         """Add an error of the steps in time, which may be anywhere."""
         self._responses[: self._pencil.space.starts[-1], 1] += error
 
+    def count_moment(self, effects: Effects, rate: float) -> None:
+        """Count the residuals of one moment in this window, as if they had lasted throughout."""
+        responses = self._pencil.shifted_inverse(rate)(self._loads(effects))
+        self.far = np.maximum(self.far, self._weighed(responses))
+
     def at(self, instant: Array) -> tuple[Array, Array]:
         """Return the near and far errors (N,) of a state whose own local effects are given (N,)."""
         return guards.LOCAL * np.maximum(instant, self.local), self.far
+
+    def _loads(self, effects: Effects) -> Array:
+        """Return the signed and the scattered residuals (size, 2)."""
+        space, (_, signed, size) = self._pencil.space, effects
+        # As in a steady problem, the columns' sources all count with one sign.
+        of_columns, rest = size * space.in_columns, size * ~space.in_columns
+        scattered = of_columns + rest * abs(rest) / (np.linalg.norm(rest) or 1.0)
+        loads = np.zeros((space.size, 2))
+        loads[: len(signed)] = np.column_stack([signed, scattered])
+        return loads
+
+    def _weighed(self, responses: Array) -> Array:
+        sizes = abs(responses[self._pencil.space.node_rows])
+        return np.asarray(sizes @ [guards.SIGNED, guards.SCATTERED])
