@@ -39,7 +39,8 @@ def _modes() -> dict[str, Any]:
     truth = unsteady_ngsolve.modes(
         COUNT, 1e-14, model, _FINE, elements.outline(model, _FINE)
     ).values
-    if not np.allclose(truth[: len(OF_L)], OF_L, rtol=RTOL / 20, atol=0):
+    known = [*OF_L, 5 * np.pi**2, 5 * np.pi**2]  # the eighth and ninth are those of a unit square
+    if not np.allclose([*truth[: len(OF_L)], *truth[7:9]], known, rtol=RTOL / 20, atol=0):
         raise RuntimeError(f"The reference misses the published eigenvalues: {truth}.")
 
     def error(found: Any) -> float:

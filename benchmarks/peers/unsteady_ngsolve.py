@@ -12,6 +12,7 @@ from ..references.elements import Outline, Setting
 from ..references.model import Model
 
 _KRYLOV = 12  # vectors, which leave 1e-5 of a quench over a decade of time
+_SPARE = 1  # eigenvalue, without which ARPACK often stops before it has both copies of a double one
 Product = Callable[[np.ndarray], np.ndarray]
 
 
@@ -35,8 +36,9 @@ def modes(count: int, rtol: float, model: Model, setting: Setting, drawn: Outlin
     shape = (space.ndof, space.ndof)
     M, inverse = (LinearOperator(shape, each, dtype=float) for each in (mass, solve))
     # With an inverse given, the first matrix only tells the size. The error is the square of tol.
-    values = eigsh(M, count, M, 0.0, OPinv=inverse, tol=rtol**0.5 / 10, return_eigenvectors=False)
-    return Spectrum(ng.GridFunction(space), np.sort(values))
+    wanted, tol = count + _SPARE, rtol**0.5 / 10
+    values = eigsh(M, wanted, M, 0.0, OPinv=inverse, tol=tol, return_eigenvectors=False)
+    return Spectrum(ng.GridFunction(space), np.sort(values)[:count])
 
 
 def quench(times: Sequence[float], model: Model, setting: Setting, drawn: Outline) -> Quench:
