@@ -20,14 +20,23 @@ from .basis import basis, derivatives
 from .radial import as_kernel
 
 DERIVATIVES = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
-_SHARING = 32  # targets of one factorisation; its workspace grows with their square
-_BATCH = 1024  # such groups at once, which bounds the memory
+_SHARING = 128  # the most targets of one factorisation; its workspace grows with their square
+_BATCH = 32_768  # targets whose weights are held at once, which bounds the memory
 
 
 @lru_cache(maxsize=16 * (THREADS + 1))
 def _workspace(thread: int, *sizes: int) -> saddle.Workspace:
     """Keep each thread's workspaces: fresh memory costs as much as a small batch of stencils."""
     return saddle.Workspace.allocate(*sizes)
+
+
+def _in_short_runs(stencils: Array, counts: Array) -> tuple[Array, Array]:
+    """Repeat each stencil that has too many targets, and share them out among its copies."""
+    stops = np.cumsum(counts)
+    copies = np.ceil(np.divide(counts, _SHARING)).astype(int)
+    owners = np.arange(len(counts)).repeat(copies)
+    later_copies = np.cumsum(copies)[owners] - 1 - np.arange(len(owners))
+    return stencils[owners], np.diff(stops[owners] - _SHARING * later_copies, prepend=0)
 
 
 def _fullest_first(counts: Array | None, stencils: int) -> tuple[Array | slice, Array]:
@@ -66,6 +75,8 @@ def weights_by_degree(
     d, n, centers = nodes.shape[1], stencils.shape[1], np.ascontiguousarray(centers)
     sizes = np.array([monomial_count(d, m) for m in degrees])
     out = np.empty((len(degrees), len(centers), n))
+    if counts is not None:
+        stencils, counts = _in_short_runs(stencils, counts)
     most = 1 if counts is None else np.max(counts, initial=1)
     order, spans = _fullest_first(counts, len(stencils))
     stencils = stencils[order]
@@ -162,17 +173,13 @@ def _interpolate_by_weights(
 ) -> Array:
     """Do as `interpolate_by_stencil`, whose compiled evaluation knows only the plane."""
     owners = np.repeat(np.arange(len(stencils)), counts)
-    places = np.arange(len(targets)) - (np.cumsum(counts) - counts)[owners]
-    starts = np.append(np.flatnonzero(places % _SHARING == 0), len(targets))
     out = np.empty((len(targets), len(alphas)))
-    for first in range(0, len(starts) - 1, _BATCH):
-        cuts = starts[first : first + _BATCH + 1]
-        rows, shared = slice(cuts[0], cuts[-1]), stencils[owners[cuts[:-1]]]
+    for start in range(0, len(targets), _BATCH):
+        rows = slice(start, start + _BATCH)
+        used, shares = np.unique(owners[rows], return_counts=True)
         for column, alpha in enumerate(alphas):
-            operator = {alpha: np.ones(cuts[-1] - cuts[0])}
-            (weights,) = weights_by_degree(
-                nodes, shared, targets[rows], operator, [m], rho, np.diff(cuts)
-            )
+            data = nodes, stencils[used], targets[rows], {alpha: np.ones(shares.sum())}
+            (weights,) = weights_by_degree(*data, [m], rho, shares)
             out[rows, column] = np.einsum("kn,kn->k", weights, values[owners[rows]])
     return out
 

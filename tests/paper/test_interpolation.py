@@ -1,5 +1,6 @@
 """Cardinal functions and weights, against algebra, a dense solve and SciPy."""
 
+import tracemalloc
 from itertools import product
 from math import comb, perm, prod
 
@@ -250,3 +251,18 @@ def test_a_shared_stencil_gives_each_centre_the_weights_of_a_dense_solve(counts,
             laplacians = np.concatenate([25 * np.hypot(*x.T) ** 3, on_monomials])
             expected = c[k] * np.linalg.solve(matrix, laplacians)[:24]
             assert weights == pytest.approx(expected, abs=1e-7 * abs(expected).max())
+
+
+def test_a_stencil_serves_thousands_of_centres_in_little_more_memory_than_their_weights():
+    nodes, counts = scattered(200, 2), np.array([3, 3000, 129])
+    stencils = KDTree(nodes).query(nodes[:3], 24)[1]
+    centers = nodes[:3].repeat(counts, axis=0)
+    centers += np.random.default_rng(0).uniform(-0.05, 0.05, centers.shape)
+    slope = {(1, 0): np.ones(len(centers))}
+    apart = weights_by_degree(nodes, stencils.repeat(counts, axis=0), centers, slope, [3], 5)
+    tracemalloc.start()
+    shared = weights_by_degree(nodes, stencils, centers, slope, [3], 5, counts)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert abs(shared - apart).max() < 1e-9 * abs(apart).max()
+    assert peak < 20 * shared.nbytes
