@@ -9,6 +9,7 @@ import numpy as np
 from .._types import Array
 from ..solution.fluxes import label_flux
 from ..solution.quantities import mean
+from .estimate.flux_error import FluxError
 from .estimate.fluxes import measure_fluxes
 from .estimate.probes import place_off_walls
 from .estimate.residuals import lost_flux
@@ -53,6 +54,13 @@ class Conductors:
             pieces, accuracy = model.stated(solved.pieces), self._accuracy * operator.contrast
             values -= mean(pieces, model.problem.axisymmetric, accuracy)
         return values
+
+    def drift(self, errors: FluxError) -> float:
+        """Return how far the errors of their fluxes may move any of the conductors."""
+        signed = [abs(errors.signed.get(label, 0.0)) for label in self._model.floating]
+        # A source is shared out among them all, so it acts as on one of them at the worst.
+        spread = self.resistances.max(axis=1, initial=0) - self.resistances.min(axis=1, initial=0)
+        return float(np.max(abs(self.resistances) @ signed + spread * errors.scattered))
 
     def _trial(self, values: Array, accuracy: float) -> tuple[Array, Solved]:
         """Return the fluxes (K,) at some values (K,), and the function that has them."""

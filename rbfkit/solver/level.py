@@ -71,9 +71,8 @@ def solve_level(
     if not model.floating:
         return _solve(operator, model, scans, accuracy, outlook)
     conductors = Conductors(operator, model, _iteration_accuracy(operator, model, outlook))
-    resistance = float(abs(conductors.resistances).sum(axis=1).max())
     held = model.holding(conductors.corrected())
-    return _solve(operator, held, scans, accuracy, outlook, resistance)
+    return _solve(operator, held, scans, accuracy, outlook, conductors)
 
 
 def _solve(
@@ -82,9 +81,8 @@ def _solve(
     scans: Callable[[float], Sequence[Scan]],
     accuracy: Accuracy,
     outlook: Outlook,
-    resistance: float = 0.0,
+    conductors: Conductors | None = None,
 ) -> Level:
-    """An error in the fluxes moves any floating conductors by `resistance` times as much."""
     goal, load = _iteration_goal(outlook), load_of(operator, model)
     solved = solve_load(operator, load, _iteration_accuracy(operator, model, outlook))
     u, pieces = solved.values, model.stated(solved.pieces)
@@ -92,7 +90,7 @@ def _solve(
     tol = accuracy.bound(model.problem, nodes, u)
 
     diagnosis = diagnose(operator, solved, model, scans(tol), tol)
-    if drift := resistance * diagnosis.of_fluxes.error:
+    if conductors and (drift := conductors.drift(diagnosis.of_fluxes)):
         diagnosis = diagnosis.with_fluxes(drift)._replace(error=diagnosis.error + drift)
     span, floor = float(np.ptp(u)), least_error(u) + rounding_floor(operator, solved.pieces)
     if operator.is_floating:

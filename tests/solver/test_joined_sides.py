@@ -199,6 +199,20 @@ def test_a_floating_block_is_the_limit_of_a_good_conductor():
     assert holes.values == pytest.approx(solved(filled, 1e-4)(*holes.nodes.T), abs=1.2e-4)
 
 
+@pytest.mark.sweep
+def test_many_floating_wires_need_no_more_levels_than_one_row_of_them():
+    def wires(rows):
+        centers = (np.indices((rows, 7)).reshape(2, -1).T + 0.5) / 7
+        holes = [rk.disk(center, 0.03, f"wire {k}") for k, center in enumerate(centers)]
+        sheet = rk.rectangle((0, 0), (rows / 7, 1), ["bottom", "right", "top", "left"], holes)
+        floating = {f"wire {k}": rk.Floating() for k in range(len(holes))}
+        return rk.Problem(sheet, 0, BAR | floating)
+
+    many, row = solved(wires(7), 1e-3, max_levels=1), solved(wires(1), 1e-5)
+    x, y = row.nodes.T
+    assert many(x + 3 / 7, y) == pytest.approx(row.values, abs=many.error_estimate)
+
+
 def resistor(entering, leaving):
     sides = BAR | {"top": rk.Floating(entering), "bottom": rk.Floating(-leaving)}
     return rk.Problem(square(), 0, sides, conductivity=4)

@@ -19,10 +19,26 @@ from .residuals import Residuals
 
 
 class FluxError(NamedTuple):
-    """The most by which the flux through a label may be off, and each node's share (N,) in that."""
+    """How far the fluxes may be off.
 
-    error: float
+    Attributes
+    ----------
+    signed : dict
+        By label, the flux of the response to all residuals.
+    scattered : float
+        What sources of random sign add, through all labels together.
+    shares : (N,) array
+        Each node's share in that.
+    """
+
+    signed: dict[str, float]
+    scattered: float
     shares: Array
+
+    @property
+    def error(self) -> float:
+        """The most by which the flux through any one label may be off."""
+        return float(max(map(abs, self.signed.values()), default=0.0) + self.scattered)
 
 
 def flux_error(
@@ -56,8 +72,6 @@ def flux_error(
     shares = every / largest
     is_periodic = any(sites.material.links.is_periodic.any() for sites in operator.space.sites)
     if operator.is_floating and not is_periodic:  # the conditions give every flux
-        return FluxError(0.0, shares)
-    worst = max(map(abs, signed.values()))
-    return FluxError(
-        float(worst + guards.FLUX_SCATTERED * largest * np.linalg.norm(shares)), shares
-    )
+        return FluxError({}, 0.0, shares)
+    scattered = guards.FLUX_SCATTERED * largest * np.linalg.norm(shares)
+    return FluxError(dict(signed), float(scattered), shares)

@@ -53,14 +53,14 @@ class Diagnosis(NamedTuple):
     gain: float
     is_trusted: bool
     lost_fluxes: Sequence[Array] = ()
-    of_fluxes: FluxError = FluxError(0.0, np.empty(0))
+    of_fluxes: FluxError = FluxError({}, 0.0, np.empty(0))
     across: float = 0.0
 
     @classmethod
     def of_number(cls, error: float, shares: Array) -> "Diagnosis":
         """Blame the error of a number, such as an eigenvalue, on the nodes by shares (N,)."""
-        none = np.zeros(len(shares))
-        blank = cls(none + error, none, none, none, 1.0, True, of_fluxes=FluxError(error, shares))
+        none, blamed = np.zeros(len(shares)), FluxError({}, error, shares)
+        blank = cls(none + error, none, none, none, 1.0, True, of_fluxes=blamed)
         return blank.with_fluxes(error)
 
     def with_fluxes(self, error: float) -> "Diagnosis":
