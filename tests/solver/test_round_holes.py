@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
+from scipy.special import iv, jv, kv, yv
 
 import rbfkit as rk
 
@@ -47,3 +49,30 @@ def test_a_narrow_load_beside_a_hole_does_not_upset_its_fit():
     pipe = rk.disk(holes=[rk.disk(radius=0.2, label="bore")])
     problem = rk.Problem(pipe, f, {"bore": D(0), "boundary": D(np.log(5))}, exact=u)
     assert solved(problem, 1e-6, 20_000).error < 1e-6
+
+
+def test_a_well_in_a_leaky_aquifer():
+    bore, rim, leakage = 0.15, 500, 300  # metres
+
+    def head(r):
+        return kv(0, r / leakage) / kv(0, rim / leakage) - iv(0, r / leakage) / iv(0, rim / leakage)
+
+    aquifer = rk.disk(radius=rim, label="rim", holes=[rk.disk(radius=bore, label="well")])
+    leaky = rk.Operator({(2, 0): 1, (0, 2): 1, (0, 0): -1 / leakage**2})
+    problem = rk.Problem(aquifer, 0, {"rim": D(0), "well": D(1)}, operator=leaky)
+    z = bore * (rim / bore) ** RADII * np.exp(2j * np.pi * ANGLES)
+    solution = solved(problem, 1e-6, 6000)
+    assert solution(z.real, z.imag) == pytest.approx(head(abs(z)) / head(bore), abs=1e-6)
+
+
+def test_the_modes_of_a_drum_with_a_pin():
+    def value(order):
+        def at_rim(k):
+            return jv(order, k) * yv(order, 0.05 * k) - yv(order, k) * jv(order, 0.05 * k)
+
+        return brentq(at_rim, 2.5, 4.5) ** 2
+
+    drum = rk.disk(holes=[rk.disk(radius=0.05)])
+    found = rk.modes(rk.Problem(drum, 0, D(0)), 3, 1e-6)
+    assert found.converged and len(found.nodes) <= 4500
+    assert found.values == pytest.approx([value(0), value(1), value(1)], rel=1e-6)

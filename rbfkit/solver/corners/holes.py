@@ -41,11 +41,12 @@ class RoundHole(NamedTuple):
 
 
 def round_holes(material: Material) -> list[RoundHole]:
-    """List those of a material in which the operator is a multiple of the Laplacian."""
+    """List those of a material that has the Laplacian, and at most a constant reaction."""
     domain, holes = material.domain, []
-    if len(domain.loops) == 1 or not material.is_harmonic:
+    if len(domain.loops) == 1 or not material.is_helmholtz:
         return []
-    (xx, xy), (_, yy) = material.walls.operator.A[0]
+    operator = material.walls.operator
+    (xx, xy), (_, yy) = operator.A[0]
     if xy or xx != yy:
         return []
     firsts = np.cumsum([len(loop) for loop in domain.loops])
@@ -62,6 +63,9 @@ def round_holes(material: Material) -> list[RoundHole]:
         if (room := min(to_rim, to_others)) > _LEAST_ROOM * circle.radius:
             to_mirror = min(_to_mirror(rim, center) if rim else to_rim, to_others)
             gain = (to_mirror / circle.radius) ** _ROOM_POWER
+            # A reaction adds so much of each pole times r**2, for which there is no term.
+            if lacking := abs(operator.c[0] / xx) * circle.radius**2:
+                gain = min(gain, max(1 / lacking, 1.0))
             holes.append(RoundHole(center, circle.radius, curves, room, gain))
     return holes
 
