@@ -1,7 +1,7 @@
 """Integrating k du/dn along the boundary, singular corners included."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -89,16 +89,11 @@ def curve_fluxes(
 
     divergences = []
     at_tips = k[len(k) - len(tips.curve) :]  # the rule's last points are the tips' inner ends
-    along = tips.width[:, None] * domain.velocity(tips.curve, tips.end)
-    outward = np.sign(tips.width)[:, None] * along[:, ::-1] * [1, -1]
-    conormals = piece.conducted(ends[is_singular], outward)
-    for tip, singularities in enumerate(terms for terms in own_terms if terms):
-        for singularity in singularities:
-            missed, factor = _over_tip(singularity, along[tip], outward[tip], conormals[tip])
-            finite[tips.curve[tip]] += at_tips[tip] * missed
-            if factor:
-                corner = tuple(ends.points[is_singular][tip])
-                divergences.append((int(tips.curve[tip]), corner, at_tips[tip] * factor))
+    for tip, missed, factor in _over_tips(piece, tips, own_terms):
+        finite[tips.curve[tip]] += at_tips[tip] * missed
+        if factor:
+            corner = tuple(ends.points[is_singular][tip])
+            divergences.append((int(tips.curve[tip]), corner, float(at_tips[tip] * factor)))
     return CurveFluxes(finite, gross, divergences)
 
 
@@ -132,13 +127,24 @@ def labelled(piece: Piece, label: str) -> Array:
 
 
 def boundary_rule(piece: Piece, chosen: Array) -> tuple[NodeSet, Array]:
-    """Return K places on the `chosen` (C,) curves, and weights (K,) that integrate u by length.
-
-    It is the rule of `gradient_fluxes`, so that the two may each take a part of one function.
-    """
+    """Return K places on the `chosen` (C,) curves, and weights (K,) that integrate u by length."""
     is_singular = np.array([bool(terms) for terms in _own_terms(piece, _ends(piece, chosen))])
     curve, t, weights, _, _ = _graded_rule(piece, chosen, is_singular, accuracy=0.0)
     return _places(piece, curve, t), weights * piece.nodes.domain.speed(curve, t)
+
+
+def flux_in_tips(piece: Piece, chosen: Array, axisymmetric: bool) -> Array | float:
+    """Return what `boundary_rule` misses of the flux where the gradient is unbounded.
+
+    Only the singular terms count. If their coefficients are those (K, J) of J functions, the
+    result is (J,).
+    """
+    own_terms = _own_terms(piece, _ends(piece, chosen))
+    is_singular = np.array([bool(terms) for terms in own_terms])
+    *_, tips = _graded_rule(piece, chosen, is_singular, accuracy=0.0)
+    inner_ends = _places(piece, tips.curve, tips.end + tips.width)
+    k = piece.conductivity_at(inner_ends) * girth(inner_ends.points, axisymmetric)
+    return sum(k[tip] * missed for tip, missed, _ in _over_tips(piece, tips, own_terms))
 
 
 def _ends(piece: Piece, chosen: Array) -> NodeSet:
@@ -210,9 +216,21 @@ def _graded_rule(
     return curve[spans], at, weights, spacing, _Tips(curve[graded], end, inward * tips)
 
 
+def _over_tips(
+    piece: Piece, tips: _Tips, own_terms: list[list[Singularity]]
+) -> Iterator[tuple[int, Array, Array]]:
+    """Yield the number of a tip, and `_over_tip`, for each singularity at one."""
+    along = tips.width[:, None] * piece.nodes.domain.velocity(tips.curve, tips.end)
+    outward = np.sign(tips.width)[:, None] * along[:, ::-1] * [1, -1]
+    conormals = piece.conducted(_places(piece, tips.curve, tips.end), outward)
+    for tip, singularities in enumerate(terms for terms in own_terms if terms):
+        for singularity in singularities:
+            yield tip, *_over_tip(singularity, along[tip], outward[tip], conormals[tip])
+
+
 def _over_tip(
     singularity: Singularity, along: Array, outward: Array, conormal: Array
-) -> tuple[float, float]:
+) -> tuple[Array, Array]:
     """Integrate each term's flux over k, ``size * r**(e - 1)``, from its origin to `along` (2,).
 
     Returns what one point at the far end misses of this, and at e = 0 the factor of the infinite
@@ -222,7 +240,7 @@ def _over_tip(
     e = terms.exponents()
     strong = ((e > 0) | (terms.twist != 0)) & (e < _REGULAR)  # a source's flux is all radial
     if not strong.any():
-        return 0.0, 0.0
+        return np.zeros(()), np.zeros(())
     normal = np.array([[0, *conormal, 0, 0, 0]])
     local, side = terms._replace(origin=np.zeros(2)), _DEEP * along[None]
     anchor = side - 1e-3 * _DEEP * outward
@@ -231,6 +249,7 @@ def _over_tip(
     if np.iscomplexobj(e):  # the flux swings with log r, so its phase counts too
         turned = local._replace(amplitude=-1j * local.amplitude)
         flat = flat + 1j * apply_to_terms(turned, side, anchor, normal)
-    flat = flat[0, strong] * _DEEP ** (1 - e) * coefficients[strong]
+    flat = flat[0, strong] * _DEEP ** (1 - e)
     whole = np.where(e == 0, np.log(np.hypot(*along)), 1 / np.where(e == 0, 1, e))
-    return float(np.real(flat @ (whole - 1))), float(flat[e == 0].real.sum())
+    missed, factor = np.real([flat * (whole - 1), flat * (e == 0)]) @ coefficients[strong]
+    return missed, factor

@@ -163,3 +163,12 @@ def test_a_capacity_that_all_but_vanishes_at_the_wall():
     found = rk.modes(problem, 3, 1e-5)
     assert found.converged
     assert found.values[0] == pytest.approx(brentq(at_the_wall, 10, 100), rel=1e-5)
+
+
+def test_floating_blocks_are_the_limit_of_good_conductors_that_hold_no_heat():
+    blocks = [rk.rectangle((0.2, 0.2), (0.5, 0.4), "a"), rk.rectangle((0.4, 0.6), (0.7, 0.7), "b")]
+    frame = rk.rectangle((0, 0), (1, 1), holes=blocks)
+    sides = {"boundary": D(0), "a": rk.Floating(), "b": rk.Floating()}
+    regions = [rk.Region(block, 1e6, capacity=1e-6) for block in blocks]
+    filled = rk.modes(rk.Problem(square(), 0, D(0), regions=regions), 3, 1e-4)
+    found(rk.Problem(frame, 0, sides), filled.values, 2e-4)

@@ -70,7 +70,10 @@ class Space:
         return self.function(np.zeros(self.size))
 
     def function(self, unknowns: Array, offset: float = 0.0) -> list[PatchedPiece]:
-        """Return the function with these unknowns, plus a constant, on each material."""
+        """Return the function with these unknowns (size,), plus a constant, on each material.
+
+        Unknowns (size, J) give the singular terms of J functions at once, but no values.
+        """
         *values, of_corners = np.split(unknowns, self.starts[1:])
         singularities: list[list[Singularity]] = [[] for _ in self.sites]
         for enrichment in self.enrichments:

@@ -9,7 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from ..._types import Array
-from ...solution.fluxes import boundary_rule, gradient_fluxes
+from ...geometry.neighbors import distances
+from ...geometry.nodes import NodeSet
+from ...solution.fluxes import boundary_rule, flux_in_tips
 from ...solution.quantities import girth
 from ..model.coefficients import first_order_table
 from ..model.compiling import Model
@@ -33,12 +35,13 @@ def ties_of(operator: DiscreteOperator, model: Model) -> Ties:
     leaders = np.empty(count, int)
     matrix = sparse.csr_array((space.size,) * 2)
     load = np.zeros(space.size)
+    if not count:
+        return Ties(leaders, matrix, load)
+    grounded = load_of(operator, model)
+    unit = abs(grounded).max() or 1.0  # so that the other data does not drown it
     for conductor, flux in enumerate(model.floating.values()):
-        grounded = load_of(operator, model)
-        unit = abs(grounded).max() or 1.0  # so that the other data does not drown it
-        raised = (
-            load_of(operator, model.holding(unit * np.eye(count)[conductor])) - grounded
-        ) / unit
+        held = model.holding(unit * np.eye(count)[conductor])
+        raised = (load_of(operator, held) - grounded) / unit
         leaders[conductor] = leader = _leader(space, conductor)
         row = _flux_row(space, model, conductor)
         only_leader = sparse.eye_array(1, space.size, k=leader, format="csr")
@@ -65,23 +68,29 @@ def _leader(space: Space, conductor: int) -> int:
 
 def _flux_row(space: Space, model: Model, conductor: int) -> Array:
     """Return what takes (size,) a function's unknowns to its flux through a conductor."""
-    row, chosen = np.zeros(space.size), [each.floats == conductor for each in model.materials]
-    for number, (material, curves) in enumerate(zip(model.materials, chosen, strict=True)):
-        if curves.any():
-            edge, lengths = boundary_rule(space.blank[number], curves)
-            places = edge.curve, edge.t
-            lengths *= material.stated.domain.speed(*places) / material.domain.speed(*places)
-            lengths *= girth(material.stated_points(edge.points), material.axisymmetric)
-            table = first_order_table(0, lengths, material.conormals(*places))
+    row, at_vertices = np.zeros(space.size), _unknowns_at_vertices(space, model, conductor)
+    one_each = sparse.eye_array(space.size, format="csc")[:, at_vertices].toarray()
+    blank, of_vertices = model.stated(space.blank), model.stated(space.function(one_each))
+    for number, material in enumerate(model.materials):
+        if (curves := material.floats == conductor).any():
+            stated, lengths = boundary_rule(blank[number], curves)
+            lengths *= girth(stated.points, material.axisymmetric)
+            curve, t = stated.curve, stated.t
+            edge = NodeSet(material.domain, material.domain.point(curve, t), curve, t)
+            table = first_order_table(0, lengths, material.conormals(curve, t))
             row += evaluation(space, number, edge, table).tocsr().sum(axis=0)
-    # No rule reaches the tip of an unbounded gradient, which `gradient_fluxes` has in closed form.
-    for shares, _, unknowns in space.enrichments:
-        terms = shares[0].terms
-        for unknown in space.starts[-1] + unknowns:
-            if row[unknown] and terms.exponents().min() < 1:
-                pieces = model.stated(space.function(np.eye(1, space.size, unknown)[0]))
-                fluxes = map(
-                    gradient_fluxes, pieces, chosen, [model.problem.axisymmetric] * len(pieces)
-                )
-                row[unknown] = sum(each.finite.sum() for each in fluxes)
+            row[at_vertices] += flux_in_tips(of_vertices[number], curves, material.axisymmetric)
     return row
+
+
+def _unknowns_at_vertices(space: Space, model: Model, conductor: int) -> Array:
+    """List the unknowns of the terms that are centred on a conductor's vertices."""
+    found = [np.empty(0, int)]
+    for shares, _, unknowns in space.enrichments:
+        for number, terms, _ in shares:
+            material = model.materials[number]
+            domain, curves = material.domain, np.flatnonzero(material.floats == conductor)
+            vertices = domain.junctions[np.append(curves, domain.following[curves])]
+            if np.any(distances(vertices, terms.origin) <= domain.finest_spacing):
+                found.append(space.starts[-1] + unknowns)
+    return np.unique(np.concatenate(found))
