@@ -15,13 +15,14 @@ from .nodes import NodeSet
 
 _ORDER = 8  # Gauss points in each direction of a cell: exact to degree 15
 _ROOTS, _WEIGHTS = legendre.leggauss(_ORDER)
-_FRACTIONS = (_ROOTS + 1) / 2
 # From values at the roots to orthonormal Legendre coefficients, of which the first is the mean.
 _TO_SERIES = legendre.legvander(_ROOTS, _ORDER - 1) * np.sqrt(2 * np.arange(_ORDER) + 1)
 _TO_SERIES *= _WEIGHTS[:, None] / 2
 _BUDGET_A_NODE, _LEAST_BUDGET = 12, 200_000  # evaluations for refining; a pole takes about 20,000
 _WORST_SHARE = 0.1  # a round halves the patches whose error is at least this share of the largest
 _CAUTION = 4  # on the errors of halved patches: a singularity can hide between Gauss points
+# With no estimate to make, so few keep the norm of a mode within about 1e-7 of what 8 give.
+_FIXED_ORDER = 5
 _BATCH = 4096  # patches evaluated at once, which bounds the memory
 
 
@@ -89,16 +90,17 @@ def integral_and_doubt(
 def fixed_rule(node_set: NodeSet) -> tuple[Array, Array]:
     """Return points (K, 2) and weights (K,) that integrate whatever some nodes resolve."""
     cells = cover(node_set)
-    every = np.arange(len(cells.curve))
-    points, jacobian = _map(node_set.domain, cells, every, np.tile([0.0, 1.0], (len(every), 2, 1)))
-    return points, (jacobian * np.outer(_WEIGHTS, _WEIGHTS) / 4).ravel()
+    every, (roots, weights) = np.arange(len(cells.curve)), legendre.leggauss(_FIXED_ORDER)
+    whole = np.tile([0.0, 1.0], (len(every), 2, 1))
+    points, jacobian = _map(node_set.domain, cells, every, whole, roots)
+    return points, (jacobian * np.outer(weights, weights) / 4).ravel()
 
 
 def _measure(
     function: Callable[[Array], Array], domain: Domain, cells: Cells, cell: Array, patch: Array
 ) -> Array:
     """Return each patch's integral, and its errors in the directions u and v, as (K, 3)."""
-    points, jacobian = _map(domain, cells, cell, patch)
+    points, jacobian = _map(domain, cells, cell, patch, _ROOTS)
     where = domain.locate(points)
     # Only cells as thin as rounding have points that fail this.
     inside = where.inside & (where.distance > domain.rounding + 1e-12 * domain.size)
@@ -119,18 +121,20 @@ def _measure(
     return np.column_stack([series[:, 0, 0], *errors])
 
 
-def _map(domain: Domain, cells: Cells, cell: Array, patch: Array) -> tuple[Array, Array]:
-    """Return the Gauss points (64 K, 2) of patches, and the Jacobians (K, 8, 8) by v and u."""
-    widths = patch[..., 1] - patch[..., 0]
-    u, v = (patch[..., :1] + widths[..., None] * _FRACTIONS).transpose(1, 0, 2)
+def _map(
+    domain: Domain, cells: Cells, cell: Array, patch: Array, roots: Array
+) -> tuple[Array, Array]:
+    """Return patches' points (K Q Q, 2) at some roots (Q,), and the Jacobians (K, Q, Q) by v, u."""
+    widths, order = patch[..., 1] - patch[..., 0], len(roots)
+    u, v = (patch[..., :1] + widths[..., None] * ((roots + 1) / 2)).transpose(1, 0, 2)
     corners = cells.corners[cell] @ [1, 1j]
-    slopes = np.repeat(corners[..., 1:] - corners[..., :1], _ORDER, axis=-1)
+    slopes = np.repeat(corners[..., 1:] - corners[..., :1], order, axis=-1)
     sides = corners[..., :1] + slopes * u[:, None]
     curved = np.flatnonzero(cells.curve[cell] >= 0)
     first, last = cells.span[cell[curved]].T[..., None]
-    on = np.repeat(cells.curve[cell[curved]], _ORDER), (first + (last - first) * u[curved]).ravel()
-    sides[curved, 0] = (domain.point(*on) @ [1, 1j]).reshape(-1, _ORDER)
-    slopes[curved, 0] = (domain.velocity(*on) @ [1, 1j]).reshape(-1, _ORDER) * (last - first)
+    on = np.repeat(cells.curve[cell[curved]], order), (first + (last - first) * u[curved]).ravel()
+    sides[curved, 0] = (domain.point(*on) @ [1, 1j]).reshape(-1, order)
+    slopes[curved, 0] = (domain.velocity(*on) @ [1, 1j]).reshape(-1, order) * (last - first)
     by_v = sides[:, 1:] - sides[:, :1]
     by_u = slopes[:, :1] + v[..., None] * (slopes[:, 1:] - slopes[:, :1])
     points = (sides[:, :1] + v[..., None] * by_v).ravel()
