@@ -8,7 +8,7 @@ import numpy as np
 
 from .._types import Array
 from ..solution.fluxes import label_flux
-from ..solution.quantities import mean
+from ..solution.quantities import centering_constant
 from .estimate.flux_error import FluxError
 from .estimate.fluxes import measure_fluxes
 from .estimate.probes import place_off_walls
@@ -22,7 +22,7 @@ _DIGITS = 1e-8  # of the conductances; a second step makes up the rest
 
 
 class Conductors:
-    """A model's floating conductors on one level, from linear solves to an `accuracy`.
+    """A model's floating conductors on one level.
 
     Attributes
     ----------
@@ -30,46 +30,60 @@ class Conductors:
         At which the gradient's own fluxes are the given ones.
     resistances : (K, K) array
         How far a flux through one moves each.
+    gain : float
+        How much they magnify an error in u, through their fluxes. It is large if little holds them.
     """
 
-    def __init__(self, operator: DiscreteOperator, model: Model, accuracy: float) -> None:
-        self._operator, self._model, self._accuracy = operator, model, accuracy
-        self._wanted = np.array(list(model.floating.values()))
-        grounded, solved = self._trial(np.zeros(len(self._wanted)), accuracy)
+    def __init__(self, operator: DiscreteOperator, model: Model) -> None:
+        self._operator, self._model = operator, model
+        self._wanted, count = np.array(list(model.floating.values())), len(model.floating)
+        # What they conduct together may be a small difference, so this load needs its digits too.
+        load = load_of(operator, model.holding(np.zeros(count)))
+        solved = solve_load(operator, load, _DIGITS * abs(load).max())
+        grounded = self._fluxes(solved)
         # As large as the rest of u, so that neither drowns the other.
         unit = abs(solved.values).max() or 1.0
-        raised = [
-            self._trial(unit * one, min(accuracy, _DIGITS * unit))[0]
-            for one in np.eye(len(self._wanted))
-        ]
-        self.resistances = _resistances(np.transpose(raised - grounded) / unit, operator.is_free)
+        raised = [self._fluxes(self._solved(unit * one, _DIGITS * unit)) for one in np.eye(count)]
+        conductances = np.transpose(raised - grounded) / unit
+        self.resistances = _resistances(conductances, operator.is_free)
         self.values = self.resistances @ (self._wanted - grounded)
+        # An error in u makes about k times as much flux, or more across a narrow gap.
+        k = max(sites.usual_conductance for sites in operator.space.sites)
+        per_error = np.maximum(abs(conductances.diagonal()), k)
+        self.gain = float(np.max(abs(self.resistances) @ per_error))
 
-    def corrected(self) -> Array:
+    def corrected(self, accuracy: float) -> Array:
         """Return the values (K,) after one more step, which counts what the residuals take."""
         operator, model = self._operator, self._model
-        fluxes, solved = self._trial(self.values, self._accuracy)
-        values = self.values + self.resistances @ (self._wanted - fluxes - self._lost(solved))
+        solved = self._solved(self.values, accuracy)
+        values = self.values + self._step(solved)
         if operator.is_free:
-            pieces, accuracy = model.stated(solved.pieces), self._accuracy * operator.contrast
-            values -= mean(pieces, model.problem.axisymmetric, accuracy)
+            pieces, axisymmetric = model.stated(solved.pieces), model.problem.axisymmetric
+            values += centering_constant(pieces, axisymmetric, accuracy * operator.contrast)
         return values
 
-    def drift(self, errors: FluxError) -> float:
-        """Return how far the errors of their fluxes may move any of the conductors."""
+    def drift(self, solved: Solved, errors: FluxError) -> float:
+        """Return how far a function's fluxes, with their errors, may leave any conductor off."""
         signed = [abs(errors.signed.get(label, 0.0)) for label in self._model.floating]
         # A source is shared out among them all, so it acts as on one of them at the worst.
         spread = self.resistances.max(axis=1, initial=0) - self.resistances.min(axis=1, initial=0)
-        return float(np.max(abs(self.resistances) @ signed + spread * errors.scattered))
+        of_errors = abs(self.resistances) @ signed + spread * errors.scattered
+        return float(np.max(of_errors + abs(self._step(solved))))
 
-    def _trial(self, values: Array, accuracy: float) -> tuple[Array, Solved]:
-        """Return the fluxes (K,) at some values (K,), and the function that has them."""
-        operator, held = self._operator, self._model.holding(values)
-        solved = solve_load(operator, load_of(operator, held), accuracy)
-        pieces = held.stated(solved.pieces)
-        by_curve = measure_fluxes(held, operator, solved, pieces, _DIGITS)
-        fluxes = [label_flux(pieces, by_curve, label).value for label in held.floating]
-        return np.array(fluxes), solved
+    def _step(self, solved: Solved) -> Array:
+        """Return the changes (K,) in the values that would give a function the wanted fluxes."""
+        return self.resistances @ (self._wanted - self._fluxes(solved) - self._lost(solved))
+
+    def _solved(self, values: Array, accuracy: float) -> Solved:
+        load = load_of(self._operator, self._model.holding(values))
+        return solve_load(self._operator, load, accuracy)
+
+    def _fluxes(self, solved: Solved) -> Array:
+        """Return those (K,) of a function's own gradient."""
+        model = self._model
+        pieces = model.stated(solved.pieces)
+        by_curve = measure_fluxes(model, self._operator, solved, pieces, _DIGITS)
+        return np.array([label_flux(pieces, by_curve, label).value for label in model.floating])
 
     def _lost(self, solved: Solved) -> Array:
         """Return what a function's residuals take from the fluxes (K,), as the estimate will."""

@@ -70,8 +70,9 @@ def solve_level(
     """Solve for a model's data, and test the answer. `scans` gives the scans for a tolerance."""
     if not model.floating:
         return _solve(operator, model, scans, accuracy, outlook)
-    conductors = Conductors(operator, model, _iteration_accuracy(operator, model, outlook))
-    held = model.holding(conductors.corrected())
+    conductors = Conductors(operator, model)
+    outlook = outlook._replace(gain=max(outlook.gain, conductors.gain))
+    held = model.holding(conductors.corrected(_iteration_accuracy(operator, model, outlook)))
     return _solve(operator, held, scans, accuracy, outlook, conductors)
 
 
@@ -90,7 +91,7 @@ def _solve(
     tol = accuracy.bound(model.problem, nodes, u)
 
     diagnosis = diagnose(operator, solved, model, scans(tol), tol)
-    if conductors and (drift := conductors.drift(diagnosis.of_fluxes)):
+    if conductors and (drift := conductors.drift(solved, diagnosis.of_fluxes)):
         diagnosis = diagnosis.with_fluxes(drift)._replace(error=diagnosis.error + drift)
     span, floor = float(np.ptp(u)), least_error(u) + rounding_floor(operator, solved.pieces)
     if operator.is_floating:

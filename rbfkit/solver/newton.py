@@ -102,7 +102,7 @@ class Newton:
         """Return where a whole step leads."""
         model, accuracy = self.linearized(about, at), _QUICK * self._accuracy(at.values)
         if model.floating:
-            model = model.holding(Conductors(operator, model, accuracy).values)
+            model = model.holding(Conductors(operator, model).values)
         solved = solve_load(operator, load_of(operator, model), accuracy)
         return Iterate([1.0], [solved.pieces], solved.values)
 

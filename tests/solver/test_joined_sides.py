@@ -213,6 +213,28 @@ def test_many_floating_wires_need_no_more_levels_than_one_row_of_them():
     assert many(x + 3 / 7, y) == pytest.approx(row.values, abs=many.error_estimate)
 
 
+@pytest.mark.parametrize(
+    ("h", "count", "tol", "seed"), [(10, 3, 1e-2, 0), (10, 3, 1e-1, 2), (0.2, 1, 1e-2, 0)]
+)
+def test_floating_inserts_in_a_plate_that_the_air_barely_cools(h, count, tol, seed):
+    inserts = [rk.disk((0.02 + 0.03 * k, 0.05), 0.01, f"insert {k}") for k in range(count)]
+    sides = {f"insert {k}": rk.Floating(float(k == 0)) for k in range(count)}
+    plate = rk.rectangle((0, 0), (0.1, 0.1), "air", inserts)
+    problem = rk.Problem(plate, 0, sides | {"air": rk.Convection(h, 293)}, conductivity=200)
+    solution = solved(problem, tol, seed=seed)
+    assert solution.mean("air") == pytest.approx(293 + 1 / (0.4 * h), abs=solution.error_estimate)
+    assert solution.flux("insert 0") == pytest.approx(1, abs=1e-4)
+
+
+@pytest.mark.parametrize("kind", [rk.Flux, rk.Floating])
+@pytest.mark.parametrize("current", [2, 0])
+def test_rtol_where_no_data_shows_the_range(kind, current):
+    sides = BAR | {"top": kind(current), "bottom": kind(-current)}
+    solution = rk.solve(rk.Problem(square(), 0, sides, conductivity=4), rtol=1e-4)
+    assert solution.converged
+    assert solution(X, Y) == pytest.approx((Y - 0.5) * current / 4, abs=5e-5)
+
+
 def resistor(entering, leaving):
     sides = BAR | {"top": rk.Floating(entering), "bottom": rk.Floating(-leaving)}
     return rk.Problem(square(), 0, sides, conductivity=4)

@@ -94,12 +94,10 @@ class ResidualMap:
                 conductors = material.floats[tests.probes.on_edge.places.curve]
                 tied = np.flatnonzero(conductors >= 0)
                 left[inside + tied] += unknowns[self._leaders[conductors[tied]]]
-                floats = material.floats
-                by_curve = lost_flux(material, tests.probes.off_walls, tests.operator, left)[
-                    floats >= 0
-                ]
-                k = np.mean(sites.conductivity * material.flux_scale(sites.node_set))
-                lost += abs(np.bincount(floats[floats >= 0], by_curve, len(lost))) / k
+                by_curve = lost_flux(material, tests.probes.off_walls, tests.operator, left)
+                floats = material.floats >= 0
+                own_lost = np.bincount(material.floats[floats], by_curve[floats], len(lost))
+                lost += abs(own_lost) / sites.usual_conductance
             table = tests.operator.table.copy()
             table[:, 0] = abs(table[:, 0]) + pace * own.capacity  # both resist a local change
             found.append(effects(sites, tests._replace(operator=Coefficients(table)), left))

@@ -72,6 +72,11 @@ class Sites(Collocation):
         a, b, _, _ = self._conditions(material, self.flux.node)
         self.may_resonate = bool(self.operator.wavenumber.any() or np.any(a * b < 0))
 
+    @property
+    def usual_conductance(self) -> float:
+        """About the flux that a unit change in u drives through the material."""
+        return float(np.mean(self.conductivity * self.material.flux_scale(self.node_set)))
+
     def without_columns(self) -> "Sites":
         """Return these sites with only the rows that take round stencils."""
         if not self.layers:

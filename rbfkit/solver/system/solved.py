@@ -8,7 +8,7 @@ import numpy as np
 from ..._types import Array
 from ...geometry.nodes import NodeSet
 from ...solution.fields import PatchedPiece
-from ...solution.quantities import mean
+from ...solution.quantities import centering_constant
 from ..space.evaluation import evaluation
 from ..space.space import Space
 from .operator import DiscreteOperator
@@ -73,7 +73,9 @@ def solve_load(operator: DiscreteOperator, load: Array, accuracy: float) -> Solv
             higher[own] = load[own]
     if operator.is_floating:
         axisymmetric = space.sites[0].material.axisymmetric
-        offset = -mean(space.function(higher), axisymmetric, accuracy * operator.contrast)
+        offset = centering_constant(
+            space.function(higher), axisymmetric, accuracy * operator.contrast
+        )
     difference = abs(operator.centered((higher - lower)[space.node_rows]))
     values = higher[space.node_rows] + offset
     pieces = space.function(higher, offset)

@@ -47,7 +47,7 @@ def ties_of(operator: DiscreteOperator, model: Model) -> Ties:
         only_leader = sparse.eye_array(1, space.size, k=leader, format="csr")
         # Scaled so that a unit in it moves u by about one, as in the other rows.
         sites = space.sites[int(space.starts.searchsorted(leader, side="right")) - 1]
-        scale = 1 / np.mean(sites.conductivity * sites.material.flux_scale(sites.node_set))
+        scale = 1 / sites.usual_conductance
         matrix += only_leader.T @ sparse.csr_array(scale * row[None])
         matrix -= sparse.csr_array(raised[:, None]) @ only_leader
         load[leader] = scale * flux
