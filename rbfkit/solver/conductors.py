@@ -1,7 +1,7 @@
 """Floating conductors: the values at which their fluxes are the given ones.
 
 To the operator they are Dirichlet walls. Their fluxes are linear in their values, so one more load
-for each gives the conductance matrix, and Newton's method needs a single step.
+for each gives the conductance matrix, and Newton's method needs few steps.
 """
 
 import numpy as np
@@ -18,7 +18,8 @@ from .system.load import load_of
 from .system.operator import DiscreteOperator
 from .system.solved import Solved, solve_load
 
-_DIGITS = 1e-8  # of the conductances; a second step makes up the rest
+_DIGITS = 1e-8  # of the conductances; further steps make up the rest
+_MOST_STEPS = 6  # one is usual, and a gain of 1e7 takes four
 
 
 class Conductors:
@@ -53,10 +54,14 @@ class Conductors:
         self.gain = float(np.max(abs(self.resistances) @ per_error))
 
     def corrected(self, accuracy: float) -> Array:
-        """Return the values (K,) after one more step, which counts what the residuals take."""
-        operator, model = self._operator, self._model
-        solved = self._solved(self.values, accuracy)
-        values = self.values + self._step(solved)
+        """Return the values (K,) after further steps, which count what the residuals take."""
+        operator, model, values = self._operator, self._model, self.values
+        for _ in range(_MOST_STEPS):
+            solved = self._solved(values, accuracy)
+            step = self._step(solved)
+            values = values + step
+            if _DIGITS * abs(step).max() <= accuracy:  # what the conductances' error left of it
+                break
         if operator.is_free:
             pieces, axisymmetric = model.stated(solved.pieces), model.problem.axisymmetric
             values += centering_constant(pieces, axisymmetric, accuracy * operator.contrast)

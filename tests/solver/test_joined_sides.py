@@ -214,7 +214,8 @@ def test_many_floating_wires_need_no_more_levels_than_one_row_of_them():
 
 
 @pytest.mark.parametrize(
-    ("h", "count", "tol", "seed"), [(10, 3, 1e-2, 0), (10, 3, 1e-1, 2), (0.2, 1, 1e-2, 0)]
+    ("h", "count", "tol", "seed"),
+    [(10, 3, 1e-2, 0), (10, 3, 1e-1, 2), (0.2, 1, 1e-2, 0), (0.05, 3, 1e-3, 0)],
 )
 def test_floating_inserts_in_a_plate_that_the_air_barely_cools(h, count, tol, seed):
     inserts = [rk.disk((0.02 + 0.03 * k, 0.05), 0.01, f"insert {k}") for k in range(count)]
