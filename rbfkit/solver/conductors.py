@@ -19,7 +19,7 @@ from .system.operator import DiscreteOperator
 from .system.solved import Solved, solve_load
 
 _DIGITS = 1e-8  # of the conductances; further steps make up the rest
-_MOST_STEPS = 6  # one is usual, and a gain of 1e7 takes four
+_MOST_STEPS = 6  # one is usual, but at a gain of 1e7 each wins only about a digit
 
 
 class Conductors:
