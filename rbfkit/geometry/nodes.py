@@ -57,6 +57,11 @@ class NodeSet:
     def boundary(cls, domain: Domain, curve: Array, t: Array) -> "NodeSet":
         """Make nodes at the given curves (N,) and parameters (N,)."""
         curve, t = np.where(t == 1, domain.following[curve], curve), np.where(t == 1, 0.0, t)
+        return cls.on_curves(domain, curve, t)
+
+    @classmethod
+    def on_curves(cls, domain: Domain, curve: Array, t: Array) -> "NodeSet":
+        """As `boundary`, but a place at t = 1 keeps its own curve, and so its condition."""
         return cls(domain, domain.point(curve, t), curve, t)
 
     @property

@@ -81,7 +81,7 @@ def curve_fluxes(
     is_singular = np.array([bool(terms) for terms in own_terms])
     curve, t, weights, spacing, tips = _graded_rule(piece, chosen, is_singular, accuracy)
 
-    edge = _places(piece, curve, t)
+    edge = NodeSet.on_curves(piece.nodes.domain, curve, t)
     k, slope = density(edge, spacing)
     k = k * girth(edge.points, axisymmetric)
     shares = weights * domain.speed(curve, t) * k * slope
@@ -130,7 +130,9 @@ def boundary_rule(piece: Piece, chosen: Array) -> tuple[NodeSet, Array]:
     """Return K places on the `chosen` (C,) curves, and weights (K,) that integrate u by length."""
     is_singular = np.array([bool(terms) for terms in _own_terms(piece, _ends(piece, chosen))])
     curve, t, weights, _, _ = _graded_rule(piece, chosen, is_singular, accuracy=0.0)
-    return _places(piece, curve, t), weights * piece.nodes.domain.speed(curve, t)
+    return NodeSet.on_curves(piece.nodes.domain, curve, t), weights * piece.nodes.domain.speed(
+        curve, t
+    )
 
 
 def flux_in_tips(piece: Piece, chosen: Array, axisymmetric: bool) -> Array | float:
@@ -142,7 +144,7 @@ def flux_in_tips(piece: Piece, chosen: Array, axisymmetric: bool) -> Array | flo
     own_terms = _own_terms(piece, _ends(piece, chosen))
     is_singular = np.array([bool(terms) for terms in own_terms])
     *_, tips = _graded_rule(piece, chosen, is_singular, accuracy=0.0)
-    inner_ends = _places(piece, tips.curve, tips.end + tips.width)
+    inner_ends = NodeSet.on_curves(piece.nodes.domain, tips.curve, tips.end + tips.width)
     k = piece.conductivity_at(inner_ends) * girth(inner_ends.points, axisymmetric)
     return sum(k[tip] * missed for tip, missed, _ in _over_tips(piece, tips, own_terms))
 
@@ -150,12 +152,9 @@ def flux_in_tips(piece: Piece, chosen: Array, axisymmetric: bool) -> Array | flo
 def _ends(piece: Piece, chosen: Array) -> NodeSet:
     """Return the start of each of the `chosen` (C,) curves, and then the end of each."""
     curves = np.flatnonzero(chosen)
-    return _places(piece, np.tile(curves, 2), np.repeat([0.0, 1.0], len(curves)))
-
-
-def _places(piece: Piece, curve: Array, t: Array) -> NodeSet:
-    """Unlike a node, a place at t = 1 stays on its own curve, with that curve's condition."""
-    return NodeSet(piece.nodes.domain, piece.nodes.domain.point(curve, t), curve, t)
+    return NodeSet.on_curves(
+        piece.nodes.domain, np.tile(curves, 2), np.repeat([0.0, 1.0], len(curves))
+    )
 
 
 def _own_terms(piece: Piece, ends: NodeSet) -> list[list[Singularity]]:
@@ -222,7 +221,9 @@ def _over_tips(
     """Yield the number of a tip, and `_over_tip`, for each singularity at one."""
     along = tips.width[:, None] * piece.nodes.domain.velocity(tips.curve, tips.end)
     outward = np.sign(tips.width)[:, None] * along[:, ::-1] * [1, -1]
-    conormals = piece.conducted(_places(piece, tips.curve, tips.end), outward)
+    conormals = piece.conducted(
+        NodeSet.on_curves(piece.nodes.domain, tips.curve, tips.end), outward
+    )
     for tip, singularities in enumerate(terms for terms in own_terms if terms):
         for singularity in singularities:
             yield tip, *_over_tip(singularity, along[tip], outward[tip], conormals[tip])

@@ -58,7 +58,7 @@ def highest_on_curves(
         low, high = np.clip([middle - reach, middle + reach], first[curve], last[curve])
         t = low[:, None] + np.outer(high - low, (_LINE + 1) / 2)
         on = curve.repeat(len(_LINE))
-        places = NodeSet(domain, domain.point(on, t.ravel()), on, t.ravel())
+        places = NodeSet.on_curves(domain, on, t.ravel())
         heights = height(places).reshape(t.shape)
         summit = summit.or_higher(heights.ravel(), places)
         bulge = abs(np.diff(heights, 2)).max(axis=1)

@@ -149,7 +149,7 @@ def _density(
     a[natural], b[natural], g[natural], along[natural] = material.conditions(
         edge.curve[natural], edge.t[natural], finite=False
     )
-    places = NodeSet(material.domain, material.domain.point(edge.curve, edge.t), edge.curve, edge.t)
+    places = NodeSet.on_curves(material.domain, edge.curve, edge.t)
     k = material.conductivity_on(places)
     conormals = material.conormals(edge.curve, edge.t) / k[:, None]
     outward = np.sum(conormals * material.domain.normal(edge.curve, edge.t), axis=1)

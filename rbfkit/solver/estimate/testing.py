@@ -50,7 +50,7 @@ class Tests(NamedTuple):
         for other in np.unique(across[across >= 0]):
             here, material = np.flatnonzero(across == other), model.materials[other]
             places, leads = (curve[here], 1 - edge.t[here]), ~links.follows[edge.curve[here]]
-            facing = NodeSet(material.domain, material.domain.point(*places), *places)
+            facing = NodeSet.on_curves(material.domain, *places)
             a, b, g, normals = material.link_flux(*places)
             table = first_order_table(np.where(leads, -a, 1.0), -b * leads, normals)
             yield Across(other, len(self.probes.inside.cell) + here, facing, table, g * leads)

@@ -218,7 +218,7 @@ class Linearized:
         return k
 
     def _places(self, curve: Array, t: Array) -> NodeSet:
-        return NodeSet(self._material.domain, self._material.domain.point(curve, t), curve, t)
+        return NodeSet.on_curves(self._material.domain, curve, t)
 
     def _sample(self, field: Field, name: str, places: NodeSet, u: Array) -> Array:
         return sample_at(field, self._material.stated_points(places.points), name, u=u)

@@ -76,7 +76,7 @@ def _flux_row(space: Space, model: Model, conductor: int) -> Array:
             stated, lengths = boundary_rule(blank[number], curves)
             lengths *= girth(stated.points, material.axisymmetric)
             curve, t = stated.curve, stated.t
-            edge = NodeSet(material.domain, material.domain.point(curve, t), curve, t)
+            edge = NodeSet.on_curves(material.domain, curve, t)
             table = first_order_table(0, lengths, material.conormals(curve, t))
             row += evaluation(space, number, edge, table).tocsr().sum(axis=0)
             row[at_vertices] += flux_in_tips(of_vertices[number], curves, material.axisymmetric)
