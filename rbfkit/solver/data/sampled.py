@@ -7,6 +7,7 @@ import numpy as np
 from ... import _checks
 from ..._types import Array
 from ...problem import Problem
+from ...solution.quantities import girth
 from ..model.compiling import compile_model
 from ..model.material import UNSHIFTED, F, Material, Shift
 from .ends import Ends, read_ends
@@ -51,7 +52,7 @@ class SampledModel:
         levels = [held.min(), held.max()] if len(held) else []
         spans = list(np.diff(levels))
         for material, trace, grid in zip(materials, self.traces, self.grids, strict=True):
-            spans.append(abs(material.links.jump).max())
+            spans += [abs(material.links.jump).max(), _of_sources(material)]
             spans += [_driven(material, levels), _along_boundary(trace, _FLUX_REACH * size)]
             spans += [_of_features(material, grid)] if grid and F in grid.values else []
         return float(max(spans))
@@ -75,6 +76,14 @@ def _driven(material: Material, levels: list[float]) -> float:
     drive = np.max([abs(f - operator.c * u) for u in levels or [0.0]], axis=0)
     stiffness = operator.stiffness(material.domain.area / material.domain.perimeter).max()
     return float(np.median(np.nan_to_num(drive, posinf=0.0)) / stiffness)
+
+
+def _of_sources(material: Material) -> float:
+    """Return the least that the strongest point source adds to u, over a factor e in distance."""
+    strength = max((abs(source.strength) for source in material.sources), default=0.0)
+    edge, _, operator = material.walls
+    around = girth(material.stated_points(edge.points), material.axisymmetric)
+    return float(strength / (2 * np.pi * np.max(around * abs(operator.diffusion))))
 
 
 def _along_boundary(trace: Trace, reach: float) -> float:

@@ -58,10 +58,13 @@ class Placer:
         The largest spacing anywhere.
     coarsest : SpacingField
         What the shape alone asks for.
+    first_corners : list of Corner
+        Those of the first level. Terms that u may not need wait until it has had one without them.
     """
 
     def __init__(self, model: Model, corners: Sequence[Corner], seed: int, max_nodes: int) -> None:
         self._model, self._corners, self.max_nodes = model, corners, max_nodes
+        self.first_corners = [corner for corner in corners if not corner.may_be_smooth]
         self._rng, self._periods = np.random.default_rng(seed), model.periods
         self.ceiling = spacing_for(model.domain, min(_STARTING_NODES, 0.7 * max_nodes))
         self._rule, self._sizes = LayerRule(*_SHAPE), COLUMN_SIZES
@@ -82,14 +85,12 @@ class Placer:
 
     def first(self, asked: Array, count: float, slope: float) -> Layout:
         """Place the first level to demands for `count` nodes, or coarser on a tight budget."""
-        # Terms that the solution may not need wait until it has had one level without them.
-        corners = [corner for corner in self._corners if not corner.may_be_smooth]
         coarser = max(1.0, np.sqrt(count / (_FIRST_SHARE * self.max_nodes)))
         for factor in (coarser, 2 * coarser, 6 * coarser) if len(asked) else ():
             with suppress(OverBudget):
-                return self._place(asked * [1, 1, factor, 1], slope, corners)
+                return self._place(asked * [1, 1, factor, 1], slope, self.first_corners)
         with self._blaming_the_shape():
-            return self._place(asked[:0], SLOPE, corners)
+            return self._place(asked[:0], SLOPE, self.first_corners)
 
     @contextmanager
     def _blaming_the_shape(self) -> Iterator[None]:

@@ -17,6 +17,7 @@ from ..model.compiling import Model
 from ..model.material import F
 from ..nodes.placing import Layout, Placer, steepest_slope
 from . import from_data, from_operator
+from .from_corners import around_images
 from .from_operator import RIM
 
 _CORNER_RIM = 0.35  # as RIM, for stencils that are cut short on two sides
@@ -55,6 +56,11 @@ def first_layout(
             from_features = _POLE_SLOPE * min(eased * rtol, 1.0) ** (1 / (m + 2))
             asked += [found, _along_rim(material.domain, found, from_features, placer.ceiling)]
             slope = min(slope, from_features)
+        images = around_images(
+            material.domain, number, placer.first_corners, rtol, degree, placer.ceiling
+        )
+        asked.append(beside_layers(images.asked))
+        slope = min(slope, images.slope)
         for found, nodes in (
             from_operator.along_layers(material, fineness, placer.max_nodes),
             from_operator.for_waves(material, fineness),
