@@ -13,6 +13,7 @@ from .conductors import Conductors
 from .data.scan import Scan
 from .estimate.fluxes import check_fluxes
 from .estimate.layers import rounding_floor
+from .estimate.probes import place_probes
 from .estimate.value_error import Diagnosis, diagnose
 from .model.compiling import Model
 from .system.load import load_of
@@ -68,6 +69,9 @@ def solve_level(
     outlook: Outlook,
 ) -> Level:
     """Solve for a model's data, and test the answer. `scans` gives the scans for a tolerance."""
+    # The space keeps its probes. Placed now, they fill the wait for the operator's factors.
+    for number, scan in enumerate(scans(outlook.tol)):
+        place_probes(operator.space, number, scan)
     if not model.floating:
         return _solve(operator, model, scans, accuracy, outlook)
     conductors = Conductors(operator, model)

@@ -66,15 +66,20 @@ class DiscreteOperator:
         self.is_floating = all(each.is_floating for each in sites)
 
         self.joints = joints_of(space, self.G)
-        pin = pin_of(sites[0]) if self.is_floating else None
+        self._pin = pin_of(sites[0]) if self.is_floating else None
         is_elliptic = not (self.may_resonate or _has_strong_drift(sites))
-        low_order = start_low_order(sites, weights, self.joints, pin, is_elliptic)
+        self._low_order = start_low_order(sites, weights, self.joints, self._pin, is_elliptic)
         border = border_of(space, weights)
         self.border = border._replace(errors=[self.joints.summing @ T for T in border.errors])
         self.matrices = {m: self._matrix(weights, k) for k, m in enumerate(scheme.degrees)}
-        ladder = preconditioners(low_order, self.border, self.matrices[scheme.degrees[0]], pin)
-        self._solver = FloatingSolver(self.matrices.__getitem__, ladder, self.mass, pin, _NOISE)
         self._solved: deque[tuple[Array, Array]] = deque(maxlen=_REMEMBERED)
+
+    @cached_property
+    def _solver(self) -> FloatingSolver:
+        """Made at the first solve, since it waits for the factors."""
+        lower = self.matrices[self.scheme.degrees[0]]
+        ladder = preconditioners(self._low_order, self.border, lower, self._pin)
+        return FloatingSolver(self.matrices.__getitem__, ladder, self.mass, self._pin, _NOISE)
 
     @cached_property
     def is_free(self) -> bool:
