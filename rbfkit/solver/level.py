@@ -107,7 +107,8 @@ def _solve(
     is_trusted, degree = diagnosis.is_trusted or values_pass, operator.scheme.degrees[-1]
     estimate = loop.Estimate(u, degree, error, pieces, is_trusted, *fluxes)
     estimates = *outlook.estimates, estimate.worst if values_pass else float(error.max())
-    outlook = Outlook(tol, span, diagnosis.gain, estimates)
+    gain = max(diagnosis.gain, conductors.gain) if conductors else diagnosis.gain
+    outlook = Outlook(tol, span, gain, estimates)
     return Level(operator, model.problem.exact_values(nodes), estimate, diagnosis, outlook, floor)
 
 

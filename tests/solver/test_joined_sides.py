@@ -227,6 +227,34 @@ def test_floating_inserts_in_a_plate_that_the_air_barely_cools(h, count, tol, se
     assert solution.flux("insert 0") == pytest.approx(1, abs=1e-4)
 
 
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(k, marks=pytest.mark.sweep) for k in range(2, 40))]
+)
+def test_a_floating_core_off_centre_that_a_film_barely_holds(seed):
+    rng = np.random.default_rng(seed)
+    shift, inner, n = rng.uniform(0, 0.7), 10 ** rng.uniform(-2, -0.3), rng.integers(1, 4)
+    biot, tol = 10 ** rng.uniform(-6, 0), 10 ** rng.uniform(-6, -1)
+
+    def mapped(x, y):
+        """The unit disk onto itself, with the core at the centre."""
+        return (x + 1j * y - shift) / (1 - shift * (x + 1j * y))
+
+    def u(x, y):
+        w = mapped(x, y)
+        return 1 + np.log(abs(w) / inner) + (w**n - (inner**2 / w) ** n).real
+
+    def film(x, y):
+        stretch = (1 - shift**2) / abs(1 - shift * (x + 1j * y)) ** 2
+        slope = 1 + n * (1 + inner ** (2 * n)) * (mapped(x, y) ** n).real
+        return biot * u(x, y) + stretch * slope
+
+    left, right = ((shift + w) / (1 + shift * w) for w in (-inner, inner))
+    core = rk.disk(((left + right) / 2, 0), (right - left) / 2, "core")
+    sides = {"rim": rk.Robin(biot, 1, film), "core": rk.Floating(-2 * np.pi)}
+    solution = solved(rk.Problem(rk.disk((0, 0), 1, "rim", [core]), 0, sides), tol, most=100_000)
+    assert abs(solution.values - u(*solution.nodes.T)).max() <= tol
+
+
 @pytest.mark.parametrize("kind", [rk.Flux, rk.Floating])
 @pytest.mark.parametrize("current", [2, 0])
 def test_rtol_where_no_data_shows_the_range(kind, current):
