@@ -31,11 +31,10 @@ notebooks: $(READY) ## Run the notebooks into outputs/quick/; ARGS goes to `rbfk
 lab: $(READY) ## Open the notebooks in JupyterLab
 	$(BIN)/python -m jupyterlab --notebook-dir=. notebooks/00_start_here.ipynb $(ARGS)
 
-test: $(READY) ## Run the tests, then compare the notebooks with their stored outputs
+test: $(READY) ## Run the tests, and compare the notebooks with their stored outputs
 	$(BIN)/python tools/warm_up.py
-	$(BY_FILE) -m "not sweep"
 	$(BY_FILE) --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg \
-		-p socket_files notebooks/*.ipynb
+		-p socket_files notebooks/*.ipynb tests -m "not sweep"
 
 test-sweeps: $(READY) ## Run the long sweeps over seeds and sizes, which `make test` leaves out
 	$(BIN)/python tools/warm_up.py

@@ -18,3 +18,9 @@ def no_open_figures():
 def two_threads(monkeypatch):
     """Use the thread pool, which `make test` otherwise switches off."""
     monkeypatch.setattr(_threads, "THREADS", max(_threads.THREADS, 2))
+
+
+@pytest.fixture
+def coarse_corners(monkeypatch):
+    """Leave the corners' images out of the forecast, for a test that needs few nodes there."""
+    monkeypatch.setattr("rbfkit.solver.spacing.from_corners._IMAGE_SLOPE", float("inf"))

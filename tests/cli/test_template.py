@@ -30,7 +30,10 @@ output_dir: out
 
 @pytest.mark.parametrize(
     "command",
-    [["rbfkit", "run", "13"], ["papermill", str(TEMPLATE), "out.ipynb"]],
+    [
+        ["papermill", str(TEMPLATE), "out.ipynb"],
+        pytest.param(["rbfkit", "run", "13"], marks=pytest.mark.sweep),
+    ],
     ids=lambda command: command[0],
 )
 def test_a_parameter_file_sets_the_whole_study(command, tmp_path):

@@ -70,7 +70,12 @@ def save_earlier_solution(folder):
     return (folder / "08_plate.npz").read_bytes()
 
 
-@pytest.mark.parametrize("name", OWN_PROBLEMS)
+FIRST, *FURTHER = OWN_PROBLEMS
+
+
+@pytest.mark.parametrize(
+    "name", [FIRST, *(pytest.param(name, marks=pytest.mark.sweep) for name in FURTHER)]
+)
 def test_another_shape_with_other_labels_runs_to_the_end_and_is_saved(name, tmp_path):
     drawing, stating, tol, (x, y, exact) = OWN_PROBLEMS[name]
     save_earlier_solution(tmp_path)

@@ -94,7 +94,7 @@ def test_the_two_faces_of_a_slit_are_no_step_in_the_gradient():
     assert_covered(rk.solve(problem, 1e-6).max_gradient("rim"), 0.5, 1e-4)
 
 
-def test_an_infinite_peak_says_whether_it_is_sure():
+def test_an_infinite_peak_says_whether_it_is_sure(coarse_corners):
     with pytest.warns(RuntimeWarning, match="away from it.$"):
         plain = rk.solve(rk.Problem(rk.polygon(L), -2, rk.Dirichlet(0)), 1e-2).max_gradient()
     assert (plain.value, plain.error_estimate) == (np.inf, 0)

@@ -124,7 +124,7 @@ def test_a_reaction_makes_logarithms_of_a_constant_wall_value():
     assert solution.converged and len(solution.nodes) < 1200
 
 
-def test_a_material_with_few_nodes_keeps_the_leading_terms():
+def test_a_material_with_few_nodes_keeps_the_leading_terms(coarse_corners):
     core = rk.Region(rk.rectangle((0.3, 0.3), (0.7, 0.7)), conductivity=5)
     operator = {(2, 0): 1, (0, 2): 1, (0, 0): -10}
     solution = rk.solve(rk.Problem(square(), 0, rk.Dirichlet(1), operator=operator, regions=[core]))

@@ -5,6 +5,7 @@ import pytest
 from domains import SLIT, square
 
 import rbfkit as rk
+from benchmarks import everyday
 from rbfkit.solver.data.sampled import SampledModel
 from rbfkit.solver.spacing.from_data import Aim, along_boundary, over_interior
 
@@ -112,6 +113,34 @@ def test_constant_data_takes_few_levels(name):
     solution = rk.solve(FORESEEN[name], 1e-4)
     assert solution.converged and len(solution.levels) <= 3
     assert 1 / 3 < len(solution.levels[0].nodes) / len(solution.nodes) < 3
+
+
+@pytest.mark.parametrize("name", ["comb", "square-inclusion", "strip", "64-gon"])
+def test_the_first_level_resolves_the_images_of_corners(name):
+    solution = rk.solve(everyday.TABULATED[name][0]().problem(), 1e-6, max_levels=2)
+    assert solution.converged and everyday.table(name).error(solution) < 1e-6
+    assert 1e-8 < solution.levels[0].indicator.max() < 1e-5  # without them, 90 times tol and more
+
+
+@pytest.mark.parametrize(("radius", "k"), [(1, 1), (1e-5, 400), (3e4, 1e-6)])
+def test_the_first_level_resolves_the_image_of_a_source_in_any_units(radius, k):
+    source = rk.PointSource((0.9 * radius, 0), strength=k)
+    disk = rk.disk((0, 0), radius)
+    solution = rk.solve(
+        rk.Problem(disk, 0, rk.Dirichlet(0), conductivity=k, sources=[source]), 1e-7
+    )
+    assert solution(0, 0) == pytest.approx(np.log(0.9) / (2 * np.pi), abs=1e-7)
+    assert 1e-9 < solution.levels[0].indicator.max() < 1e-6
+
+
+def test_a_ring_source_is_spread_over_its_girth():
+    def first_nodes(radius):
+        ring = rk.PointSource((radius + 0.5, 0.1), strength=radius)
+        section = rk.rectangle((radius, 0), (radius + 1, 1))
+        problem = rk.Problem(section, 0, rk.Dirichlet(0), sources=[ring], axisymmetric=True)
+        return len(rk.solve(problem, 1e-5).levels[0].nodes)
+
+    assert first_nodes(1e4) == pytest.approx(first_nodes(10), rel=0.1)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -59,7 +59,7 @@ def assert_needed(is_right, guard, without):
 
 
 @pytest.mark.parametrize(("guard", "number"), [("LOCAL", 273), ("SCATTERED", 216)])
-def test_a_part_of_the_estimate_of_the_values(guard, number):
+def test_a_part_of_the_estimate_of_the_values(guard, number, coarse_corners):
     assert_needed(values_of(*drawn(number)), guard, 0)
 
 
@@ -87,7 +87,7 @@ def test_only_the_other_degree_shows_a_matrix_that_hides_its_own_error(monkeypat
 
 
 @pytest.mark.parametrize(("guard", "number"), [("FLUX_SIGNED", 68), ("FLUX_SCATTERED", 29)])
-def test_a_part_of_the_estimate_of_the_fluxes(guard, number):
+def test_a_part_of_the_estimate_of_the_fluxes(guard, number, coarse_corners):
     assert_needed(fluxes_of(*drawn(number)), guard, 0)
 
 

@@ -19,7 +19,9 @@ def heat(problem, times, tol, **options):
     return [state.integral() for state in run]
 
 
-@pytest.mark.parametrize("start", [0.07, 0.52, 0.9])
+@pytest.mark.parametrize(
+    "start", [0.9, *(pytest.param(t, marks=pytest.mark.sweep) for t in (0.07, 0.52))]
+)
 def test_a_pulse_on_a_small_patch(start):
     def flux(x, y, t):
         return 1e4 * np.exp(-(((x - 0.613) / 0.004) ** 2)) * during(t, start, start + 0.01)
@@ -28,7 +30,9 @@ def test_a_pulse_on_a_small_patch(start):
     assert heat(rk.Problem(square(), 0, sides), 1, 1e-3) == pytest.approx([0.708982], abs=1e-3)
 
 
-@pytest.mark.parametrize(("width", "resolve"), [(5e-3, ()), (1e-4, [(0.31, 0.62)])])
+@pytest.mark.parametrize(
+    ("width", "resolve"), [(5e-3, ()), pytest.param(1e-4, [(0.31, 0.62)], marks=pytest.mark.sweep)]
+)
 def test_a_pulse_on_a_spot_beside_a_slow_change(width, resolve):
     def f(x, y, t):
         spot = np.exp(-((x - 0.31) ** 2 + (y - 0.62) ** 2) / width**2) / (np.pi * width**2)

@@ -276,7 +276,7 @@ class TestProcesses:
             _measure.measure(CONVERGES)
 
     @pytest.mark.skipif(os.name == "nt", reason="uses process groups")
-    @pytest.mark.parametrize("ending", ["kill", "ctrl-c"])
+    @pytest.mark.parametrize("ending", ["ctrl-c", pytest.param("kill", marks=pytest.mark.sweep)])
     def test_a_stopped_study_resumes_and_loses_nothing(self, ending, serial, start, tmp_path):
         # No __main__ guard, as in most people's scripts.
         (tmp_path / "study.py").write_text(
