@@ -76,3 +76,19 @@ def test_the_modes_of_a_drum_with_a_pin():
     found = rk.modes(rk.Problem(drum, 0, D(0)), 3, 1e-6)
     assert found.converged and len(found.nodes) <= 4500
     assert found.values == pytest.approx([value(0), value(1), value(1)], rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_source_beside_a_tiny_hole_stays_out_of_the_fit_of_its_poles(seed):
+    radius, at = 1e-5, 1.4e-5
+
+    def u(x, y):
+        z = x + 1j * y
+        return np.log(abs((z - at) * (z - radius**2 / at) / z)) / (2 * np.pi)
+
+    plate = rk.rectangle((-1, -1), (1, 1), "rim", [rk.disk((0, 0), radius, "hole")])
+    sides = {"rim": rk.Dirichlet(u), "hole": rk.Neumann(0)}
+    problem = rk.Problem(plate, 0, sides, sources=[rk.PointSource((at, 0), strength=1)])
+    solution = rk.solve(problem, 2e-2, seed=seed)
+    assert solution(-radius, 0) == pytest.approx(u(-radius, 0), abs=2e-2)
+    assert len(solution.nodes) < 10_000  # up to 24,000 with the source left in

@@ -15,7 +15,8 @@ from scipy import sparse
 
 from ..._types import Array
 from ...stencils.singular import Terms, apply_to_terms, coefficient_table
-from ..space.enrichment import crosses_cut
+from ..space.enrichment import Enrichment, crosses_cut
+from ..space.fitting import Samples
 from ..space.rows import on_terms
 from ..space.sites import Sites
 from ..space.space import Space
@@ -60,24 +61,47 @@ def border_of(space: Space, weights: Sequence[Weights]) -> Border:
 
 
 def _overlaps(space: Space) -> list[Block]:
-    """A fit should see u less the terms of the other corners that join its nearest patch."""
-    fits_at = defaultdict(list)
-    has_fit = [np.zeros(len(patchwork.leaders), bool) for patchwork in space.patchworks]
-    for own in space.enrichments:
-        for share, samples in zip(own.shares, own.fit.samples, strict=False):
-            patch = space.patchworks[share.material].patch[samples.nodes[0]]
-            fits_at[share.material, patch].append((own, samples))
-            has_fit[share.material][patch] = True
+    """A fit should see u less the terms of the other corners that join its nearest patch.
+
+    A source's term is exact, so any patch will do. Left in, it spoils the ring around a hole.
+    """
+    has_sources = any(each.fit.source for each in space.enrichments)
+    by_nearest = _Fits(space, nodes=slice(1))
+    by_any = _Fits(space, nodes=slice(None)) if has_sources else by_nearest
     blocks = []
     for other in space.enrichments:
+        fits = by_any if other.fit.source else by_nearest
         for material, terms, patches in other.shares:
-            for patch in patches[has_fit[material][patches]]:
-                for own, samples in fits_at[material, patch]:
-                    anchors = samples.anchors
-                    if own is not other and not crosses_cut(terms, anchors[:1], anchors[None]):
-                        seen = own.fit.weights[:, samples.rows] @ samples.of(terms)
-                        blocks.append((own.unknowns, other.unknowns, seen @ other.fit.mixing))
+            for own, samples in fits.on(material, patches):
+                anchors = samples.anchors
+                if own is not other and not crosses_cut(terms, anchors[:1], anchors[None]):
+                    seen = own.fit.weights[:, samples.rows] @ samples.of(terms)
+                    blocks.append((own.unknowns, other.unknowns, seen @ other.fit.mixing))
     return blocks
+
+
+class _Fits:
+    """A space's fits, sector by sector, filed under the patches of some of their `nodes`."""
+
+    def __init__(self, space: Space, nodes: slice) -> None:
+        self._fits: list[tuple[Enrichment, Samples]] = []
+        self._numbers = defaultdict(list)
+        self._has_fit = [np.zeros(len(patchwork.leaders), bool) for patchwork in space.patchworks]
+        for own in space.enrichments:
+            for share, samples in zip(own.shares, own.fit.samples, strict=False):
+                patches = space.patchworks[share.material].patch[samples.nodes[nodes]]
+                patches = patches[patches < len(self._has_fit[share.material])]  # no columns
+                for patch in set(patches.tolist()):
+                    self._numbers[share.material, patch].append(len(self._fits))
+                self._has_fit[share.material][patches] = True
+                self._fits.append((own, samples))
+
+    def on(self, material: int, patches: Array) -> list[tuple[Enrichment, Samples]]:
+        """List those under any of a material's patches (K,), each once."""
+        numbers = set()
+        for patch in patches[self._has_fit[material][patches]].tolist():
+            numbers.update(self._numbers[material, patch])
+        return [self._fits[number] for number in sorted(numbers)]
 
 
 class _Rows:
