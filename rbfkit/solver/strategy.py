@@ -145,6 +145,13 @@ def _stop_at_rounding(level: Level, tol: float) -> None:
     is_flat = len(earlier) > 2 and min(earlier[-1], last) > 0.7 * min(earlier[:-1])
     # Residuals at the level of rounding can be magnified into errors far above it.
     made = max(level.diagnosis.near.max(), level.diagnosis.source.max())
-    if last <= tol or (is_flat and made < 100 * level.floor):
-        best = min(estimates)
-        raise loop.Stop("rounding", f"Rounding error stops the estimate at {best:.0e}. Raise tol.")
+    if not (last <= tol or (is_flat and made < 100 * level.floor)):
+        return
+    reason = f"Rounding error stops the estimate at {min(estimates):.0e}. Raise tol."
+    if level.system.may_resonate and not level.diagnosis.is_trusted:
+        reason = (
+            "Only rounding error is left, but the two degrees disagree on how much the problem "
+            "magnifies it, as near a resonance or in a thin wedge with flux conditions. Change the "
+            "term in u, or cut off the wedge's tip."
+        )
+    raise loop.Stop("rounding", reason)

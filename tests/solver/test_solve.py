@@ -224,6 +224,20 @@ def test_a_lower_degree_is_mentioned_once():
     assert len(caught) == 1
 
 
+@pytest.mark.filterwarnings("ignore::rbfkit.DegreeWarning")
+def test_a_wedge_that_passes_for_a_resonance_names_a_remedy_that_works(monkeypatch):
+    def solved(inner):
+        wedge = rk.sector((0, 0), 1, 0, np.radians(3))
+        wedge = wedge - rk.disk((0, 0), inner, "cut") if inner else wedge
+        sides = dict.fromkeys(wedge.labels, rk.Neumann(0)) | {"arc": rk.Dirichlet(1)}
+        return rk.solve(rk.Problem(wedge, 0, sides, operator={(2, 0): 1, (0, 2): 1, (0, 0): 9}))
+
+    assert solved(0.05).converged
+    monkeypatch.setattr("rbfkit.solver.guards.AGREED", 0)  # or they might agree by chance
+    with pytest.warns(rk.ConvergenceWarning, match="cut off the wedge's tip"):
+        solved(0)
+
+
 def test_a_resonant_problem_is_never_called_converged():
     operator = {(2, 0): 1, (0, 2): 1, (0, 0): 2 * np.pi**2}
     problem = rk.Problem(square(), 1, rk.Dirichlet(0), operator=operator)

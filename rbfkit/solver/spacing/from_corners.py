@@ -3,7 +3,6 @@
 A wall mirrors a singular point that faces it, and no term stands for the image.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +12,11 @@ from ...geometry import Domain
 from ...geometry.neighbors import Neighbors, distances
 from ...geometry.spacing import demands, split_boundary
 from ..corners.terms import NEAREST, Corner, in_material
+from ..nodes.placing import Placer
 from .from_operator import RIM
 
-# Spacing over the distance from an image, at a tolerance as large as the image. From 0.27 to 0.43,
-# polygons, inclusions and sources all take about a quarter fewer levels than with no forecast.
+# Spacing over the distance from an image, at a tolerance as large as the image. It saves drawings
+# a seventh of their levels, and polygons and sources a fifth. Values from 0.27 to 0.43 do alike.
 _IMAGE_SLOPE = 0.33
 
 
@@ -27,11 +27,9 @@ class Images(NamedTuple):
     slope: float
 
 
-def around_images(
-    domain: Domain, number: int, corners: Sequence[Corner], rtol: float, degree: int, ceiling: float
-) -> Images:
+def around_images(domain: Domain, number: int, placer: Placer, rtol: float, degree: int) -> Images:
     """Forecast for the material of this number, at a tolerance `rtol` over the range of u."""
-    corners = [corner for corner in corners if corner.source or corner.terms]
+    corners = [corner for corner in placer.first_corners if corner.source or corner.terms]
     pairs, anchors = in_material(corners, number)
     if not len(pairs):
         return Images(np.empty((0, 4)), np.inf)
@@ -52,10 +50,10 @@ def around_images(
     own, room = np.full((2, len(anchors)), np.inf)
     np.minimum.at(own, faced, h)
     np.minimum.at(room, faced, gaps)
-    matters = own < ceiling
+    matters = own < placer.ceiling
     at_points = demands(anchors[matters], own[matters], room[matters])
     slope = np.min(own[matters] / room[matters], initial=np.inf)
-    return Images(np.vstack([on_walls[on_walls[:, 2] < ceiling], at_points]), float(slope))
+    return Images(np.vstack([on_walls[on_walls[:, 2] < placer.ceiling], at_points]), float(slope))
 
 
 def _leading_term(corner: Corner) -> tuple[float, float]:
