@@ -187,3 +187,16 @@ def test_the_estimate_sees_patches_disagree_at_a_corner_without_a_node(shaft, to
     solution, finer = rk.solve(problem, tol, seed=seed), rk.solve(problem, tol / 100)
     assert solution.converged and finer.converged
     assert abs(solution(z.real, z.imag) - finer(z.real, z.imag)).max() <= solution.error_estimate
+
+
+@pytest.mark.parametrize("offset", [0, 3, 1000])
+@pytest.mark.parametrize(("a", "b"), [(1, 1.5), (0.02, 0.03), (0.07, 0.21), (1, 4)])
+def test_data_that_rises_alike_along_two_unequal_sides_does_not_jump(a, b, offset):
+    def u(x, y):
+        return (x - offset) / a + (y - offset) / b
+
+    corner = np.array([offset, offset])
+    plate = rk.rectangle(corner, corner + (a, b), ["bottom", "right", "top", "left"])
+    solution = rk.solve(rk.Problem(plate, 0, rk.Dirichlet(u)), 1e-6)
+    assert solution.flux("top") == pytest.approx(a / b, rel=1e-4)
+    assert solution.flux("left") == pytest.approx(-b / a, rel=1e-4)

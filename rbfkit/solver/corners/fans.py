@@ -12,6 +12,7 @@ from .terms import Logarithms
 
 _LEAST_KINK = 1e-3  # of the slope, which is read no more accurately
 _PERSISTS = 0.9  # the share of a step that is left far closer in, if it is a true one
+_UNSETTLED = 0.1  # of a side's change between its two samples; smooth data has a thousandth left
 
 
 class Fan(NamedTuple):
@@ -73,7 +74,10 @@ def _read(materials: Sequence[Material], ends: Sequence[Ends], fan: Fan) -> FanD
     rise = sum(material.links.jump[curve] for material, curve in sides[2::2])
     rise *= not (first.b or last.b)
     far, step = abs(first.closing + rise - last.closing)
-    differs = step > max(_PERSISTS * far, 1e-13 * np.abs([first.closing, last.closing]).max())
+    # Two sides may rise alike as far as their outer samples, and then `far` shows nothing.
+    closing = np.array([first.closing, last.closing])
+    doubt = max(_UNSETTLED * abs(np.diff(closing)).max(), 1e-13 * abs(closing).max())
+    differs = step > max(_PERSISTS * far, doubt)
     far, near = abs(first.slopes + last.slopes)
     has_kink = near > max(_PERSISTS * far, _LEAST_KINK * np.abs([first.slopes, last.slopes]).max())
     powers = tuple(sorted(float(end.power) for end in (first, last) if np.isfinite(end.power)))
