@@ -42,8 +42,9 @@ def prepare(problem: Problem, settings: Settings, shift: Shift = UNSHIFTED) -> P
             f"{vertices + spare:,}. Simplify it, as Shapely's simplify does, or raise max_nodes."
         )
     sampled = SampledModel(problem, scan, max_nodes, shift)
-    if any(map(is_rough, sampled.traces)):
+    if any(is_rough(trace, sampled.model.domain.size, sampled.noise) for trace in sampled.traces):
         whole, tol = sampled.model.problem, settings.accuracy.first_bound(sampled.span)
         split = split_at_breaks(whole, boundary_samples(scan), tol, spare)
         sampled = sampled if split is whole else SampledModel(split, scan, max_nodes, shift)
-    return Prepared(problem, sampled, read_fans(sampled.model.materials, sampled.ends))
+    fans = read_fans(sampled.model.materials, sampled.ends, sampled.noise)
+    return Prepared(problem, sampled, fans)

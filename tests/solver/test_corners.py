@@ -200,3 +200,27 @@ def test_data_that_rises_alike_along_two_unequal_sides_does_not_jump(a, b, offse
     solution = rk.solve(rk.Problem(plate, 0, rk.Dirichlet(u)), 1e-6)
     assert solution.flux("top") == pytest.approx(a / b, rel=1e-4)
     assert solution.flux("left") == pytest.approx(-b / a, rel=1e-4)
+
+
+@pytest.mark.parametrize("center", [0, 0.3, 1000])
+@pytest.mark.parametrize("f", [-4, lambda x, y: 0 * x - 4], ids=["number", "function"])
+@pytest.mark.parametrize(
+    "kind",
+    [rk.Dirichlet, lambda g: rk.Robin(1e6, 1e-9, lambda x, y: 1e6 * g(x, y))],
+    ids=["held", "stiff"],
+)
+def test_a_formula_that_vanishes_on_the_rim_has_no_jumps_in_its_rounding(center, f, kind):
+    def u(x, y):
+        return 1 - (x - center) ** 2 - y**2
+
+    solution = rk.solve(rk.Problem(rk.disk((center, 0), 1), f, kind(u), exact=u), 1e-6)
+    assert solution.converged and solution.error < 1e-6 and len(solution.nodes) < 1000
+    assert solution.flux("boundary") == pytest.approx(-4 * np.pi, rel=1e-5)
+
+
+def test_a_tiny_jump_beside_a_large_load_is_still_one():
+    lid = rk.Dirichlet(lambda x, y: 1e-8 * (x > 0.4))
+    plate = rk.rectangle((0, 0), (1, 1), ["wall", "wall", "lid", "wall"])
+    solution = rk.solve(rk.Problem(plate, -10, {"wall": rk.Dirichlet(0), "lid": lid}), 1e-9)
+    assert solution.converged
+    assert solution(0.4, 1 - 1e-12) == pytest.approx(5e-9, abs=1e-9)

@@ -31,9 +31,11 @@ class FanData(NamedTuple):
     powers: tuple[float, ...] = ()
 
 
-def read_fans(materials: Sequence[Material], ends: Sequence[Ends]) -> dict[Fan, FanData]:
-    """Find every point at which curves meet, and read the data there."""
-    return {fan: _read(materials, ends, fan) for fan in _fans(materials)}
+def read_fans(
+    materials: Sequence[Material], ends: Sequence[Ends], noise: float = 0.0
+) -> dict[Fan, FanData]:
+    """Find every point at which curves meet, and read the data there. `noise` in u is no jump."""
+    return {fan: _read(materials, ends, fan, noise) for fan in _fans(materials)}
 
 
 def sides_of(materials: Sequence[Material], fan: Fan) -> list[tuple[Material, int]]:
@@ -60,7 +62,7 @@ def _fans(materials: Sequence[Material]) -> Iterator[Fan]:
             yield Fan(tuple(junctions), number >= 0)
 
 
-def _read(materials: Sequence[Material], ends: Sequence[Ends], fan: Fan) -> FanData:
+def _read(materials: Sequence[Material], ends: Sequence[Ends], fan: Fan, noise: float) -> FanData:
     sides = sides_of(materials, fan)
     data = [material.f for material, _ in sides]
     data += [] if fan.is_closed else [m.loads[curve] for m, curve in (sides[0], sides[-1])]
@@ -77,6 +79,7 @@ def _read(materials: Sequence[Material], ends: Sequence[Ends], fan: Fan) -> FanD
     # Two sides may rise alike as far as their outer samples, and then `far` shows nothing.
     closing = np.array([first.closing, last.closing])
     doubt = max(_UNSETTLED * abs(np.diff(closing)).max(), 1e-13 * abs(closing).max())
+    doubt += 0.0 if first.b or last.b else noise
     differs = step > max(_PERSISTS * far, doubt)
     far, near = abs(first.slopes + last.slopes)
     has_kink = near > max(_PERSISTS * far, _LEAST_KINK * np.abs([first.slopes, last.slopes]).max())

@@ -19,12 +19,17 @@ _FASTEST_DECAY = 100.0  # between those two
 _WINDOW = np.linspace(-2, 2, 4 * _ZOOM + 1)
 
 
-def is_rough(trace: Trace) -> bool:
-    """Say whether samples of the boundary data may hide a jump or a kink."""
+def is_rough(trace: Trace, size: float, noise: float) -> bool:
+    """Say whether samples of the boundary data may hide a jump or a kink.
+
+    `size` is the domain's, and `noise` a step in u that rounding alone may make.
+    """
     values = np.array([trace.a, trace.b, trace.g])
     if not (values.size and np.isfinite(values).all()):
         return bool(values.size)
-    differences = abs(np.diff(values, 8))[:, trace.curve[:-8] == trace.curve[8:]].max(axis=1)
+    differences = abs(np.diff(values, 8))
+    differences[-1] -= noise * (abs(trace.a) + abs(trace.b) / size)[4:-4]
+    differences = differences[:, trace.curve[:-8] == trace.curve[8:]].max(axis=1)
     least = _ROUGH * np.ptp(values, axis=1) + 1e-12 * abs(values).max(axis=1)
     return bool(np.any(differences > least))
 

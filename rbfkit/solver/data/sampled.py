@@ -14,6 +14,7 @@ from .ends import Ends, read_ends
 from .samples import Grid, Trace, boundary_samples, sample_boundary, sample_interior
 
 _FLUX_REACH = 0.04  # of the domain's size: the width over which a varying flux is taken to act
+_ROUNDINGS = 1000  # an eighth difference magnifies noise 256 times, and the range is only a guess
 
 
 class SampledModel:
@@ -54,8 +55,15 @@ class SampledModel:
         for material, trace, grid in zip(materials, self.traces, self.grids, strict=True):
             spans += [abs(material.links.jump).max(), _of_sources(material)]
             spans += [_driven(material, levels), _along_boundary(trace, _FLUX_REACH * size)]
-            spans += [_of_features(material, grid)] if grid and F in grid.values else []
+            if grid and F in grid.values:
+                spans += [_of_features(material, grid), _of_even_part(material, grid.values[F])]
         return float(max(spans))
+
+    @property
+    def noise(self) -> float:
+        """A step in u that the rounding of points may make, as in a formula that is 0 on a side."""
+        domain = self.model.domain
+        return _ROUNDINGS * self.span * domain.rounding / domain.size
 
 
 def _held_values(material: Material, size: float) -> Array:
@@ -105,3 +113,11 @@ def _of_features(material: Material, grid: Grid) -> float:
         return 0.0
     bend = np.fmax.reduce(bends, axis=None, initial=height / (material.domain.size / 4) ** 2)
     return float(height / material.walls.operator.stiffness(np.sqrt(height / bend)).max() / 2)
+
+
+def _of_even_part(material: Material, f: Array) -> float:
+    """Guess how far u is moved by the part of some samples (K,) of f that they all share."""
+    if not len(f):
+        return 0.0
+    width = material.domain.area / material.domain.perimeter
+    return float(max(f.min(), -f.max(), 0) / material.walls.operator.stiffness(width).max())
