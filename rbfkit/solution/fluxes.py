@@ -130,9 +130,8 @@ def boundary_rule(piece: Piece, chosen: Array) -> tuple[NodeSet, Array]:
     """Return K places on the `chosen` (C,) curves, and weights (K,) that integrate u by length."""
     is_singular = np.array([bool(terms) for terms in _own_terms(piece, _ends(piece, chosen))])
     curve, t, weights, _, _ = _graded_rule(piece, chosen, is_singular, accuracy=0.0)
-    return NodeSet.on_curves(piece.nodes.domain, curve, t), weights * piece.nodes.domain.speed(
-        curve, t
-    )
+    domain = piece.nodes.domain
+    return NodeSet.on_curves(domain, curve, t), weights * domain.speed(curve, t)
 
 
 def flux_in_tips(piece: Piece, chosen: Array, axisymmetric: bool) -> Array | float:
