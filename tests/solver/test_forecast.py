@@ -133,6 +133,12 @@ def test_the_first_level_resolves_the_image_of_a_source_in_any_units(radius, k):
     assert 1e-9 < solution.levels[0].indicator.max() < 1e-6
 
 
+@pytest.mark.parametrize("tol", [1e-6, 1e-10])
+def test_data_that_cancels_the_image_of_a_corner_takes_no_nodes_for_it(tol):
+    solution = rk.solve(rk.gallery.u4(), tol)
+    assert solution.converged and len(solution.nodes) < 650
+
+
 def test_a_ring_source_is_spread_over_its_girth():
     def first_nodes(radius):
         ring = rk.PointSource((radius + 0.5, 0.1), strength=radius)

@@ -56,7 +56,7 @@ def first_layout(
             from_features = _POLE_SLOPE * min(eased * rtol, 1.0) ** (1 / (m + 2))
             asked += [found, _along_rim(material.domain, found, from_features, placer.ceiling)]
             slope = min(slope, from_features)
-        images = around_images(material.domain, number, placer, rtol, degree)
+        images = around_images(material, number, placer, rtol, degree)
         asked.append(beside_layers(images.asked))
         slope = min(slope, images.slope)
         for found, nodes in (

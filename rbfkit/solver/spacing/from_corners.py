@@ -1,6 +1,7 @@
 """The spacing that corners and point sources call for, although they have terms.
 
-A wall mirrors a singular point that faces it, and no term stands for the image.
+A wall mirrors a singular point that faces it, and no term stands for the image. Data that varies
+along the wall may cancel the image, as that of a known solution does, so there the data speaks.
 """
 
 from typing import NamedTuple
@@ -8,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Array
-from ...geometry import Domain
 from ...geometry.neighbors import Neighbors, distances
 from ...geometry.spacing import demands, split_boundary
 from ..corners.terms import NEAREST, Corner, in_material
+from ..model.material import Material
 from ..nodes.placing import Placer
 from .from_operator import RIM
 
@@ -27,7 +28,9 @@ class Images(NamedTuple):
     slope: float
 
 
-def around_images(domain: Domain, number: int, placer: Placer, rtol: float, degree: int) -> Images:
+def around_images(
+    material: Material, number: int, placer: Placer, rtol: float, degree: int
+) -> Images:
     """Forecast for the material of this number, at a tolerance `rtol` over the range of u."""
     corners = [corner for corner in placer.first_corners if corner.source or corner.terms]
     pairs, anchors = in_material(corners, number)
@@ -35,7 +38,7 @@ def around_images(domain: Domain, number: int, placer: Placer, rtol: float, degr
         return Images(np.empty((0, 4)), np.inf)
     junctions = np.array([corners[k].sectors[place].junction for k, place in pairs])
     exponents, strengths = np.transpose([_leading_term(corners[k]) for k in pairs[:, 0]])
-    view = _View(domain, anchors, junctions)
+    domain, view = material.domain, _View(material, anchors, junctions)
     curve, span, lengths, _ = split_boundary(domain, lambda *place: view.clearance(*place) / 2)
     t = span.mean(axis=1)
     faced, gaps = view.faced(curve, t)
@@ -67,20 +70,22 @@ def _leading_term(corner: Corner) -> tuple[float, float]:
 class _View:
     """Singular points (C, 2) as the boundary sees them. Each has a junction (C,), or -1 inside."""
 
-    def __init__(self, domain: Domain, anchors: Array, junctions: Array) -> None:
-        self._domain, self._neighbors = domain, Neighbors(anchors)
-        self._sides = np.column_stack([junctions, domain.preceding[junctions]])
+    def __init__(self, material: Material, anchors: Array, junctions: Array) -> None:
+        self._domain, self._mirrors = material.domain, ~material.varies
+        self._neighbors = Neighbors(anchors)
+        self._sides = np.column_stack([junctions, self._domain.preceding[junctions]])
         self._sides[junctions < 0] = -1
 
     def faced(self, curve: Array, t: Array) -> tuple[Array, Array]:
         """Return the points (K, J) nearest to K places, and their distances.
 
-        That of a point which is hidden, or at an end of the same curve, is infinite.
+        That of a point which is hidden, or at an end of the same curve, is infinite. So are all,
+        from a curve that is no mirror.
         """
         eyes, anchors = self._domain.anchors(curve, t), self._neighbors.points
         nearest = self._neighbors.nearest(min(NEAREST, len(anchors)), eyes)
         faces = (self._sides[nearest] != curve[:, None, None]).all(axis=2)
-        faces &= self._domain.visible(eyes, anchors, nearest)
+        faces &= self._domain.visible(eyes, anchors, nearest) & self._mirrors[curve, None]
         return nearest, np.where(faces, distances(anchors[nearest], eyes[:, None]), np.inf)
 
     def clearance(self, curve: Array, t: Array) -> Array:
