@@ -8,11 +8,10 @@ from ...geometry.curves import EPSILON
 from ...problem import Problem
 from ...problem.jumps import boundary_jumps
 from ..model.material import varying_curves
-from .samples import Trace, even_samples
+from .samples import REACH, Trace, even_samples
 
 _ROUGH = 1e-7  # of the data's range: a smaller eighth difference hides no break
 _ISOLATED = 4  # samples on each side of a kink's own, at which the data must be far smoother
-_REACH = 0.04  # of the domain's size: about the coarsest spacing
 _LESSER = 0.01  # of tol: once a curve is cut, such kinks would upset the nodes on its short pieces
 _ZOOM = 8  # a fourth difference shrinks by this at a kink, and by its fourth power on smooth data
 _FASTEST_DECAY = 100.0  # between those two
@@ -28,7 +27,7 @@ def is_rough(trace: Trace, size: float, noise: float) -> bool:
     if not (values.size and np.isfinite(values).all()):
         return bool(values.size)
     differences = abs(np.diff(values, 8))
-    differences[-1] -= noise * (abs(trace.a) + abs(trace.b) / size)[4:-4]
+    differences[-1] -= noise * (abs(trace.a) + abs(trace.b) / (REACH * size))[4:-4]
     differences = differences[:, trace.curve[:-8] == trace.curve[8:]].max(axis=1)
     least = _ROUGH * np.ptp(values, axis=1) + 1e-12 * abs(values).max(axis=1)
     return bool(np.any(differences > least))
@@ -51,7 +50,7 @@ def _split(problem: Problem, curve: Array, t: Array) -> Problem:
 
 def _in_units_of_u(problem: Problem, curve: Array, t: Array) -> Array:
     a, b, g, _ = problem.conditions(curve, t, finite=False)
-    return np.where(np.isfinite(g), g, np.nan) / (abs(a) + abs(b) / (_REACH * problem.domain.size))
+    return np.where(np.isfinite(g), g, np.nan) / (abs(a) + abs(b) / (REACH * problem.domain.size))
 
 
 def _kinks(problem: Problem, samples: int, tol: float) -> tuple[Array, Array]:
@@ -70,12 +69,12 @@ def _kinks(problem: Problem, samples: int, tol: float) -> tuple[Array, Array]:
 
     gaps = np.where(np.diff(curve) == 0, np.diff(t), np.inf)
     room = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))[: len(t)]
-    room = np.minimum(room, _REACH * domain.size / domain.lengths[curve])
+    room = np.minimum(room, REACH * domain.size / domain.lengths[curve])
     # A fourth difference is about twice the change of slope over a step. That change, times the
     # room to the next kink, is what the kink costs in accuracy.
     cost = bends / (2 * step) * room
     a, b, _, _ = problem.conditions(curve, t, finite=False)
-    reach, width = _REACH * domain.size, room * domain.lengths[curve]
+    reach, width = REACH * domain.size, room * domain.lengths[curve]
     cost *= (abs(a) + abs(b) / reach) / (abs(a) + abs(b) / width)  # a flux moves u over its width
     is_cut = np.isin(curve, curve[cost > tol])
     matters = is_cut & (cost > _LESSER * tol)

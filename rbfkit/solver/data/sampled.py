@@ -11,9 +11,8 @@ from ...solution.quantities import girth
 from ..model.compiling import compile_model
 from ..model.material import UNSHIFTED, F, Material, Shift
 from .ends import Ends, read_ends
-from .samples import Grid, Trace, boundary_samples, sample_boundary, sample_interior
+from .samples import REACH, Grid, Trace, boundary_samples, sample_boundary, sample_interior
 
-_FLUX_REACH = 0.04  # of the domain's size: the width over which a varying flux is taken to act
 _ROUNDINGS = 1000  # an eighth difference magnifies noise 256 times, and the range is only a guess
 
 
@@ -54,7 +53,7 @@ class SampledModel:
         spans = list(np.diff(levels))
         for material, trace, grid in zip(materials, self.traces, self.grids, strict=True):
             spans += [abs(material.links.jump).max(), _of_sources(material)]
-            spans += [_driven(material, levels), _along_boundary(trace, _FLUX_REACH * size)]
+            spans += [_driven(material, levels), _along_boundary(trace, REACH * size)]
             if grid and F in grid.values:
                 spans += [_of_features(material, grid), _of_even_part(material, grid.values[F])]
         return float(max(spans))
@@ -82,8 +81,13 @@ def _driven(material: Material, levels: list[float]) -> float:
         return 0.0  # a function's samples speak for it, and a constant that nothing holds is flat
     f = _checks.sample(material.f, edge.anchors(), F, finite=False)
     drive = np.max([abs(f - operator.c * u) for u in levels or [0.0]], axis=0)
-    stiffness = operator.stiffness(material.domain.area / material.domain.perimeter).max()
-    return float(np.median(np.nan_to_num(drive, posinf=0.0)) / stiffness)
+    return _of_even_load(material, np.median(np.nan_to_num(drive, posinf=0.0)))
+
+
+def _of_even_load(material: Material, load: float) -> float:
+    """Guess how far a constant f moves u."""
+    width = material.domain.area / material.domain.perimeter
+    return float(load / material.walls.operator.stiffness(width).max())
 
 
 def _of_sources(material: Material) -> float:
@@ -117,7 +121,4 @@ def _of_features(material: Material, grid: Grid) -> float:
 
 def _of_even_part(material: Material, f: Array) -> float:
     """Guess how far u is moved by the part of some samples (K,) of f that they all share."""
-    if not len(f):
-        return 0.0
-    width = material.domain.area / material.domain.perimeter
-    return float(max(f.min(), -f.max(), 0) / material.walls.operator.stiffness(width).max())
+    return _of_even_load(material, max(f.min(), -f.max(), 0)) if len(f) else 0.0

@@ -15,6 +15,8 @@ from ..kernels.blocks import marked_points
 from ..model.material import CONDUCTIVITY, OFF_CENTER, Material
 
 BLOCK = 16  # samples along the side of a block of the grid, and in a run along the boundary
+# Of the domain's size: about the coarsest spacing, over which a varying flux is taken to act.
+REACH = 0.04
 _SCALAR_SHARE = 0.1  # of the samples, for a function that costs a Python loop
 
 
