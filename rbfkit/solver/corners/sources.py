@@ -7,7 +7,6 @@ import numpy as np
 from ... import _checks
 from ..._types import Array
 from ...problem.axis import on_axis
-from ...solution.quantities import girth
 from ..model.coefficients import Coefficients
 from ..model.material import Material
 from .fans import Fan, sides_of
@@ -66,7 +65,7 @@ def source_on_sides(
 
 
 def _logarithm(material: Material, sectors: list[Sector], factors: list[float]) -> Term:
-    (around,) = girth(material.stated_points(sectors[0].point[None]), material.axisymmetric)
+    (around,) = material.girth_at(sectors[0].point[None])
     outflow = around * np.dot([sector.angle for sector in sectors], factors)
     return Term(0, 0, 0, 0.0, 0.0, np.full(len(sectors), 1 / outflow))
 

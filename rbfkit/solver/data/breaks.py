@@ -7,6 +7,7 @@ from ..._types import Array
 from ...geometry.curves import EPSILON
 from ...problem import Problem
 from ...problem.jumps import boundary_jumps
+from ..model.coefficients import condition_stiffness
 from ..model.material import varying_curves
 from .samples import REACH, Trace, even_samples
 
@@ -27,7 +28,7 @@ def is_rough(trace: Trace, size: float, noise: float) -> bool:
     if not (values.size and np.isfinite(values).all()):
         return bool(values.size)
     differences = abs(np.diff(values, 8))
-    differences[-1] -= noise * (abs(trace.a) + abs(trace.b) / (REACH * size))[4:-4]
+    differences[-1] -= noise * condition_stiffness(trace.a, trace.b, REACH * size)[4:-4]
     differences = differences[:, trace.curve[:-8] == trace.curve[8:]].max(axis=1)
     least = _ROUGH * np.ptp(values, axis=1) + 1e-12 * abs(values).max(axis=1)
     return bool(np.any(differences > least))
@@ -50,7 +51,9 @@ def _split(problem: Problem, curve: Array, t: Array) -> Problem:
 
 def _in_units_of_u(problem: Problem, curve: Array, t: Array) -> Array:
     a, b, g, _ = problem.conditions(curve, t, finite=False)
-    return np.where(np.isfinite(g), g, np.nan) / (abs(a) + abs(b) / (REACH * problem.domain.size))
+    return np.where(np.isfinite(g), g, np.nan) / condition_stiffness(
+        a, b, REACH * problem.domain.size
+    )
 
 
 def _kinks(problem: Problem, samples: int, tol: float) -> tuple[Array, Array]:
@@ -75,7 +78,7 @@ def _kinks(problem: Problem, samples: int, tol: float) -> tuple[Array, Array]:
     cost = bends / (2 * step) * room
     a, b, _, _ = problem.conditions(curve, t, finite=False)
     reach, width = REACH * domain.size, room * domain.lengths[curve]
-    cost *= (abs(a) + abs(b) / reach) / (abs(a) + abs(b) / width)  # a flux moves u over its width
+    cost *= condition_stiffness(a, b, reach) / condition_stiffness(a, b, width)
     is_cut = np.isin(curve, curve[cost > tol])
     matters = is_cut & (cost > _LESSER * tol)
     return _locate(problem, curve[matters], t[matters], step[matters], bends[matters], noise)

@@ -7,7 +7,7 @@ import numpy as np
 from ... import _checks
 from ..._types import Array
 from ...problem import Problem
-from ...solution.quantities import girth
+from ..model.coefficients import condition_stiffness
 from ..model.compiling import compile_model
 from ..model.material import UNSHIFTED, F, Material, Shift
 from .ends import Ends, read_ends
@@ -94,7 +94,7 @@ def _of_sources(material: Material) -> float:
     """Return the least that the strongest point source adds to u, over a factor e in distance."""
     strength = max((abs(source.strength) for source in material.sources), default=0.0)
     edge, _, operator = material.walls
-    around = girth(material.stated_points(edge.points), material.axisymmetric)
+    around = material.girth_at(edge.points)
     return float(strength / (2 * np.pi * np.max(around * abs(operator.diffusion))))
 
 
@@ -104,7 +104,7 @@ def _along_boundary(trace: Trace, reach: float) -> float:
     if not kept.any():
         return 0.0
     firsts = np.flatnonzero(np.diff(trace.curve[kept], prepend=-1))
-    values = (trace.g / (abs(trace.a) + abs(trace.b) / reach))[kept]
+    values = (trace.g / condition_stiffness(trace.a, trace.b, reach))[kept]
     return float(np.max(np.maximum.reduceat(values, firsts) - np.minimum.reduceat(values, firsts)))
 
 

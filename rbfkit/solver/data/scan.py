@@ -12,6 +12,7 @@ from ...geometry.spacing import split_boundary
 from ...geometry.strips import Strip, points_on
 from ...problem.conductivity import Conductivity
 from ..kernels.blocks import misfits
+from ..model.coefficients import condition_stiffness
 from ..model.material import OFF_CENTER, F, Material
 from .fronts import find_fronts
 from .poles import find_poles
@@ -68,10 +69,11 @@ def scan(material: Material, grid: Grid | None, trace: Trace, resolve: Array, to
     points, area = grid.points.take(kept, axis=0), counts * grid.steps.prod()
     lines = []
     # A grid that is spread over its box may miss a slanted or curved layer altogether.
-    for strip in material.strips if grid.steps.max() > grid.pitch else ():
-        samples, their_area, middles = _in_strip(domain, strip, grid.pitch)
-        points, area = np.vstack([points, samples]), np.append(area, their_area)
-        lines.append(middles)
+    if grid.steps.max() > grid.pitch:
+        for strip in material.strips:
+            samples, their_area, middles = _in_strip(domain, strip, grid.pitch)
+            points, area = np.vstack([points, samples]), np.append(area, their_area)
+            lines.append(middles)
     for name, function in material.stated.functions.items():
         if isinstance(function, Conductivity):
             fronts, their_area = find_fronts(material, name, grid, resolve, lines)
@@ -160,7 +162,7 @@ def _along_boundary(domain: Domain, trace: Trace, tol: float) -> tuple[NodeSet, 
     a, b, g = values = np.reshape([trace.a, trace.b, trace.g], (3, -1, BLOCK))
     with np.errstate(invalid="ignore"):
         off_a, off_b, off_g = abs(values @ _DIFFERENCES).sum(axis=2)
-    smooth = off_g <= _HARMLESS * tol * (abs(a) + abs(b) / lengths).min(axis=1)
+    smooth = off_g <= _HARMLESS * tol * condition_stiffness(a, b, lengths).min(axis=1)
     smooth &= off_a <= _noise(domain) * abs(a).sum(axis=1)
     smooth &= off_b <= _noise(domain) * abs(b).sum(axis=1)
     lengths[smooth] *= np.isin(np.arange(BLOCK), _KEPT) * BLOCK / len(_KEPT)

@@ -12,7 +12,7 @@ from ...geometry.cells import cover
 from ...geometry.nodes import NodeSet
 from ...geometry.quadrature import integral_and_doubt
 from ...linear.balance import diffusivity_of
-from ...solution.quantities import girth, measure
+from ...solution.quantities import measure
 from ..model.compiling import Model
 from ..model.material import Material
 from ..space.memo import Memo
@@ -43,7 +43,7 @@ def _integral_of_f(
 
     def weighted(points: Array) -> Array:
         f = _checks.sample(material.f, points, "f", finite=False)
-        return np.where(np.isfinite(f), f, 0.0) * girth(points, material.axisymmetric)
+        return np.where(np.isfinite(f), f, 0.0) * material.girth_at(points)
 
     cells = memo.recall(("cover", *nodes.points[0]), [nodes.points], partial(cover, nodes))
     return integral_and_doubt(weighted, nodes, cells, accuracy)

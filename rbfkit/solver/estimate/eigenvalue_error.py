@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Array
-from ...solution.quantities import girth
 from .. import guards
-from ..space.sites import RING
-from ..system.mass import Pencil, diffusivities
+from ..space.sites import RING, Sites
+from ..system.mass import Pencil
 from .residual_map import ResidualMap
 
 
@@ -24,18 +23,12 @@ class ModeTester:
     """Estimates the errors of eigenpairs, with the factors of the `shift` that found them."""
 
     def __init__(self, pencil: Pencil, residuals: ResidualMap, shift: float) -> None:
-        self._space, self._residuals, self._shift = pencil.space, residuals, shift
+        self._space = space = pencil.space
+        self._residuals, self._shift = residuals, shift
         self._solve = pencil.shifted_inverse(-shift)
-        capacities, every = [], pencil.space.sites
-        for sites in every:
-            material = sites.material
-            around = girth(material.stated_points(sites.nodes), material.axisymmetric)
-            capacities.append(around * material.capacity_at(sites.nodes))
-        self._aspect = np.concatenate([sites.aspect for sites in every])
-        self._masses = np.concatenate(capacities) * pencil.space.h**2 * self._aspect
-        self._conductances = np.concatenate(capacities) * np.concatenate(
-            [*map(diffusivities, every)]
-        )
+        capacities = np.concatenate([*map(_capacities, space.sites)])
+        self._masses = capacities * space.h**2 * space.aspect
+        self._conductances = capacities * pencil.diffusivities
 
     def __call__(self, value: complex, unknowns: Array) -> ModeError:
         space, u = self._space, unknowns[self._space.node_rows]
@@ -49,7 +42,12 @@ class ModeTester:
         moved = abs((value.real - self._shift) * (self._masses @ (u * response)) / norm)
         # On a Dirichlet wall the mode is zero, and a residual counts with its slope.
         weights = self._conductances * abs(u)[space.nearby[:, :RING]].max(axis=1) / norm
-        shares = weights * np.hypot(local / self._aspect, size[space.node_rows] * self._aspect)
+        shares = weights * np.hypot(local / space.aspect, size[space.node_rows] * space.aspect)
         error = guards.MODE_SIGNED * moved + guards.MODE_SCATTERED * np.linalg.norm(shares)
         of_mode = guards.LOCAL * local + guards.SIGNED * abs(response)
         return ModeError(float(error + abs(value.imag)), shares, of_mode)
+
+
+def _capacities(sites: Sites) -> Array:
+    """Return the body's capacity (N,) for each unit of area in the plane."""
+    return sites.material.girth_at(sites.nodes) * sites.material.capacity_at(sites.nodes)

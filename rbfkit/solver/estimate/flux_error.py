@@ -49,7 +49,7 @@ def flux_error(
     sources, responses = [], operator.space.by_material(response)
     for sites, found, change in zip(operator.space.sites, residuals, responses, strict=True):
         nodes, material, (local, _, size) = sites.node_set, sites.material, found.effects
-        k, curves = sites.conductivity * material.flux_scale(nodes), len(material.is_outer)
+        k, curves = sites.conductance, len(material.is_outer)
         sources.append(k * np.hypot(local / sites.aspect, size[: len(nodes)] * sites.aspect))
 
         # The data fixes the flux on all other walls.

@@ -183,6 +183,5 @@ def _gross_sources(model: Model, operator: DiscreteOperator, values: Array) -> f
     ):
         inner, scale = sites.interior.node, sites.interior.scale
         f = material.f_on(sites.node_set[inner]) - sites.operator.c * u[inner]
-        k = sites.conductivity * material.flux_scale(sites.node_set)
-        total += abs(scale * f) @ (k * sites.aspect)[inner]
+        total += abs(scale * f) @ (sites.conductance * sites.aspect)[inner]
     return float(total)

@@ -14,7 +14,7 @@ from ..system.operator import DiscreteOperator
 from .seams import Seams
 
 _FAR = 0.25  # widths between columns, at which the nearest scattered nodes are a width away
-_ASIDE = 0.4  # of the way to the next column, as other probes are to the next node
+ASIDE = 0.4  # of the way to the next node or column, at which a probe lies
 # Of the size of u: the residual that rounding the values leaves in a scaled row.
 _NOISE = 4e-15
 _NOISE_SHARE = 4e-4  # of what that would do with one sign: about thrice what the signed part shows
@@ -25,7 +25,7 @@ def between_columns(sites: Sites) -> NodeSet:
     points = [np.empty((0, 2))]
     for columns in sites.layers:
         for step in (-1, 1):
-            points.append(_towards(columns, columns.inner, step, _ASIDE))
+            points.append(_towards(columns, columns.inner, step, ASIDE))
     return as_places(sites.node_set.domain, np.vstack(points))
 
 
@@ -54,9 +54,8 @@ def _part_way(columns: Columns, chosen: Array, step: int, share: float) -> Array
 def _towards(columns: Columns, chosen: Array, step: int, share: float) -> Array:
     """Return points (K Q, 2) beside the nodes of some columns (K,), on the way to the next."""
     t, depths = _part_way(columns, chosen, step, share), columns.depths.copy()
-    depths[[0, -1]] += _ASIDE * (
-        depths[[1, -2]] - depths[[0, -1]]
-    )  # f need not be finite on a side
+    # f need not be finite on a side.
+    depths[[0, -1]] += ASIDE * (depths[[1, -2]] - depths[[0, -1]])
     return columns.points(t.repeat(len(depths)), np.tile(depths, len(t)))
 
 
@@ -100,6 +99,6 @@ def response_to_columns(
     """
     space = operator.space
     response = abs(operator.responses(size, accuracy)[0])
-    weights = np.concatenate([sites.conductivity * sites.aspect for sites in space.sites])
+    weights = space.conductivity * space.aspect
     shares = np.sqrt(weights * abs(size[space.node_rows]) * response)  # the root of an energy
     return response, shares / (np.linalg.norm(shares) or 1.0)

@@ -13,7 +13,7 @@ from ...stencils.interpolant import owners
 from ..data.scan import Scan
 from ..space.sites import Sites
 from ..space.space import Space
-from .layers import between_columns, with_seams_of_columns
+from .layers import ASIDE, between_columns, with_seams_of_columns
 from .seams import Seams, find_seams
 
 _PROBE_WEIGHT = 1 / 8  # of a cell: where the scan has samples too, they count for more
@@ -114,4 +114,4 @@ def _between_nodes(sites: Sites) -> NodeSet:
     beside, towards = np.arange(len(sites.nodes)).repeat(2), sites.nearby[:, [2, 5]].ravel()
     kept = ~(sites.node_set.on_boundary[beside] & sites.node_set.on_boundary[towards])
     start, end = sites.nodes.take(beside[kept], 0), sites.nodes.take(towards[kept], 0)
-    return find_places(sites.node_set.domain, start + 0.4 * (end - start))[1]
+    return find_places(sites.node_set.domain, start + ASIDE * (end - start))[1]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._types import Array
 from ...problem import BoundaryValues
-from ..model.coefficients import Coefficients
+from ..model.coefficients import Coefficients, condition_stiffness
 from ..model.compiling import Model
 from ..model.material import Material
 from ..space.sites import RING, Sites
@@ -109,16 +109,16 @@ def _of_conditions(
     (_, cell, lengths), (a, b, _, _) = probes, conditions
     count, h = len(sites.nodes), sites.h[cell]
     # Each sample takes its own scale: the conditions that meet at a corner may differ in units.
-    effect = abs(left) / (abs(a) + _EDGE_STIFFNESS * abs(b) / h)
+    effect = abs(left) / condition_stiffness(a, _EDGE_STIFFNESS * b, h)
     lengths = np.where(b == 0, 0.0, lengths)
     local = _cell_means(cell, effect, lengths, count)
     is_held = abs(a) > _EDGE_STIFFNESS * abs(b) / h  # a Dirichlet condition, or nearly one
     # Over a stretch much shorter than b / a, even such a condition lets u follow only a little.
     width = np.where(b == 0, h, np.minimum(h, _EDGE_STIFFNESS * lengths))
-    alone = abs(left) / (abs(a) + _EDGE_STIFFNESS * abs(b) / width)
+    alone = abs(left) / condition_stiffness(a, _EDGE_STIFFNESS * b, width)
     np.maximum.at(local, cell[is_held], alone[is_held])
 
-    source, (rows, nodes, _, _) = left / (abs(a) + abs(b) / h), sites.flux
+    source, (rows, nodes, _, _) = left / condition_stiffness(a, b, h), sites.flux
     is_felt = ~sites.material.is_dirichlet()[sites.node_set.curve[nodes]]
     rows, nodes = rows[is_felt], nodes[is_felt]
     signed, size = np.zeros((2, len(sites.G)))

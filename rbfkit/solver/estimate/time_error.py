@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._types import Array
 from .. import guards
-from ..system.mass import Pencil, diffusivities
+from ..system.mass import Pencil
 from .residuals import CELL_STIFFNESS, Effects
 
 
@@ -29,9 +29,7 @@ class CarriedError:
         self._responses = np.zeros((space.size, 2))  # to the signed and the scattered residuals
         self.local, self.far, self.source = np.zeros((3, len(space.nodes)))
         # The rate at which an error within one cell dies away.
-        self._decay = (
-            CELL_STIFFNESS * np.concatenate([*map(diffusivities, space.sites)]) / space.h**2
-        )
+        self._decay = CELL_STIFFNESS * pencil.diffusivities / space.h**2
 
     def advance(self, effects: Effects, rate: float) -> None:
         """Go on by a window of one over `rate`, in which the residuals have these effects."""

@@ -96,6 +96,11 @@ class Coefficients:
         return Coefficients(np.column_stack([self.c, b, A[:, 0, 0], 2 * A[:, 0, 1], A[:, 1, 1]]))
 
 
+def condition_stiffness(a: Array, b: Array, width: Array | float) -> Array:
+    """Return the g in ``a u + b du/dn = g`` that moves u by one unit, if it acts over a width."""
+    return abs(a) + abs(b) / width
+
+
 def first_order_table(a: Array | float, b: Array | float, directions: Array) -> Array:
     """Lay out ``a u + b du/dn`` for directions n (K, 2) as a table (K, 6)."""
     table = np.zeros((len(directions), len(DERIVATIVES)))

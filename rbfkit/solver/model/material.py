@@ -221,10 +221,13 @@ class Material:
         b, normals = oblique(self.link_conormals(curve, t), self.domain.normal(curve, t))
         return BoundaryValues(np.zeros(len(t)), b, np.zeros(len(t)), normals)
 
+    def girth_at(self, points: Array) -> Array:
+        """Return what takes (K,) areas and lengths at points (K, 2) to those of the body."""
+        return girth(self.stated_points(points), self.axisymmetric)
+
     def flux_scale(self, places: NodeSet) -> Array:
         """Return what takes (K,) k du/dn times a length, in this plane, to the body's flux."""
-        scale = girth(self.stated_points(places.points), self.axisymmetric)
-        edge = places.on_boundary
+        scale, edge = self.girth_at(places.points), places.on_boundary
         if self._tensor or self.stated is not self:
             on_walls = places.curve[edge], places.t[edge]
             outward, _ = oblique(self.conormals(*on_walls), self.domain.normal(*on_walls))

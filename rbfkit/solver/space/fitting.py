@@ -23,7 +23,7 @@ from ...stencils.singular import Terms, apply_to_terms, coefficient_table
 from ...stencils.weights import DERIVATIVES
 from ..corners.holes import RoundHole
 from ..corners.terms import Corner, Source
-from ..model.coefficients import first_order_table
+from ..model.coefficients import condition_stiffness, first_order_table
 from ..model.material import Material
 from .sites import Sites
 
@@ -243,13 +243,9 @@ def _sides(material: Material, corner: Corner, place: int, h: float) -> Iterator
         edge = NodeSet.boundary(domain, np.full(len(r), side), abs(end - r / domain.lengths[side]))
         a, b, _, normals = material.conditions(edge.curve, edge.t)
         if corner.phases is not None and place + end in (0, count):
-            scale = weight / (abs(a) + abs(b) / r)
-            yield _Block(
-                (place, f"side {end}"),
-                edge,
-                first_order_table(scale * a, scale * b, normals),
-                scale,
-            )
+            scale = weight / condition_stiffness(a, b, r)
+            table = first_order_table(scale * a, scale * b, normals)
+            yield _Block((place, f"side {end}"), edge, table, scale)
             continue
         # Two sectors add to each of these rows: the jump in u, and the sum of outward fluxes.
         sign, link = 2 * end - 1, (place + end) % count
@@ -258,8 +254,10 @@ def _sides(material: Material, corner: Corner, place: int, h: float) -> Iterator
         resistance, poorer = material.links.resistance[side], min(k)
         scale = sign * weight * poorer / k[0] / (1 + resistance * poorer / r)
         # The resistance acts on the poorer conductor's flux, as it does in the level's own rows.
-        follows = material.links.follows[side]
-        table = first_order_table(scale * (a if follows else 1), scale * b * follows, normals)
-        yield _Block((link, "jump"), edge, table, scale * follows)
+        if material.links.follows[side]:
+            table = first_order_table(scale * a, scale * b, normals)
+            yield _Block((link, "jump"), edge, table, scale)
+        else:
+            yield _Block((link, "jump"), edge, first_order_table(scale, 0, normals), 0 * r)
         table = first_order_table(0, weight * r / k[0] * flux.b, flux.normals)
         yield _Block((link, "flux"), edge, table, 0 * r)

@@ -15,7 +15,6 @@ from scipy import sparse
 from ..._types import Array
 from ...linear.products import Matrix
 from ...stencils.columns import Columns
-from ...stencils.singular import coefficient_table
 from ...stencils.weights import rows_to_matrix
 from .sites import Sites
 
@@ -50,10 +49,8 @@ class Layered:
 
 def column_rows(sites: Sites, m: int) -> ColumnRows:
     """Return the rows of degree m in all of a material's layers, but for Dirichlet ones."""
-    size = len(sites.G)
-    table, rows, weights = coefficient_table({}, size), [], []
-    for row, _, coefficients, scale in (sites.interior, sites.flux):
-        table[row] = scale[:, None] * coefficient_table(coefficients, len(row))
+    table, _ = sites.row_operators()
+    size, rows, weights = len(table), [], []
     for layer in sites.layers:
         columns, places = np.nonzero(table[layer.numbers[layer.inner]].any(axis=2))
         columns = layer.inner[columns]
@@ -68,10 +65,8 @@ def on_differences(
     """Join the rows (K,) and weights (K, P) of a material's layers."""
     stacked = sparse.vstack(weights, format="csr")
     stacked.eliminate_zeros()
-    numbers, size = (
-        np.vstack([layer.numbers for layer in layers]).astype(np.int32),
-        stacked.shape[1],
-    )
+    size = stacked.shape[1]
+    numbers = np.vstack([layer.numbers for layer in layers]).astype(np.int32)
     others, firsts = numbers[:, 1:].ravel(), numbers[:, 0].repeat(numbers.shape[1] - 1)
     less_first = sparse.csr_array((np.ones(len(others)), (others, firsts)), (size, size))
     differences = sparse.eye_array(size, format="csr") - less_first

@@ -5,7 +5,6 @@ import numpy as np
 from ..._types import Array
 from ...geometry.places import as_places
 from ...geometry.quadrature import fixed_rule
-from ...solution.quantities import girth
 from .evaluation import evaluation
 from .space import Space
 
@@ -22,7 +21,7 @@ def normalized(space: Space, vectors: Array) -> tuple[Array, Array]:
     for number, sites in enumerate(space.sites):
         material, (points, weights) = sites.material, fixed_rule(sites.node_set)
         weights *= material.capacity_at(points)
-        weights *= girth(material.stated_points(points), material.axisymmetric)
+        weights *= material.girth_at(points)
         values = evaluation(space, number, as_places(material.domain, points)) @ vectors.T
         gram += values.T @ (weights[:, None] * values)
         nodes.append(material.stated_points(sites.nodes))

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ...problem import BoundaryValues
 from ...stencils.cloud import Cloud
 from ...stencils.columns import Columns, LayeredCloud
 from ...stencils.rows import Scheme
+from ...stencils.singular import coefficient_table
 from ..corners.terms import STIFF
 from ..model.coefficients import Coefficients
 from ..model.material import Material
@@ -72,10 +74,23 @@ class Sites(Collocation):
         a, b, _, _ = self._conditions(material, self.flux.node)
         self.may_resonate = bool(self.operator.wavenumber.any() or np.any(a * b < 0))
 
+    @cached_property
+    def conductance(self) -> Array:
+        """About the flux (N,) that a unit change in u drives through each node's cell."""
+        return self.conductivity * self.material.flux_scale(self.node_set)
+
     @property
     def usual_conductance(self) -> float:
-        """About the flux that a unit change in u drives through the material."""
-        return float(np.mean(self.conductivity * self.material.flux_scale(self.node_set)))
+        """The same through the whole material."""
+        return float(np.mean(self.conductance))
+
+    def row_operators(self) -> tuple[Array, Array]:
+        """Return each row's scaled operator (P, 6) and its node (P,), or zeros where u is given."""
+        table, nodes = coefficient_table({}, len(self.G)), np.zeros(len(self.G), int)
+        for row, node, coefficients, scale in (self.interior, self.flux):
+            table[row] = scale[:, None] * coefficient_table(coefficients, len(row))
+            nodes[row] = node
+        return table, nodes
 
     def without_columns(self) -> "Sites":
         """Return these sites with only the rows that take round stencils."""

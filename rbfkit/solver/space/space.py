@@ -1,6 +1,6 @@
 """All that it takes to make a function of a level's unknowns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from ...solution.fields import PatchedPiece
 from ...stencils.patches import PatchedFunction, Singularity
 from ..nodes.placing import Layout
 from .enrichment import Enrichment
+from .fitting import Samples
 from .memo import Memo
 from .sites import Sites
 from .stencils import Patchwork
@@ -31,7 +32,7 @@ class Space:
         Which unknowns take the stencil of a column across a thin layer.
     size : int
         How many unknowns there are, with those of the corners.
-    degrees, nodes, h, spacing, nearby
+    degrees, nodes, h, spacing, aspect, conductivity, nearby
         As in `Sites`.
     memo : Memo
     """
@@ -52,6 +53,8 @@ class Space:
         self.memo = Memo()
         self.h = np.concatenate([each.h for each in sites])
         self.spacing = np.concatenate(layout.spacing)
+        self.aspect = np.concatenate([each.aspect for each in sites])
+        self.conductivity = np.concatenate([each.conductivity for each in sites])
         rows, nearby = [], []
         for start, node_start, each in zip(self.starts, self.node_starts, sites, strict=False):
             rows.append(start + np.arange(len(each.nodes)))
@@ -63,6 +66,12 @@ class Space:
     def by_material(self, nodal: Array) -> list[Array]:
         """Split an array (N, ...) among the materials."""
         return np.split(nodal, self.node_starts[1:-1])
+
+    def fitted_sectors(self) -> Iterator[tuple[Enrichment, int, Samples]]:
+        """Yield each sector in which terms are fitted, with its material. A source has no fit."""
+        for enrichment in self.enrichments:
+            for share, samples in zip(enrichment.shares, enrichment.fit.samples, strict=False):
+                yield enrichment, share.material, samples
 
     @cached_property
     def blank(self) -> list[PatchedPiece]:

@@ -17,6 +17,7 @@ from ...geometry import Domain
 from ...geometry.curves import EPSILON, as_vectors
 from ...geometry.spacing import demands
 from ..data.samples import Grid, Trace, blocks_inside, lattice
+from ..model.coefficients import condition_stiffness
 from ..model.material import F, Material
 
 # The scaled difference that one node may make, as a share of the tolerance, at order 8.
@@ -65,7 +66,7 @@ def along_boundary(material: Material, trace: Trace, chosen: Array, aim: Aim) ->
         start = np.clip(centered, first[at], last[at] - window[-1] * stride)
         samples, step = start + window[:, None] * stride, stride * pitch[at]
         a, b, g = trace.a[samples], trace.b[samples], trace.g[samples]
-        scaled = g / (abs(a) + abs(b) / step).mean(axis=0)
+        scaled = g / condition_stiffness(a, b, step).mean(axis=0)
         difference = abs(np.diff(scaled, aim.order, axis=0)).max(axis=0)
         lower = abs(np.diff(scaled, aim.order - 2, axis=0))[1:-1].max(axis=0)
 

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._types import Array
-from ...stencils.singular import Terms, apply_to_terms, coefficient_table
+from ...stencils.singular import Terms, apply_to_terms
 from ..space.enrichment import Enrichment, crosses_cut
 from ..space.fitting import Samples
 from ..space.rows import on_terms
@@ -46,15 +46,15 @@ def border_of(space: Space, weights: Sequence[Weights]) -> Border:
     size, count = space.starts[-1], space.size - space.starts[-1]
     rows = [_Rows(sites, own) for sites, own in zip(space.sites, weights, strict=True)]
     errors: list[list[Block]] = [[] for _ in weights[0].by_degree]
-    fits = []
     for shares, fit, unknowns in space.enrichments:
         for material, terms, patches in shares:
             touched, by_degree = rows[material].errors(terms, patches)
             for blocks, error in zip(errors, by_degree, strict=True):
                 blocks.append((space.starts[material] + touched, unknowns, error @ fit.mixing))
-        for share, samples in zip(shares, fit.samples, strict=False):
-            columns = space.starts[share.material] + samples.nodes
-            fits.append((unknowns, columns, samples.on_nodes(fit.weights)))
+    fits = [
+        (unknowns, space.starts[material] + samples.nodes, samples.on_nodes(fit.weights))
+        for (_, fit, unknowns), material, samples in space.fitted_sectors()
+    ]
     coupling = sparse.eye_array(count, format="csr") + from_blocks(_overlaps(space), count, count)
     by_degree = [from_blocks(blocks, size, count) for blocks in errors]
     return Border(by_degree, from_blocks(fits, count, size), coupling)
@@ -87,14 +87,13 @@ class _Fits:
         self._fits: list[tuple[Enrichment, Samples]] = []
         self._numbers = defaultdict(list)
         self._has_fit = [np.zeros(len(patchwork.leaders), bool) for patchwork in space.patchworks]
-        for own in space.enrichments:
-            for share, samples in zip(own.shares, own.fit.samples, strict=False):
-                patches = space.patchworks[share.material].patch[samples.nodes[nodes]]
-                patches = patches[patches < len(self._has_fit[share.material])]  # no columns
-                for patch in set(patches.tolist()):
-                    self._numbers[share.material, patch].append(len(self._fits))
-                self._has_fit[share.material][patches] = True
-                self._fits.append((own, samples))
+        for own, material, samples in space.fitted_sectors():
+            patches = space.patchworks[material].patch[samples.nodes[nodes]]
+            patches = patches[patches < len(self._has_fit[material])]  # no columns
+            for patch in set(patches.tolist()):
+                self._numbers[material, patch].append(len(self._fits))
+            self._has_fit[material][patches] = True
+            self._fits.append((own, samples))
 
     def on(self, material: int, patches: Array) -> list[tuple[Enrichment, Samples]]:
         """List those under any of a material's patches (K,), each once."""
@@ -108,11 +107,8 @@ class _Rows:
     """One material's rows, with the operator that each stands for."""
 
     def __init__(self, sites: Sites, weights: Weights) -> None:
-        self._cloud, self._by_degree, size = sites.cloud, weights.by_degree, len(sites.cloud)
-        self._table, self._node = coefficient_table({}, size), np.zeros(size, int)
-        for row, node, coefficients, scale in (sites.interior, sites.flux):
-            self._table[row] = scale[:, None] * coefficient_table(coefficients, len(row))
-            self._node[row] = node
+        self._cloud, self._by_degree = sites.cloud, weights.by_degree
+        self._table, self._node = sites.row_operators()
 
     def errors(self, terms: Terms, patches: Array) -> tuple[Array, list[Array]]:
         """Return the rows (R,) of some patches, and each degree's errors (R, K) on the terms."""

@@ -25,7 +25,8 @@ class Pencil:
 
     `mass` (size, size) takes a function's unknowns to the load of ``f = capacity * u``. The
     corners' fits sample f between the nodes, so their rows of it are not diagonal. Without those,
-    an eigenvalue of the L-shape loses three digits.
+    an eigenvalue of the L-shape loses three digits. `diffusivities` (N,) are the diffusion over
+    the capacity.
     """
 
     def __init__(self, operator: DiscreteOperator, model: Model) -> None:
@@ -33,7 +34,8 @@ class Pencil:
         self.ties = ties_of(operator, model)
         self._matrix = operator.matrices[space.degrees[-1]].tocsr() + self.ties.matrix
         self.shifted_inverse = lru_cache(_KEPT_FACTORS)(self._shifted_inverse)
-        self._fit_rates = _fit_rates(space)
+        self.diffusivities = np.concatenate([*map(_diffusivities, space.sites)])
+        self._fit_rates = _fit_rates(space, self.diffusivities)
         self._sources, self.mass = [], sparse.csr_array((space.size, space.size))
         for number, (start, sites) in enumerate(zip(space.starts, space.sites, strict=False)):
             rows, nodes, _, scale = sites.interior
@@ -62,19 +64,17 @@ class Pencil:
         return lambda load: solve(kept @ load)
 
 
-def _fit_rates(space: Space) -> Array:
+def _fit_rates(space: Space, diffusivities: Array) -> Array:
     """Return (size,) the rate at which heat crosses a spacing at each corner; else infinity."""
     rates = np.full(space.size, np.inf)
-    of_nodes = [diffusivities(sites) / sites.spacing**2 for sites in space.sites]
-    for shares, fit, unknowns in space.enrichments:
+    of_nodes = space.by_material(diffusivities / space.spacing**2)
+    for (_, _, unknowns), material, samples in space.fitted_sectors():
         rows = space.starts[-1] + unknowns
-        for share, samples in zip(shares, fit.samples, strict=False):
-            rates[rows] = np.minimum(rates[rows], of_nodes[share.material][samples.nodes[0]])
+        rates[rows] = np.minimum(rates[rows], of_nodes[material][samples.nodes[0]])
     return rates
 
 
-def diffusivities(sites: Sites) -> Array:
-    """Return the diffusion over the capacity (N,)."""
+def _diffusivities(sites: Sites) -> Array:
     factor = np.mean(sites.operator.diffusion / sites.conductivity[sites.interior.node])
     return factor * sites.conductivity / sites.material.capacity_at(sites.nodes)
 
@@ -83,15 +83,14 @@ def _fitted_sources(space: Space, number: int) -> tuple[NodeSet, sparse.csr_arra
     """Return the K places of a material at which fits read f, and the load (size, K) of that."""
     places, count = [space.sites[number].node_set[np.empty(0, int)]], 0
     blocks: list[Block] = []
-    for shares, fit, unknowns in space.enrichments:
-        for share, samples in zip(shares, fit.samples, strict=False):
+    for (_, fit, unknowns), material, samples in space.fitted_sectors():
+        if material == number:
             reads_f = (samples.data_scale != 0) & ~samples.places.on_boundary
-            if share.material == number:
-                weights = fit.weights[:, samples.rows[reads_f]] * samples.data_scale[reads_f]
-                columns = count + np.arange(weights.shape[1])
-                blocks.append((space.starts[-1] + unknowns, columns, weights))
-                places.append(samples.places[reads_f])
-                count += len(columns)
+            weights = fit.weights[:, samples.rows[reads_f]] * samples.data_scale[reads_f]
+            columns = count + np.arange(weights.shape[1])
+            blocks.append((space.starts[-1] + unknowns, columns, weights))
+            places.append(samples.places[reads_f])
+            count += len(columns)
     return NodeSet.joined(places), from_blocks(blocks, space.size, count)
 
 
@@ -108,5 +107,5 @@ def fastest_growth(space: Space) -> float:
         # A wall that feeds u does so fastest in a sharp corner, or in a thin part.
         sharpness = 1 / np.sin(np.clip(domain.angles.min(), 0.01, np.pi) / 2)
         rate = (feed * sharpness) ** 2 + feed * domain.perimeter / domain.area
-        at_walls = max(at_walls, 2 * rate * diffusivities(sites).max())
+        at_walls = max(at_walls, 2 * rate * _diffusivities(sites).max())
     return float(inside + at_walls)

@@ -58,9 +58,9 @@ class DiscreteOperator:
         self.G = np.concatenate([each.G for each in sites])
         self.mass = np.zeros(space.size)
         self.mass[: len(self.G)] = np.concatenate([each.unit_source for each in sites])
-        k = np.concatenate([each.conductivity for each in sites])
         aspects = [layer.aspect for each in sites for layer in each.layers]
         self.slenderness = max(aspects, default=1.0)
+        k = space.conductivity
         self.contrast = max(float(k.max() / k.min()), self.slenderness)
         self.may_resonate = any(each.may_resonate for each in sites)
         self.is_floating = all(each.is_floating for each in sites)
@@ -132,8 +132,7 @@ class DiscreteOperator:
         """Take from a change (N,) in u the constant that a floating problem leaves free."""
         if not self.is_floating:
             return change
-        areas = self.h**2 * np.concatenate([each.aspect for each in self.space.sites])
-        return change - np.average(change, weights=areas)
+        return change - np.average(change, weights=self.h**2 * self.space.aspect)
 
 
 def discretize(
