@@ -9,12 +9,12 @@ from .. import _checks, loop
 from .._types import Array, Field
 from ..problem import Problem
 from ..problem.dependence import frozen, require_only
-from ..problem.jumps import find_jump
 from ..progress import Progress
 from ..solution import Evolution, Solution
 from . import guards
 from .accuracy import UNKNOWN
 from .blending import blended
+from .data.breaks import advice_on_jumps
 from .data.intervals import Interval
 from .estimate.value_error import Diagnosis, is_resolved
 from .level import ROUGHLY_RESOLVED, Level, Outlook, least_error
@@ -147,11 +147,4 @@ class TimeStrategy(ToleranceStrategy):
 
 
 def _advice(problem: Problem, initial: Field, solution: Solution) -> str:
-    for part in () if solution.status == "interrupted" else problem.parts:
-        for name, field in (("The initial value", initial), ("f", part.problem.f)):
-            if (jump := find_jump(field, part.problem.domain)) is not None:
-                return (
-                    f" {name} jumps near {_checks.place(jump)}: state that area as a Region, "
-                    "and the nodes will follow its edge."
-                )
-    return ""
+    return "" if solution.status == "interrupted" else advice_on_jumps(problem, initial)

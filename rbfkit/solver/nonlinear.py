@@ -76,7 +76,8 @@ class NewtonStrategy(ToleranceStrategy):
             self._start = found.at
             if error.max() <= self.tol:
                 self._has_failed = not _is_single_root(newton, found, error.max())
-        self._failures += self._has_failed
+        if self._has_failed:
+            self._failures += 1
 
         # The operator's k is that of an earlier step.
         pieces = [
@@ -85,11 +86,11 @@ class NewtonStrategy(ToleranceStrategy):
             else piece
             for material, piece in zip(model.materials, level.estimate.pieces, strict=True)
         ]
-        least, is_trusted = 2 * self.tol * self._has_failed, level.estimate.is_trusted
+        least = 2 * self.tol if self._has_failed else 0.0
         estimate = level.estimate._replace(
             indicator=np.maximum(error, least),
             pieces=pieces,
-            is_trusted=is_trusted and not self._has_failed,
+            is_trusted=level.estimate.is_trusted and not self._has_failed,
         )
         diagnosis = level.diagnosis._replace(
             far=np.maximum(level.diagnosis.far + found.step, least)

@@ -213,9 +213,10 @@ def _require_self_adjoint(model: Model) -> None:
         fluxes = np.einsum("kij,kj->ki", on_walls.A, material.domain.normal(edge.curve, edge.t))
         turns = np.angle((directions @ [1, 1j]) / (fluxes @ [1, 1j]))
         is_wall = (material.is_outer | (material.links.resistance > 0))[edge.curve] & (b != 0)
-        for curve in edge.curve[is_wall & (abs(turns) > _OBLIQUE)][:1]:
+        if len(oblique := edge.curve[is_wall & (abs(turns) > _OBLIQUE)]):
+            label = material.domain.curves[oblique[0]].label
             raise ValueError(
-                f"{refusal}, and the condition on {material.domain.curves[curve].label!r} takes "
-                "du/dn, which is not the flux of this anisotropic operator. State the anisotropy "
-                "as a tensor conductivity, and the condition as a Flux."
+                f"{refusal}, and the condition on {label!r} takes du/dn, which is not the flux of "
+                "this anisotropic operator. State the anisotropy as a tensor conductivity, and the "
+                "condition as a Flux."
             )

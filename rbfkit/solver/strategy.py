@@ -82,7 +82,9 @@ class ToleranceStrategy:
     def _degrees(self, tol: float, span: float, least: int) -> tuple[int, int]:
         """Return the degrees that suit a solution of this range, unless the user chose them."""
         size = max(span, tol) * pollution(self._model)
-        suited = DEGREE + sum(bool(tol < tight * size) for tight in _TIGHT) - self._model.has_wedge
+        suited = DEGREE + sum(bool(tol < tight * size) for tight in _TIGHT)
+        if self._model.has_wedge:
+            suited -= 1
         m = self.settings.m or max(suited, least)
         return m, m + self.settings.mu
 

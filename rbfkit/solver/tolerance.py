@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from .. import _checks, loop
 from .._types import Field
 from ..problem import Problem
-from ..problem.jumps import find_jump
 from ..progress import Progress
 from ..solution import Solution
 from ..stencils.lowering import DegreeWarning
+from .data.breaks import advice_on_jumps
 from .nonlinear import NewtonStrategy
 from .preparing import prepare, require_plane_problem
 from .settings import DEFAULT_TOL, checked_settings
@@ -113,10 +113,6 @@ def _advice(problem: Problem, solution: Solution) -> str:
     advice = ""
     if not solution.estimate_is_trusted:
         advice += " Features are unresolved, so the estimate is only a guess at the error."
-    for part in () if solution.status == "interrupted" else problem.parts:
-        if (jump := find_jump(part.problem.f, part.problem.domain)) is not None:
-            return advice + (
-                f" f jumps near {_checks.place(jump)}: state that area as a Region, "
-                "and the nodes will follow its edge."
-            )
+    if solution.status != "interrupted":
+        advice += advice_on_jumps(problem)
     return advice

@@ -8,7 +8,7 @@ import numpy as np
 from ... import _checks
 from ..data.ends import Ends
 from ..model.material import Material
-from .terms import Logarithms
+from .terms import STRAIGHT, Logarithms
 
 _LEAST_KINK = 1e-3  # of the slope, which is read no more accurately
 _PERSISTS = 0.9  # the share of a step that is left far closer in, if it is a true one
@@ -65,36 +65,31 @@ def _fans(materials: Sequence[Material]) -> Iterator[Fan]:
 def _read(materials: Sequence[Material], ends: Sequence[Ends], fan: Fan, noise: float) -> FanData:
     sides = sides_of(materials, fan)
     data = [material.f for material, _ in sides]
-    data += [] if fan.is_closed else [m.loads[curve] for m, curve in (sides[0], sides[-1])]
+    if not fan.is_closed:
+        data += [material.loads[curve] for material, curve in (sides[0], sides[-1])]
     logarithms = Logarithms.LIKELY if any(data) else Logarithms.NONE
     logarithms = Logarithms.POSSIBLE if any(map(callable, data)) else logarithms
     if fan.is_closed:
         return FanData(logarithms)
 
     first, last = (ends[fan.junctions[end][0]].at(end, sides[end][1]) for end in (0, -1))
+    gives_u = not (first.b or last.b)
     # From one sector to the next, u rises by the jump of a periodic side.
     rise = sum(material.links.jump[curve] for material, curve in sides[2::2])
-    rise *= not (first.b or last.b)
-    far, step = abs(first.closing + rise - last.closing)
-    # Two sides may rise alike as far as their outer samples, and then `far` shows nothing.
-    closing = np.array([first.closing, last.closing])
-    doubt = max(_UNSETTLED * abs(np.diff(closing)).max(), 1e-13 * abs(closing).max())
-    doubt += 0.0 if first.b or last.b else noise
-    differs = step > max(_PERSISTS * far, doubt)
-    far, near = abs(first.slopes + last.slopes)
-    has_kink = near > max(_PERSISTS * far, _LEAST_KINK * np.abs([first.slopes, last.slopes]).max())
+    step = _step(first, last, rise, noise) if gives_u else _step(first, last)
+    has_kink = _has_kink(first, last)
     powers = tuple(sorted(float(end.power) for end in (first, last) if np.isfinite(end.power)))
     # On a straight side, a step in the flux or a kink in any data is sure to cause a logarithm.
     material, junction = sides[0]
-    is_straight = abs(material.domain.angles[junction] - np.pi) < 1e-7
-    if logarithms and is_straight and (has_kink or (differs and first.b and last.b)):
+    is_straight = abs(material.domain.angles[junction] - np.pi) < STRAIGHT
+    if logarithms and is_straight and (has_kink or (step and first.b and last.b)):
         logarithms = Logarithms.LIKELY
     has_contact = any(material.links.resistance[curve] for material, curve in sides)
-    jumps = bool(differs and not (first.b or last.b or has_contact))
+    jumps = bool(step and gives_u and not has_contact)
     if any(material.links.is_periodic[curve] for material, curve in sides):
         point = _checks.place(material.stated.domain.junctions[junction])
         conductors = {int(material.floats[curve]) for material, curve in (sides[0], sides[-1])}
-        if conductors != {-1} and not (first.b or last.b) and (jumps or len(conductors) > 1):
+        if conductors != {-1} and gives_u and (jumps or len(conductors) > 1):
             raise ValueError(
                 f"At {point}, a floating side meets another conductor across a periodic side, or "
                 "itself across a jump. Draw the cell so that the whole conductor lies inside it."
@@ -105,4 +100,19 @@ def _read(materials: Sequence[Material], ends: Sequence[Ends], fan: Fan, noise: 
                 "and its jump ask. Make them agree or, if the data is meant to jump, draw the cell "
                 "with that point inside a side."
             )
-    return FanData(logarithms, bool(differs or has_kink or powers), jumps, powers)
+    return FanData(logarithms, bool(step or has_kink or powers), jumps, powers)
+
+
+def _step(first: Ends, last: Ends, rise: float = 0.0, noise: float = 0.0) -> float:
+    """Return the step in the data where two sides meet, or 0 if that is in doubt."""
+    far, step = abs(first.closing + rise - last.closing)
+    # Two sides may rise alike as far as their outer samples, and then `far` shows nothing.
+    closing = np.array([first.closing, last.closing])
+    doubt = max(_UNSETTLED * abs(np.diff(closing)).max(), 1e-13 * abs(closing).max()) + noise
+    return float(step) if step > max(_PERSISTS * far, doubt) else 0.0
+
+
+def _has_kink(first: Ends, last: Ends) -> bool:
+    far, near = abs(first.slopes + last.slopes)
+    least = _LEAST_KINK * np.abs([first.slopes, last.slopes]).max()
+    return bool(near > max(_PERSISTS * far, least))

@@ -10,7 +10,7 @@ from ..data.ends import Ends
 from ..model.material import Material
 from .fans import Fan, FanData, sides_of
 from .sources import in_frames, leading_part, source_on_sides, sources_inside
-from .terms import NEAREST, Corner, Sector, in_material
+from .terms import NEAREST, STRAIGHT, Corner, Sector, in_material
 
 
 def find_corners(
@@ -22,8 +22,8 @@ def find_corners(
     for number, material in enumerate(materials):
         for place, source in enumerate(material.sources):
             gaps = distances(material.domain.junctions, np.array(source.point))
-            for junction in np.flatnonzero(gaps <= material.domain.finest_spacing)[:1].tolist():
-                at_junctions[number, place] = number, junction
+            if len(there := np.flatnonzero(gaps <= material.domain.finest_spacing)):
+                at_junctions[number, place] = number, int(there[0])
     corners: list[Corner] = []
     around: dict[tuple[int, int], tuple[Fan, list[Sector]]] = {}
     for fan, data in fans.items():
@@ -32,8 +32,8 @@ def find_corners(
             around |= dict.fromkeys(fan.junctions, (fan, own))
             # Curved sides and lower orders make r log r of a source's logarithm.
             data = data._replace(breaks=True, powers=(*data.powers, 1.0))
-        corner = _describe(materials, ends, fan, own, data)
-        corners += [corner] if corner else []
+        if corner := _describe(materials, ends, fan, own, data):
+            corners.append(corner)
     for number, material in enumerate(materials):
         for place in range(len(material.sources)):
             if (number, place) in at_junctions:
@@ -92,7 +92,7 @@ def _describe(
     if any(material.is_axis[curve] for material, curve in sides):
         return None  # the modes there are not those of a plane: grading does the work
     is_one_curve = all(side == other for side, other in zip(sides[::2], sides[1::2], strict=True))
-    is_straight = all(abs(sector.angle - np.pi) < 1e-7 for sector in sectors)
+    is_straight = all(abs(sector.angle - np.pi) < STRAIGHT for sector in sectors)
     if is_one_curve and is_straight and not data.breaks:
         return None  # a closed curve has to begin somewhere
     corner = Corner(sectors, jumps=data.jumps, powers=data.powers, logarithms=data.logarithms)

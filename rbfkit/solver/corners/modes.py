@@ -164,7 +164,11 @@ def _wall_exponents(fan: _Fan, start: float, end: float, top: float) -> list[flo
     targets = end + np.pi * np.arange(np.ceil(first), last)
     if len(fan) == 1:
         return list((targets - start) / fan[0][0])
-    return [_bisect(lambda e, t=t: argument(e) - t, 0, top + _LEAST) for t in targets.tolist()]  # type: ignore[misc]
+
+    def excess(target: float, exponent: float) -> float:
+        return argument(exponent) - target
+
+    return [_bisect(partial(excess, target), 0, top + _LEAST) for target in targets.tolist()]
 
 
 def _bisect(function: Callable[[float], float], negative: float, positive: float) -> float:

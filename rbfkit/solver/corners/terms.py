@@ -23,6 +23,7 @@ _SHALLOW_ANGLE = 1.1 * np.pi  # below it, a corner without terms passes for a sm
 _LEAST_ROOM = 2.0  # spacings to the next corner, below which a corner gets no terms
 _STRONG = 0.45  # on nodes, a lower power looks much like the unbounded r**-exponent
 STIFF = 0.25  # spacings: a Robin length or a contact that is thinner acts as none
+STRAIGHT = 1e-7  # radians from pi, within which two curves meet without a corner
 NEAREST = 8  # singular points whose terms one patch may carry
 
 
@@ -60,10 +61,10 @@ class Sector(NamedTuple):
     """One material's share of the surroundings of a singular point.
 
     `junction` is -1 inside the material. Across a periodic side, each sector has its own `point`.
-    `frame` (2,) maps offsets to the complex coordinate in
-    which the operator's leading part is a Laplacian, with the sector's bisector on the real axis.
-    Beyond `length`, the lower-order terms outweigh that part. `scales` (2,) holds the lengths in
-    the frame of a unit along the first side, and along the last.
+    `frame` (2,) maps offsets to the complex coordinate in which the operator's leading part is a
+    Laplacian, with the sector's bisector on the real axis. Beyond `length`, the lower-order terms
+    outweigh that part. `scales` (2,) holds the lengths in the frame of a unit along the first
+    side, and along the last.
     """
 
     material: int
@@ -145,24 +146,29 @@ class Corner:
         elif self.source or min(sector.angle for sector in self.sectors) < _CUSP:
             found = []
         else:
-            modes = self._modes()
-            found = [_power(exponent, 0, amplitude) for exponent, amplitude in modes]
-            if not self.logarithms and (self._are_modes_exact or self._is_separable):
-                found = [term for term in found if term.delta or not term.exponent]
-            if self._is_separable:
-                found += _bessel_series(found)
-            else:
-                # Across a contact, a step in u drives a flux, as a mode of exponent 0 would.
-                exponents = [exponent for exponent, _ in modes] + [0.0] * any(self.contacts)
-                found += self._companions(exponents)
-            if self.is_quasilinear:
-                found += self._products(
-                    [term.exponent for term in found[: len(modes)] if term.delta]
-                )
+            found = self._terms_of_vertex()
         found.sort(key=lambda term: term.exponent)
         most = _MOST_TERMS * len(self.sectors)
         limit = found[most].exponent - 1e-6 if len(found) > most else np.inf
         return [term for term in found if term.exponent < limit]
+
+    def _terms_of_vertex(self) -> list[Term]:
+        """List the modes, and what the equation and the conditions add to them."""
+        modes = self._modes()
+        found = [_power(exponent, 0, amplitude) for exponent, amplitude in modes]
+        fractional = [term.exponent for term in found if term.delta]
+        if not self.logarithms and (self._are_modes_exact or self._is_separable):
+            found = [term for term in found if term.delta or not term.exponent]
+        if self._is_separable:
+            found += _bessel_series(found)
+        else:
+            exponents = [exponent for exponent, _ in modes]
+            if any(self.contacts):  # across which a step in u drives a flux, as a mode would
+                exponents.append(0.0)
+            found += self._companions(exponents)
+        if self.is_quasilinear:
+            found += self._products(fractional)
+        return found
 
     @property
     def _are_modes_exact(self) -> bool:
@@ -223,15 +229,14 @@ class Corner:
         wanted = set()
         for count in (2, 3):
             for factors in combinations_with_replacement([e for e in exponents if e > 0], count):
+                if (total := sum(factors)) >= _HIGHEST_PRODUCT:
+                    continue
                 for signs in product((1, -1), repeat=count):
-                    if (total := sum(factors)) < _HIGHEST_PRODUCT:
-                        wanted.add(
-                            (round(total, 12), round(abs(np.dot(signs, factors)) / total, 12))
-                        )
+                    twist = abs(np.dot(signs, factors)) / total
+                    wanted.add((round(total, 12), round(twist, 12)))
         for exponent, twist in sorted(wanted):
-            for amplitude in np.kron(
-                np.eye(len(self.sectors)), [[1], [1j]] if twist else [[1 + 0j]]
-            ):
+            parts = [[1], [1j]] if twist else [[1 + 0j]]
+            for amplitude in np.kron(np.eye(len(self.sectors)), parts):
                 yield Term(exponent, 0, 0, exponent, twist, amplitude)
 
     def in_sector(self, place: int, terms: Sequence[Term], length: float) -> Terms:

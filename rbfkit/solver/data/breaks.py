@@ -1,12 +1,13 @@
-"""Making a vertex, which gets singular terms, wherever the boundary data jumps or has a kink."""
+"""Jumps and kinks in the data. On the boundary each becomes a vertex, which gets singular terms."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._types import Array
+from ... import _checks
+from ..._types import Array, Field
 from ...geometry.curves import EPSILON
 from ...problem import Problem
-from ...problem.jumps import boundary_jumps
+from ...problem.jumps import boundary_jumps, find_jump
 from ..model.coefficients import condition_stiffness
 from ..model.material import varying_curves
 from .samples import REACH, Trace, even_samples
@@ -43,6 +44,18 @@ def split_at_breaks(problem: Problem, samples: int, tol: float, most: int) -> Pr
     problem = _split(problem, *boundary_jumps(problem, samples))
     curve, t = _kinks(problem, max(samples, 2 * _ISOLATED * most), tol)
     return _split(problem, curve, t) if len(curve) <= most else problem
+
+
+def advice_on_jumps(problem: Problem, initial: Field = 0.0) -> str:
+    """Return a sentence on any jump within a material, which only a Region can follow."""
+    for part in problem.parts:
+        for name, field in (("The initial value", initial), ("f", part.problem.f)):
+            if (jump := find_jump(field, part.problem.domain)) is not None:
+                return (
+                    f" {name} jumps near {_checks.place(jump)}: state that area as a Region, "
+                    "and the nodes will follow its edge."
+                )
+    return ""
 
 
 def _split(problem: Problem, curve: Array, t: Array) -> Problem:

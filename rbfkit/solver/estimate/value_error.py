@@ -104,7 +104,7 @@ def diagnose(
     is_trusted = is_resolved(error, u) and bool(disagreement < guards.AGREED)
     if not is_trusted:
         # Near a resonance, the true solution may be any number of times larger than this one.
-        least = 2 * tol * operator.may_resonate
+        least = 2 * tol if operator.may_resonate else 0.0
         error, far = np.maximum(guards.DOUBT * error, least), np.maximum(far, least)
     return Diagnosis(
         error,

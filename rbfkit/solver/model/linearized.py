@@ -156,7 +156,9 @@ class Linearized:
             return a * u + factor(u) * slope - g
 
         tables = np.zeros((2, len(places), 6))
-        tables[0, :, 0], tables[1, :, 1:3] = 1.0, frozen.normals * takes_k
+        tables[0, :, 0] = 1.0
+        if takes_k:
+            tables[1, :, 1:3] = frozen.normals
         (v, of_v), (z, of_z) = self._about.apply(tables, places), self._at.apply(tables, places)
         a, b = self._slope_of_j(lambda u: excess(u, of_v), v), factor(v)
         g = a * z + b * of_z - excess(z, of_z)
@@ -224,7 +226,8 @@ class Linearized:
         return sample_at(field, self._material.stated_points(places.points), name, u=u)
 
     def _require_finite(self, values: Array, name: str, places: NodeSet, u: Array) -> None:
-        for first in np.flatnonzero(~np.isfinite(values))[:1]:
+        if not np.isfinite(values).all():
+            first = np.isfinite(values).argmin()
             place = _checks.place(self._material.stated_points(places.points[[first]])[0])
             fault = "positive and smooth" if name == CONDUCTIVITY else "finite"
             raise UndefinedError(f"{name} is not {fault} at {place}, for u = {u[first]:.6g}.")

@@ -10,10 +10,11 @@ from ...geometry.nodes import NodeSet
 from ...problem import Floating, Flux, Problem
 from ...problem.dependence import sample_at, variables_of
 from ...solution.quantities import girth
+from .material import OFF_CENTER
 
 # Of u, between which a balance is sought. A density of carriers in SI units is near 1e21.
 _SIZES = 10.0 ** np.r_[-30:-9, -9:9:0.5, 9:31]
-_ALONG = (np.arange(5) + 0.4817) / 5  # the parameters at which each curve is sampled
+_ALONG = (np.arange(5) + OFF_CENTER) / 5  # the parameters at which each curve is sampled
 
 
 def starting_value(problem: Problem) -> float:

@@ -86,9 +86,10 @@ class Placer:
     def first(self, asked: Array, count: float, slope: float) -> Layout:
         """Place the first level to demands for `count` nodes, or coarser on a tight budget."""
         coarser = max(1.0, np.sqrt(count / (_FIRST_SHARE * self.max_nodes)))
-        for factor in (coarser, 2 * coarser, 6 * coarser) if len(asked) else ():
-            with suppress(OverBudget):
-                return self._place(asked * [1, 1, factor, 1], slope, self.first_corners)
+        if len(asked):
+            for factor in (coarser, 2 * coarser, 6 * coarser):
+                with suppress(OverBudget):
+                    return self._place(asked * [1, 1, factor, 1], slope, self.first_corners)
         with self._blaming_the_shape():
             return self._place(asked[:0], SLOPE, self.first_corners)
 
@@ -103,9 +104,10 @@ class Placer:
 
     def fill_columns(self) -> bool:
         """Put more nodes across thin layers from now on, and say whether there are more to put."""
-        has_more = len(self._sizes) > 1
-        self._sizes = self._sizes[has_more:]
-        return has_more
+        if len(self._sizes) == 1:
+            return False
+        self._sizes = self._sizes[1:]
+        return True
 
     def place(self, asked: Array, slope: float) -> Layout:
         """Place a later level to the demands (K, 4)."""
@@ -146,8 +148,9 @@ class Placer:
             is_inner, is_axis = ~material.is_outer, material.is_axis
             masks.append(is_inner & is_axis[before] | is_inner[before] & is_axis)
         for corner, h in zip(layout.corners, layout.at_corners, strict=True):
-            for sector in corner.sectors if corner.sectors[0].junction >= 0 else ():
-                masks[sector.material][sector.junction] = not corner.holds_a_node(h)
+            for sector in corner.sectors:
+                if sector.junction >= 0:
+                    masks[sector.material][sector.junction] = not corner.holds_a_node(h)
         return masks
 
     def _edges(self, field: SpacingField, bare: list[Array], layers: Layers) -> list[NodeSet]:

@@ -165,7 +165,8 @@ class Runs:
         """Note a strip's runs, and return the demands (K, 4) of the rest of it."""
         t, ends, narrow, is_wide = self._survey(material, strip)
         is_left = np.ones(len(t), bool)
-        for rows in [np.arange(len(t))] if strip.is_closed else _stretches(is_wide):
+        stretches = [np.arange(len(t))] if strip.is_closed else _stretches(is_wide)
+        for rows in stretches:
             self.runs.append(Run(material, strip, t[rows[0]], t[rows[-1]]))
             is_left[rows] = False
         return np.vstack([demands(points, narrow, narrow)[is_left] for points in ends])

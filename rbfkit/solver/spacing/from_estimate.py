@@ -36,7 +36,8 @@ class Grader:
         """Place the next level. The spacing stays as it is at nodes that are not `live` (N,)."""
         if self._at_budget:
             raise OverBudget
-        self._misses += self._was_final
+        if self._was_final:
+            self._misses += 1
         if diagnosis.across > _ACROSS_SHARE * tol and self._placer.fill_columns():
             live = live & ~space.in_columns[space.node_rows]  # closer ones would not have helped
         aim = tol * max(_AIM * _AIM_AFTER_MISS**self._misses, _LEAST_AIM)
