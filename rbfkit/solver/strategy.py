@@ -7,12 +7,14 @@ import numpy as np
 
 from .. import _checks, loop
 from .._types import Array
+from ..geometry import Domain
 from ..geometry.linear_maps import mapped
+from ..geometry.neighbors import Neighbors, distances
 from .corners.finding import find_corners
 from .data.scan import Scan, scan
 from .level import ROUGHLY_RESOLVED, Level, Outlook, solve_level
 from .model.compiling import Model
-from .nodes.placing import SLOPE, Layout, Placer, steepest_slope
+from .nodes.placing import Layout, Placer, steepest_slope
 from .preparing import Prepared
 from .settings import Settings
 from .spacing.first import first_layout
@@ -26,6 +28,10 @@ _TIGHT = (1e-4, 3e-8)  # below each of these relative tolerances, one more degre
 # spoils the gradient. With less, needless ones double the error in a strong drift.
 _LOUDEST_NOISE = 1e-3
 _STALE = 0.1  # what a scan thins away is below a hundredth of tol, so tol may fall this far
+AT_FINEST = 2.0  # finest spacings, below which the nodes can come no closer
+# Around a point that cannot be cured, so many finest spacings are given up, over which its error
+# dies away. Far from the origin that would be all of a small drawing, so it is at most this share.
+_SURROUNDINGS, _WIDEST_SURROUNDINGS = 1e6, 0.1
 
 
 class Plan(NamedTuple):
@@ -114,7 +120,7 @@ class ToleranceStrategy:
             least = self.settings.accuracy.relative * ROUGHLY_RESOLVED * worst
             outlook = outlook._replace(tol=max(outlook.tol, least))
         tol = max(outlook.tol, level.floor)
-        live = _live_nodes(level, self._model.domain.finest_spacing, tol)
+        live = _live_nodes(level, self._model.domain, tol)
         _stop_at_rounding(level, tol)
         span = outlook.span if worst < ROUGHLY_RESOLVED * max(outlook.span, tol) else 0.0
         degrees = self._degrees(tol, span, space.degrees[0])
@@ -123,23 +129,24 @@ class ToleranceStrategy:
         return Plan(layout, degrees, outlook)
 
 
-def _live_nodes(level: Level, finest: float, tol: float) -> Array:
+def _live_nodes(level: Level, domain: Domain, tol: float) -> Array:
     """Mask out the surroundings of a point whose error the finest spacing has not cured."""
     h, indicator = level.system.space.spacing, level.estimate.indicator
-    stuck = (h < 2 * finest) & (indicator > tol)
+    stuck = (h < AT_FINEST * domain.finest_spacing) & (indicator > tol)
     if not stuck.any():
         return np.ones(len(h), bool)
-    reach = 1e6 * finest
-    live = h > SLOPE * reach / 4
-    if indicator[live].max() <= tol:
-        nodes = np.vstack([piece.nodes.points for piece in level.estimate.pieces])
-        raise loop.Stop(
-            "stalled",
-            f"The error near {_checks.place(nodes[np.where(stuck, indicator, 0).argmax()])} "
-            "stays above tol on the closest nodes that rounding allows: the singularity there "
-            f"is too strong. Beyond {reach:.0e} of such points, the estimate is within tol.",
-        )
-    return live
+    nodes = np.vstack([piece.nodes.points for piece in level.estimate.pieces])
+    reach = min(_SURROUNDINGS * domain.finest_spacing, _WIDEST_SURROUNDINGS * domain.size)
+    nearest = Neighbors(nodes[stuck]).nearest(1, nodes)[:, 0]
+    live = distances(nodes, nodes[stuck][nearest]) > reach
+    if indicator[live].max(initial=0.0) > tol:
+        return live
+    raise loop.Stop(
+        "stalled",
+        f"The error near {_checks.place(nodes[stuck][indicator[stuck].argmax()])} stays above tol "
+        "on the closest nodes that rounding allows: the singularity there is too strong. Beyond "
+        f"{reach:.0e} of such points, the estimate is within tol.",
+    )
 
 
 def _stop_at_rounding(level: Level, tol: float) -> None:

@@ -15,7 +15,9 @@ from .data.breaks import advice_on_jumps
 from .nonlinear import NewtonStrategy
 from .preparing import prepare, require_plane_problem
 from .settings import DEFAULT_TOL, checked_settings
-from .strategy import ToleranceStrategy
+from .strategy import AT_FINEST, ToleranceStrategy
+
+_FAR_OFF = 100.0  # sizes of the drawing from the origin, which cost its coordinates two digits
 
 
 def solve(
@@ -110,7 +112,11 @@ def _warn_of_lowering(solution: Solution) -> None:
 
 def _advice(problem: Problem, solution: Solution) -> str:
     """Say what else is known of a run that stopped short."""
-    advice = ""
+    advice, domain = "", problem.domain
+    is_far_off = np.abs(domain.bounds).max() > _FAR_OFF * domain.size
+    is_at_finest = solution.level.spacing.min() < AT_FINEST * domain.finest_spacing
+    if is_far_off and (is_at_finest or solution.status == "rounding"):
+        advice += " So far out, the coordinates lose digits: move the origin to the drawing."
     if not solution.estimate_is_trusted:
         advice += " Features are unresolved, so the estimate is only a guess at the error."
     if solution.status != "interrupted":

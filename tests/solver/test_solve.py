@@ -1,6 +1,7 @@
 """`solve`: pure Neumann problems, features between the nodes, and honest stops."""
 
 import math
+import re
 import warnings
 
 import numpy as np
@@ -191,6 +192,28 @@ def test_a_tolerance_below_rounding_ends_early_with_an_accurate_solution():
     assert not solution.converged and solution.status == "rounding"
     assert len(solution.nodes) < 20_000
     assert true_error(solution, problem) <= 1e-11
+
+
+@pytest.mark.parametrize(
+    ("corner", "size"), [((0, 0), 1), ((5e5, 5.4e6), 30), ((5e5, 5.4e6), 0.3), ((5e5, 5.4e6), 2e-3)]
+)
+def test_a_point_that_no_spacing_cures_is_named_and_the_rest_is_solved(corner, size):
+    def u(x, y):  # harmonic and continuous, but steeper than any power
+        z = (x - corner[0] + 1j * (y - corner[1])) / size
+        return np.real(1 / np.log(z / 9 + 1e-300))
+
+    domain = rk.rectangle(corner, np.add(corner, size))
+    with pytest.warns(rk.ConvergenceWarning, match="closest nodes that rounding allows"):
+        solution = rk.solve(rk.Problem(domain, 0, rk.Dirichlet(u)), 1e-2)
+    assert solution.status == "stalled"
+    assert f"near ({corner[0]:.0f}, {corner[1]:.0f})" in solution.reason
+    assert ("move the origin" in solution.reason) == any(corner)
+
+    reach = float(re.search(r"Beyond (\S+)", solution.reason)[1])
+    assert reach < 0.15 * size
+    z = np.outer(np.geomspace(reach, size, 50), np.exp(1j * np.linspace(0.01, 1.56, 20))).ravel()
+    x, y = corner[0] + z.real, corner[1] + z.imag
+    assert abs(solution(x, y) - u(x, y)).max() <= 1e-2
 
 
 def test_a_run_that_stops_unresolved_does_not_flatter_itself():
