@@ -21,7 +21,9 @@ _LADDER = 8.0 ** np.arange(-1, 3)  # the distances of the samples from an end, i
 _NEAR_NODE = (0.7, 0.9)  # of the way from an end to the next node
 _MIDDLE = 0.37 + 1e-3 * np.arange(10)  # the parameters at which the noise is measured
 _DIFFERENCES, _DIFFERENCE_GAIN = 6, 3.0  # they magnify noise 30 times, which leaves a margin of 10
-_LONGEST_STEP = 0.01  # of a curve
+# Of a curve. The ladder then spans 3% of it: over more, a smooth slope may turn back, and so look
+# unsettled.
+_LONGEST_STEP = 5e-4
 _UNSETTLED = 0.9  # along the ladder, the changes in a slope that has a limit shrink faster
 _NOISE = 16 * np.finfo(float).eps  # of the size of u, in a user's function
 _USUAL = 0.1  # of that bound on the noise, which is its usual size

@@ -204,6 +204,18 @@ def test_a_fillet_in_map_coordinates_is_still_smooth():
     assert abs(far.value - near.value) <= far.error_estimate + near.error_estimate < 0.1
 
 
+@pytest.mark.parametrize("radius", [5e-4, 1e-4])
+def test_smooth_data_on_a_curve_that_rounding_blurs_is_not_steep(radius):
+    center = 5e5, 5.4e6
+    for turn in np.linspace(0, pi, 12, endpoint=False):
+
+        def ramp(x, y, turn=turn):
+            return np.cos(turn) * (x - center[0]) + np.sin(turn) * (y - center[1])
+
+        problem = rk.Problem(rk.disk(center=center, radius=radius), 0, rk.Dirichlet(ramp))
+        assert_covered(rk.solve(problem, rtol=1e-2).max_gradient(), 1, 0.01)
+
+
 @pytest.mark.parametrize("tol", [0.1, 1e-6])
 def test_a_logarithm_where_a_flux_meets_a_held_side(tol):
     square = rk.rectangle((0, 0), (1, 1), ["held", "fed", "tight", "tight"])
