@@ -1,4 +1,7 @@
-"""The everyday problems that were slowest in the first release, timed against that release."""
+"""The everyday problems that were slowest in the first release, timed against that release.
+
+It needs a clone with that commit.
+"""
 
 import io
 import json
