@@ -192,7 +192,9 @@ class Solid:
     def visible(self, eyes: Array, anchors: Array, candidates: Array) -> Array:
         """Say which ``anchors[candidates]`` (K, n) no cavity or notch hides from eyes (K, d)."""
         visible = np.ones(candidates.shape, bool)
-        for start in range(0, 0 if self.is_convex else len(eyes), _SIGHT_BATCH):
+        if self.is_convex:
+            return visible
+        for start in range(0, len(eyes), _SIGHT_BATCH):
             batch = slice(start, start + _SIGHT_BATCH)
             starts, ends = eyes[batch], anchors[candidates[batch]]
             reach = distances(ends, starts[:, None]).max(axis=1)

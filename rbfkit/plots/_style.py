@@ -86,10 +86,11 @@ def set_title(ax: Axes, title: str) -> None:
     To find the height, Matplotlib measures every tick again: a sixth of the time of a figure.
     """
     is_clear = ax.name == "rectilinear" and ax.xaxis.get_ticks_position() == "bottom"
-    for each in (ax, *ax.child_axes) if is_clear else ():
-        formatter = each.yaxis.get_major_formatter()
-        formatter.set_locs(list(each.yaxis.get_majorticklocs()))
-        is_clear &= not formatter.get_offset()  # as "1e-6", above the axis
+    if is_clear:
+        for each in (ax, *ax.child_axes):
+            formatter = each.yaxis.get_major_formatter()
+            formatter.set_locs(list(each.yaxis.get_majorticklocs()))
+            is_clear &= not formatter.get_offset()  # as "1e-6", above the axis
     plain(ax.set_title(title, y=1.0 if is_clear else None))
 
 

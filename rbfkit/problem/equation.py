@@ -284,7 +284,8 @@ class Problem:
         index, before, fixes = self.domain.label_index, self.domain.preceding, self.is_dirichlet()
         is_floating = np.array(floats)[index]
         touches = (is_floating | is_floating[before]) & fixes & fixes[before]
-        for curve in np.flatnonzero(touches & (index != index[before]))[:1]:
+        if len(shorted := np.flatnonzero(touches & (index != index[before]))):
+            curve = shorted[0]
             first, second = (self.domain.curves[each].label for each in (before[curve], curve))
             raise ValueError(
                 f"A floating side touches another conductor: {first!r} meets {second!r} at "

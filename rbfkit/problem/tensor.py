@@ -35,13 +35,13 @@ class Tensor:
         xx, xy, yx, yy = (_checks.sample(k, points, name) for name, k in self.entries.items())
         is_skew = abs(xy - yx) > _SYMMETRIC * (abs(xx) + abs(yy))
         is_definite = (xx > 0) & (yy > 0) & (abs(xy) < np.sqrt(abs(xx)) * np.sqrt(abs(yy)))
-        for first in np.flatnonzero(is_skew | ~is_definite)[:1]:
-            varies = any(map(callable, self.entries.values()))
+        if len(faults := np.flatnonzero(is_skew | ~is_definite)):
+            first, varies = faults[0], any(map(callable, self.entries.values()))
+            where = f" at {_checks.place(points[first])}" if varies else ""
             raise ValueError(
                 "A tensor conductivity must be symmetric and positive definite, but "
                 f"[[{xx[first]:.6g}, {xy[first]:.6g}], [{yx[first]:.6g}, {yy[first]:.6g}]]"
-                + f" at {_checks.place(points[first])}" * varies
-                + f" is not {'symmetric' if is_skew[first] else 'positive definite'}."
+                f"{where} is not {'symmetric' if is_skew[first] else 'positive definite'}."
             )
         return np.array([[xx, xy], [xy, yy]]).T
 

@@ -39,8 +39,8 @@ def left_out(piece: Piece, points: Array) -> Array:
     rows = np.flatnonzero(np.isin(own[:, 0], origins[:, 0]))
     for row in rows.tolist():
         # The two faces of a slit share their points, and either will do.
-        for number in np.flatnonzero((origins == own[row]).all(axis=1))[:1]:
-            terms, coefficients, _ = found[number]
+        if len(there := np.flatnonzero((origins == own[row]).all(axis=1))):
+            terms, coefficients, _ = found[there[0]]
             slopes = (terms.a == 1) & (terms.b == 0) & ~is_steep_term(terms)
             factors = (terms.amplitude * coefficients)[slopes] / terms.delta[slopes]
             gradients[:, row] = -(factors.sum() * terms.frame).real

@@ -90,9 +90,8 @@ def nodal_fields(solution: "Solution", slopes: Array) -> list[NodalField]:
     """Share out the returned level among the pieces, with the size of its gradient (N,)."""
     pieces = solution._pieces
     cuts = np.cumsum([len(piece.nodes) for piece in pieces])[:-1]
-    errors = solution.level.indicator * (
-        1 if solution.method in ("solve", "evolve") else _NO_MARGIN
-    )
+    margin = 1 if solution.method in ("solve", "evolve") else _NO_MARGIN
+    errors = margin * solution.level.indicator
     columns = [np.split(each, cuts) for each in (solution.values, slopes, errors)]
     ends = solution._ends or [
         guess_ends(piece, u, solution._rounding)
@@ -116,7 +115,8 @@ def judge_corners(solution: "Solution", fields: Sequence[NodalField]) -> list[Co
     usual = solution._span / solution.domain.size
     is_constant = np.ptp(solution.values) <= solution._rounding
     ends = [field.ends for field in fields]
-    for fan in [] if is_constant else find_fans(solution._pieces, ends, solution.domain.labels):
+    fans = [] if is_constant else find_fans(solution._pieces, ends, solution.domain.labels)
+    for fan in fans:
         rows = [firsts[sector.piece] + sector.junction for sector in fan.sectors]
         seen = _Evidence(*(column[rows] for column in every))
         allows_low_power = seen.term.any() if fan.joins_tensors else fan.has_low_power

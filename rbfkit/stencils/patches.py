@@ -125,8 +125,10 @@ class PatchedFunction:
         result = self._interpolated(points, starts, tables) + self._offset * tables[..., 0]
         for terms, coefficients, joined in self.singularities:
             at = members(starts, joined)
+            if not len(at):
+                continue
             sides = self.branches(terms, anchors.take(at, 0), patches[order[at]])
-            for total, table in zip(result, tables, strict=True) if len(at) else ():
+            for total, table in zip(result, tables, strict=True):
                 table = table if len(table) == 1 else table.take(at, 0)
                 applied = apply_to_terms(terms, points.take(at, 0), sides, table)
                 total[at] += applied @ coefficients

@@ -235,7 +235,7 @@ class Corner:
                     twist = abs(np.dot(signs, factors)) / total
                     wanted.add((round(total, 12), round(twist, 12)))
         for exponent, twist in sorted(wanted):
-            parts = [[1], [1j]] if twist else [[1 + 0j]]
+            parts = np.array([[1], [1j]] if twist else [[1 + 0j]])
             for amplitude in np.kron(np.eye(len(self.sectors)), parts):
                 yield Term(exponent, 0, 0, exponent, twist, amplitude)
 
