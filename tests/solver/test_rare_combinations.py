@@ -1,4 +1,4 @@
-"""Features in combinations that no campaign's family draws often, each against a formula."""
+"""Features in rare combinations, against formulas, and rare ways to stop."""
 
 import numpy as np
 import pytest
@@ -118,3 +118,16 @@ def test_the_mean_along_an_axis_with_a_source_on_it_is_infinite():
     problem = rk.Problem(box(1, 1), 0, walls, sources=[source], axisymmetric=True)
     with pytest.warns(RuntimeWarning, match="a point source lies on it"):
         assert rk.solve(problem, 1e-3).mean("left") == np.inf
+
+
+def test_data_that_no_interval_of_time_can_follow_is_refused():
+    problem = rk.Problem(rk.disk(), 0, rk.Dirichlet(lambda x, y, t: np.sin(1e7 * t)))
+    with pytest.raises(ValueError, match="too rough in time"):
+        rk.evolve(problem, 0, [1], 1e-3)
+
+
+@pytest.mark.parametrize(("heat", "tol", "status"), [(1, 1e-9, "max_nodes"), (9, 1e-4, "diverged")])
+def test_a_tight_budget_does_not_hide_that_a_pile_ignites(heat, tol, status):
+    problem = rk.Problem(rk.polygon(L), lambda x, y, u: -heat * np.exp(u), rk.Dirichlet(0))
+    with pytest.warns(rk.ConvergenceWarning):
+        assert rk.solve(problem, tol, max_nodes=700).status == status
