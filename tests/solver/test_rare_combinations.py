@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import rbfkit as rk
+from rbfkit.solver.data.intervals import Interval, cut_at_pulses
 
 L = [(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)]
 
@@ -120,10 +121,24 @@ def test_the_mean_along_an_axis_with_a_source_on_it_is_infinite():
         assert rk.solve(problem, 1e-3).mean("left") == np.inf
 
 
-def test_data_that_no_interval_of_time_can_follow_is_refused():
-    problem = rk.Problem(rk.disk(), 0, rk.Dirichlet(lambda x, y, t: np.sin(1e7 * t)))
+def test_data_that_no_interval_of_time_can_follow_is_refused_early():
+    times = []
+
+    def mains(x, y, t):
+        times.append(t)
+        return np.sin(100 * np.pi * t)
+
     with pytest.raises(ValueError, match="too rough in time"):
-        rk.evolve(problem, 0, [1], 1e-3)
+        rk.evolve(rk.Problem(rk.disk(), 0, rk.Dirichlet(mains)), 0, [3600], 1e-3)
+    assert len(times) < 30_000
+
+
+def test_a_short_burst_is_not_taken_for_data_that_is_rough_throughout():
+    def burst(t):
+        return np.array([np.sin(2e4 * t) * np.exp(-((t / 0.004) ** 2))])
+
+    found = cut_at_pulses(burst, [Interval(0.0, 1.0)], np.array([1.0]), 200, 1e-6)
+    assert len(found) > 50 and found[-1].stop == 1 and found[-1].start < 0.02
 
 
 @pytest.mark.parametrize(("heat", "tol", "status"), [(1, 1e-9, "max_nodes"), (9, 1e-4, "diverged")])

@@ -17,6 +17,8 @@ _SHARP = 1e-10  # of its time, to which a jump is located
 _EARLIEST = 1e-14  # of the run: data that is singular at t = 0 is followed no nearer
 _CLOSE = (0.01, 0.3)  # of the misfit allowed, at which an interval is long enough
 _MOST_INTERVALS = 2000
+# To find so many takes half a minute. After this many, short trials at some times look ahead.
+_SUSPICIOUS, _TRIALS = 50, 16
 _ROUNDING = 1e-10  # of the data, which the powers of t magnify
 
 
@@ -69,12 +71,19 @@ class _Cutter:
         for interval in intervals:
             for each in self._cut(interval):
                 found.append(each)
-                if len(found) > _MOST_INTERVALS or each.stop <= each.start:
+                is_hopeless = len(found) == _SUSPICIOUS and self._is_rough_throughout()
+                if is_hopeless or len(found) > _MOST_INTERVALS or each.stop <= each.start:
                     raise ValueError(
                         f"The data is too rough in time near t = {each.start:.6g}. Smooth it, "
                         "raise tol, or evolve over a shorter time."
                     )
         return found
+
+    def _is_rough_throughout(self) -> bool:
+        """Say whether even twice the most intervals would be too few, wherever they are tried."""
+        length = self._end / (2 * _MOST_INTERVALS)
+        starts = even_times(self._end, _TRIALS)
+        return all(self._misfit(start, start + length) > self._allowed for start in starts)
 
     def _cut(self, interval: Interval) -> Iterator[Interval]:
         start, stop, is_abrupt, earlier = interval
