@@ -14,8 +14,8 @@ _LEAST_ASPECT = 40.0  # widths along a strip, from which columns about halve its
 _STEEPEST_TAPER = 0.05  # radians between its sides
 MARGIN = 2.0  # widths that are left out at each end, where u is not yet smooth across
 SLACK = 0.02  # of a width, within which a point beside a strip lies on its side
-_THINNEST = 1e-7  # of the domain's size: a narrower gap is a slip of the drawing
-_LEAST_ROUNDINGS = 1e5  # across a strip, so that a point's depth keeps six digits
+THINNEST = 1e-7  # of the domain's size: a narrower gap is a slip of the drawing
+LEAST_ROUNDINGS = 1e5  # across a strip, so that a point's depth keeps six digits
 _SAGITTAS = 3.0  # across a strip, or the polylines of its sides do not tell them apart
 _TRIALS = 400  # rays along the whole boundary, which find the curves that may bound a strip
 _LEAST_CUTS = 32  # of such a curve, to follow the width
@@ -169,7 +169,7 @@ def _look_across(domain: Domain, curve: Array, t: Array) -> tuple[Array, Array]:
     other, hits = domain.segment_curve[segment], starts[rows] + travelled[:, None] * inward[rows]
     facing_t[rows] = domain.project(hits, other, domain.segment_t[segment].mean(axis=1))
     taper = np.sum(domain.tangent(other, facing_t[rows]) * inward[rows], axis=1)
-    thinnest = max(_THINNEST * domain.size, _LEAST_ROUNDINGS * domain.rounding)
+    thinnest = max(THINNEST * domain.size, LEAST_ROUNDINGS * domain.rounding)
     sagittas = np.maximum(domain.sagittas[own[rows]], domain.sagittas[segment])
     is_strip = abs(taper) < _STEEPEST_TAPER
     is_strip &= depth[rows] + travelled > np.maximum(thinnest, _SAGITTAS * sagittas)

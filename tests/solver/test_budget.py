@@ -44,6 +44,19 @@ def test_a_layer_too_thin_for_columns_is_named_and_costs_its_length_over_its_wid
     assert thin == pytest.approx(1e6 * refusal(layer(3e-2), max_nodes=2000)[1], rel=0.25)
 
 
+def test_a_liner_in_map_coordinates_is_told_to_move_the_origin_which_helps():
+    def pond(x, y):
+        ground = rk.rectangle((x, y), (x + 40, y + 10), ["base", "side", "pond", "side"])
+        liner = rk.Region(rk.rectangle((x, y + 5), (x + 40, y + 5.002)), conductivity=1e-11)
+        sides = {"base": rk.Dirichlet(0), "pond": rk.Dirichlet(3), "side": rk.Neumann(0)}
+        return rk.Problem(ground, 0, sides, conductivity=1e-7, regions=[liner])
+
+    with pytest.raises(ValueError, match=r"a layer 0\.002 wide .* Move the origin"):
+        rk.solve(pond(5e5, 5.4e6), 1e-4)
+    leak = 40 * 3 / (9.998 / 1e-7 + 0.002 / 1e-11)
+    assert rk.solve(pond(0, 0), 1e-4).flux("pond") == pytest.approx(leak, rel=1e-4)
+
+
 def test_a_curved_gap():
     ring = rk.disk(holes=[rk.disk(radius=0.99)])
     message, _, place = refusal(

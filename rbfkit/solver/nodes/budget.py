@@ -9,6 +9,7 @@ from ..._types import Array
 from ...geometry import Domain
 from ...geometry.placement import DENSITY
 from ...geometry.spacing import OverBudget, ShapeRule, SpacingField, split_boundary
+from ...geometry.strips import LEAST_ROUNDINGS, THINNEST
 from ...problem import Problem
 from ..model.compiling import Model
 from ..model.material import Material
@@ -117,6 +118,9 @@ def _describe(
         else:
             feature = f"an edge {length:.2g} long {near}"
         return feature, "Leave out the smallest holes, regions and details"
+    if THINNEST * domain.size < width < LEAST_ROUNDINGS * domain.rounding:
+        feature = f"a layer {width:.2g} wide {near}, where coordinates keep few digits across it"
+        return feature, "Move the origin to the drawing, widen it"
     if material.region >= 0:
         name = problem.regions[material.region].name
         title = f"region {material.region}" + (f" ({name!r})" if name else "")
