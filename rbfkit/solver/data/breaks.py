@@ -64,9 +64,8 @@ def _split(problem: Problem, curve: Array, t: Array) -> Problem:
 
 def _in_units_of_u(problem: Problem, curve: Array, t: Array) -> Array:
     a, b, g, _ = problem.conditions(curve, t, finite=False)
-    return np.where(np.isfinite(g), g, np.nan) / condition_stiffness(
-        a, b, REACH * problem.domain.size
-    )
+    stiffness = condition_stiffness(a, b, REACH * problem.domain.size)
+    return np.where(np.isfinite(g), g, np.nan) / stiffness
 
 
 def _kinks(problem: Problem, samples: int, tol: float) -> tuple[Array, Array]:

@@ -101,9 +101,9 @@ class DiscreteOperator:
         """Return what the rows make (size,) of u = 1, without their rounding errors."""
         rows = np.zeros(len(self.G))
         for start, sites in zip(self.space.starts, self.space.sites, strict=False):
+            table, _ = sites.row_operators()
+            rows[start : start + len(table)] = table[:, 0]
             rows[start + sites.fixed] = 1.0
-            for row, _, coefficients, scale in (sites.interior, sites.flux):
-                rows[start + row] = scale * coefficients.get((0, 0), 0.0)
         return np.append(rows, -self.border.fit @ np.ones(len(rows)))
 
     def solve(self, load: Array, accuracy: float) -> tuple[Array, list[float]]:
