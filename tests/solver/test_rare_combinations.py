@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import rbfkit as rk
+from benchmarks.verification import check_points
 from rbfkit.solver.data.intervals import Interval, cut_at_pulses
 
 L = [(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)]
@@ -14,7 +15,7 @@ def box(width, height):
 
 
 def worst_error(solution, u):
-    x, y = solution.nodes.T
+    x, y = np.vstack([solution.nodes, check_points(solution.domain, effort=0.04)]).T
     return abs(solution(x, y) - u(x, y)).max()
 
 
