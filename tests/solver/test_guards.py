@@ -58,7 +58,7 @@ def assert_needed(is_right, guard, without):
         assert not is_right()
 
 
-@pytest.mark.parametrize(("guard", "number"), [("LOCAL", 273), ("SCATTERED", 499)])
+@pytest.mark.parametrize(("guard", "number"), [("LOCAL", 273), ("SCATTERED", 226)])
 def test_a_part_of_the_estimate_of_the_values(guard, number, coarse_corners):
     assert_needed(values_of(*drawn(number)), guard, 0)
 

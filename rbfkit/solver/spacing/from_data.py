@@ -20,8 +20,9 @@ from ..data.samples import Grid, Trace, blocks_inside, lattice
 from ..model.coefficients import condition_stiffness
 from ..model.material import F, Material
 
-# The scaled difference that one node may make, as a share of the tolerance, at order 8.
-_INTERIOR_SHARE, _BOUNDARY_SHARE = 6.3, 0.31
+# The scaled difference that one node may make, as a share of the tolerance, at order 8. With 0.3
+# on the boundary, the flux beside a singularity just outside it often calls for a second level.
+_INTERIOR_SHARE, _BOUNDARY_SHARE = 6.3, 0.2
 _SHARE_GROWTH = 1.5  # with each order, since a stencil's error constant falls as its degree rises
 # The weight of the squared derivative that f does not show, and its most over the nearest one's.
 _HIDDEN_WEIGHT, _HIDDEN_GROWTH = 5.0, 25.0
