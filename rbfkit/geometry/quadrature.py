@@ -21,7 +21,7 @@ _TO_SERIES *= _WEIGHTS[:, None] / 2
 _BUDGET_A_NODE, _LEAST_BUDGET = 12, 200_000  # evaluations for refining; a pole takes about 20,000
 _WORST_SHARE = 0.1  # a round halves the patches whose error is at least this share of the largest
 _CAUTION = 4  # on the errors of halved patches: a singularity can hide between Gauss points
-# With no estimate to make, so few keep the norm of a mode within about 1e-7 of what 8 give.
+# With no estimate to make, so few give the norm of a mode to far less than the mode's own error.
 _FIXED_ORDER = 5
 _BATCH = 4096  # patches evaluated at once, which bounds the memory
 

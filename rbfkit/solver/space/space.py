@@ -74,6 +74,14 @@ class Space:
                 yield enrichment, share.material, samples
 
     @cached_property
+    def points(self) -> Array:
+        """Where each unknown lies (size, 2). Those of a corner lie at that corner."""
+        points = [sites.cloud.points for sites in self.sites]
+        for shares, _, unknowns in self.enrichments:
+            points.append(np.tile(shares[0].terms.origin, (len(unknowns), 1)))
+        return np.vstack(points)
+
+    @cached_property
     def blank(self) -> list[PatchedPiece]:
         """The function zero, which has the patches of all others."""
         return self.function(np.zeros(self.size))

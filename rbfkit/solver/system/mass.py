@@ -13,11 +13,14 @@ from ..model.compiling import Model
 from ..space.evaluation import evaluation
 from ..space.sites import Sites
 from ..space.space import Space
+from .dissection import exact_inverse
 from .matrices import Block, from_blocks
 from .operator import DiscreteOperator
 from .ties import ties_of
 
 _KEPT_FACTORS = 3  # each takes about five times the memory of the matrix
+# Unknowns. With more, the dense fronts outgrow the cache: at 50,000, SuperLU is twice as quick.
+_DISSECTION_UP_TO = 25_000
 
 
 class Pencil:
@@ -60,8 +63,16 @@ class Pencil:
         """
         is_kept = self._fit_rates >= rate
         kept, dropped = (sparse.diags_array(each.astype(float)) for each in (is_kept, ~is_kept))
-        solve = factorize((kept @ (self._matrix - rate * self.mass) + dropped).tocsr()).solve
+        solve = self._inverse((kept @ (self._matrix - rate * self.mass) + dropped).tocsr())
         return lambda load: solve(kept @ load)
+
+    def _inverse(self, matrix: sparse.csr_array) -> Callable[[Array], Array]:
+        space = self.space
+        if space.size > _DISSECTION_UP_TO or space.in_columns.any():  # a layer needs pivots
+            return factorize(matrix).solve
+        is_hub = np.arange(space.size) >= space.starts[-1]
+        is_hub[self.ties.leaders] = True
+        return exact_inverse(matrix, space.points, is_hub)
 
 
 def _fit_rates(space: Space, diffusivities: Array) -> Array:

@@ -41,7 +41,7 @@ def start_low_order(
     # The rows of a thin layer need double precision, and those beside it need pivots.
     has_layers = any(each.layers for each in sites)
     multigrid_pays = is_elliptic and len(points) >= _MULTIGRID_FROM and not has_layers
-    dissect = partial(dissection.inverse, points=points)
+    dissect = partial(dissection.rough_inverse, points=points)
     invert = dissect if len(points) >= _DISSECTION_FROM and not has_layers else direct.inverse
     return started(low_order(matrix, has_flux, multigrid_pays, invert, interpolation="direct"))
 
