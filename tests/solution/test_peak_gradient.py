@@ -102,7 +102,7 @@ def test_an_infinite_peak_says_whether_it_is_sure(coarse_corners):
     # A smooth u, beside an electrode that is far narrower than its error.
     problem, tol = drawings.problem(18463)
     with pytest.warns(RuntimeWarning, match="too rough there to be sure"):
-        peaks = [rk.solve(problem, tol, seed=seed).max_gradient() for seed in range(3)]
+        peaks = [rk.solve(problem, tol, seed=seed).max_gradient() for seed in range(8)]
     assert {peak.error_estimate for peak in peaks if peak.value == np.inf} == {np.inf}
     assert np.isfinite(rk.solve(problem, 1e-7).max_gradient().value)
 
