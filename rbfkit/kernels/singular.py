@@ -19,7 +19,11 @@ _ROUNDING = 2e-15
 
 
 class Terms(NamedTuple):
-    """K functions about one point; z is ``frame[0] * dx + frame[1] * dy``. The rest are (K,)."""
+    """K functions about one point; z is ``frame[0] * dx + frame[1] * dy``. The powers are (K,).
+
+    With a `focus`, z is then taken through Joukowski's map, which makes circles of the ellipses
+    whose foci are at z = focus and z = -focus.
+    """
 
     origin: Array
     frame: Array
@@ -28,6 +32,7 @@ class Terms(NamedTuple):
     delta: Array
     twist: Array
     amplitude: Array
+    focus: float = 0.0
 
     def exponents(self) -> Array:
         """Return the power of r (K,) that each behaves like."""
@@ -54,6 +59,16 @@ def _pole(inverse: complex, order: int) -> complex:
     return (1 - power) * (1 / order)
 
 
+@inlined
+def _joukowski(z: complex, anchor: complex, focus: float) -> tuple[complex, complex, complex]:
+    """Return the map and its first two derivatives, continued from the anchor's side of the cut."""
+    root = np.sqrt(z - focus) * np.sqrt(z + focus)
+    if anchor != z and (np.sqrt(anchor - focus) * np.sqrt(anchor + focus) / root).real < 0:
+        root = -root
+    mapped = (z + root) / 2
+    return mapped, mapped / root, -(focus**2) / (2 * root * root * root)
+
+
 @kernel
 def apply(
     start: int,
@@ -74,24 +89,31 @@ def apply(
     p, q, x0, y0 = terms.frame[0], terms.frame[1], terms.origin[0], terms.origin[1]
     for i in range(start, stop):
         z = p * (points[i, 0] - x0) + q * (points[i, 1] - y0)
-        square, row = z.real * z.real + z.imag * z.imag, min(i, len(c) - 1)
+        anchor = p * (anchors[i, 0] - x0) + q * (anchors[i, 1] - y0)
+        # The operator in terms of d/dz and its conjugate.
+        row = min(i, len(c) - 1)
+        first = c[row, 1] * p + c[row, 2] * q
+        second = c[row, 3] * (p * p) + c[row, 4] * (p * q) + c[row, 5] * (q * q)
+        mixed = (c[row, 3] * p + c[row, 4] * q) * p.conjugate() + c[row, 5] * q * q.conjugate()
+        if abs(second.real) + abs(second.imag) < _ROUNDING * abs(mixed.real):
+            second = 0j
+        if terms.focus:
+            z, slope, bend = _joukowski(z, anchor, terms.focus)
+            anchor, first = z, first * slope + second * bend
+            second, mixed = second * slope * slope, mixed * slope * slope.conjugate()
+        square = z.real * z.real + z.imag * z.imag
         if square == 0:
             for k in range(out.shape[1]):
                 out[i, k] = 0.0
             continue
         log_r, theta = np.log(square) / 2, np.arctan2(z.imag, z.real)
-        if anchors[i, 0] != points[i, 0] or anchors[i, 1] != points[i, 1]:
-            anchor = p * (anchors[i, 0] - x0) + q * (anchors[i, 1] - y0)
+        if anchor != z:
             theta += (
                 2 * np.pi * np.rint((np.arctan2(anchor.imag, anchor.real) - theta) / (2 * np.pi))
             )
-        # The operator in terms of z d/dz and its conjugate.
+        # And in terms of z d/dz.
         inverse = z.conjugate() * (1 / square)
-        first = (c[row, 1] * p + c[row, 2] * q) * inverse
-        second = c[row, 3] * (p * p) + c[row, 4] * (p * q) + c[row, 5] * (q * q)
-        mixed = (c[row, 3] * p + c[row, 4] * q) * p.conjugate() + c[row, 5] * q * q.conjugate()
-        cancels = abs(second.real) + abs(second.imag) < _ROUNDING * abs(mixed.real)
-        second = 0j if cancels else second * inverse * inverse
+        first, second = first * inverse, second * inverse * inverse
         both, first = 2 * mixed.real / square, first - second
         has_derivatives = first != 0 or second != 0 or both != 0
         E, delta_of_E, twist_of_E = 0j, np.inf, np.inf

@@ -28,10 +28,12 @@ def pack(piece: Piece) -> dict[str, Array]:
     assert isinstance(piece, PatchedPiece)
     function, count = piece.function, len(piece.nodes)
     corners, terms, joined = [np.empty((0, 8))], [np.empty((0, 7))], [np.empty(0, int)]
-    for (origin, frame, *powers, amplitude), coefficients, patches in function.singularities:
+    for (origin, frame, *powers, amplitude, _), coefficients, patches in function.singularities:
         corners.append(np.array([[*origin, *frame.view(float), len(amplitude), len(patches)]]))
         terms.append(np.column_stack([*powers, amplitude.real, amplitude.imag, coefficients]))
         joined.append(patches)
+    if any(foci := [each.terms.focus for each in function.singularities]):
+        arrays["foci"] = np.array(foci)
     if piece.anisotropy is not None:
         arrays["anisotropy"] = piece.anisotropy
     kinds = [(*batch.stencils.shape, batch.m, batch.rho) for batch in function.batches]
@@ -115,11 +117,13 @@ def _layers(arrays: dict[str, Array], nodes: NodeSet) -> list[Columns]:
 def _singularities(arrays: dict[str, Array]) -> list[Singularity]:
     corners, found = arrays["corners"], []
     tables = _split(arrays["terms"], corners[:, 6]), _split(arrays["joined"], corners[:, 7])
-    for corner, table, patches in zip(corners, *tables, strict=True):
+    foci = arrays.get("foci", np.zeros(len(corners)))
+    _require(foci.shape == (len(corners),), "foci")
+    for corner, focus, table, patches in zip(corners, foci.tolist(), *tables, strict=True):
         a, b, delta, twist, real, imaginary, coefficients = table.real.T.copy()
         delta = table[:, 2].copy() if table.imag.any() else delta
         powers = a.astype(int), b.astype(int), delta, twist
-        terms = Terms(corner[:2], corner[2:6].view(complex), *powers, real + 1j * imaginary)
+        terms = Terms(corner[:2], corner[2:6].view(complex), *powers, real + 1j * imaginary, focus)
         found.append(Singularity(terms, coefficients, patches))
     return found
 

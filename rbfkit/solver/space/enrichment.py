@@ -95,10 +95,12 @@ def _of_holes(
     holes = round_holes(sites.material)
     if not holes:
         return
-    poles, centers = np.array([hole.center for hole in holes]), sites.nodes[patchwork.leaders]
+    poles = np.array([hole.shape.center for hole in holes])
+    to_foci = np.array([hole.shape.eccentricity * hole.shape.radius for hole in holes])
+    centers = sites.nodes[patchwork.leaders]
     nearest = Neighbors(poles).nearest(min(NEAREST, len(poles)), centers, ordered=True)
     limits = _POLE_REACH * reach * _stencil_radii(sites, patchwork, centers)
-    near = distances(poles[nearest], centers[:, None]) < limits[:, None]
+    near = distances(poles[nearest], centers[:, None]) < limits[:, None] + to_foci[nearest]
     for hole, patches in zip(holes, _by_point(nearest, near, len(holes)), strict=True):
         fit = fit_poles(sites, hole, noise) if len(patches) else None
         if fit is not None and len(fit.weights):

@@ -119,9 +119,9 @@ def fit_terms(
 
 def fit_poles(sites: Sites, hole: RoundHole, noise: float) -> Fit | None:
     """Fit a round hole's terms on a ring of nodes around it. Returns None on too few nodes."""
-    m, terms, gaps = sites.degrees[0], hole.terms(), distances(sites.nodes, hole.center)
+    m, terms, gaps = sites.degrees[0], hole.terms(), distances(sites.nodes, hole.shape.center)
     least = _RING_NODES_PER_UNKNOWN * (monomial_count(2, m) + len(terms.a))
-    count = max(least, int(np.sum(gaps < min(_RING * hole.radius, hole.room))))
+    count = max(least, int(np.sum(gaps < min(_RING * hole.shape.radius, hole.room))))
     if count >= len(gaps):
         return None
     nodes = np.argpartition(gaps, count)[:count]
