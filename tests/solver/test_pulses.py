@@ -64,3 +64,16 @@ def test_every_pulse_of_a_train_counts():
 def test_a_vectorized_function_of_time():
     f = np.vectorize(lambda t: 0 if t < 0.5 else -0.5)
     assert heat(rk.Problem(square(), f, INSULATED), 1, 1e-3) == pytest.approx([0.25], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("start", "length", "asked", "end"),
+    [(3600, 3e-3, 0.5, 7200), (86400, 0.05, 0, 2e5), (0, 1e-5, 0.5, 1e6)],
+    ids=["late", "from an output on", "at the start of a long run"],
+)
+def test_a_pulse_of_under_a_millionth_of_the_run_that_includes_an_output(start, length, asked, end):
+    def f(t):
+        return -1 / length * (start <= t < start + length)
+
+    problem = rk.Problem(square(), f, INSULATED, conductivity=1e-2)
+    assert heat(problem, [start + asked * length, end], 1e-3) == pytest.approx([asked, 1], abs=1e-3)

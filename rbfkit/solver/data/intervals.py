@@ -7,13 +7,12 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from ..._types import Array
-from .times import even_times, pulse_times
+from .times import SHARP, even_times, pulse_times
 
 DEGREE = 8
 _NODES = (1 - np.cos(np.pi * (np.arange(DEGREE + 1) + 0.5) / (DEGREE + 1))) / 2
 _VANDERMONDE = polynomial.polyvander(_NODES, DEGREE)
 _FINER = (2, 4, 8, 16)  # times the samples, in further scans
-_SHARP = 1e-10  # of its time, to which a jump is located
 _EARLIEST = 1e-14  # of the run: data that is singular at t = 0 is followed no nearer
 _CLOSE = (0.01, 0.3)  # of the misfit allowed, at which an interval is long enough
 _MOST_INTERVALS = 2000
@@ -99,7 +98,7 @@ class _Cutter:
         An end is taken once the misfit begins to show, which is just beyond any kink.
         """
         good, of_good, bad = start, 0.0, stop
-        while bad - good > _SHARP * bad:
+        while bad - good > SHARP * bad:
             middle = (good + bad) / 2
             misfit = self._misfit(start, middle)
             if middle < _EARLIEST * self._end or _CLOSE[0] < misfit / self._allowed <= _CLOSE[1]:
@@ -112,7 +111,7 @@ class _Cutter:
 
     def _misfit(self, start: float, stop: float) -> float:
         """Test at the samples and just within both ends, which a jump may lie on."""
-        margin = min(2 * _SHARP * stop, (stop - start) / 2)
+        margin = min(2 * SHARP * stop, (stop - start) / 2)
         ends, fit = np.array([start + margin, stop - margin]), coefficients(self._data, start, stop)
 
         def fault(times: Array, samples: Array) -> float:
@@ -122,5 +121,6 @@ class _Cutter:
         at_ends = fault(ends, np.array([*map(self._data, ends)]))
         if at_ends > self._allowed:
             return at_ends
-        within = slice(*self._times.searchsorted(ends))
+        # Early in a long interval, a whole pulse may lie within the margin.
+        within = slice(*self._times.searchsorted([start * (1 + 2 * SHARP), ends[1]]))
         return max(at_ends, fault(self._times[within], self._samples[within]))

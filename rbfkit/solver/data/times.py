@@ -12,7 +12,10 @@ from ..model.compiling import Model
 
 _POINTS_PER_TIME = 1000  # of `scan`, for each time at which data is scanned for pulses
 _GROWTH, _BEFORE_FIRST = 1.1, 0.01  # of times that crowd to the start, from a share of the first
-_JUST_BEFORE = 1 - 1e-6  # an output, since the data may jump at that time itself
+SHARP = 1e-12  # of its time, to which a jump is located
+_BESIDE = 1 + 5 * SHARP * np.array(
+    [-1, 1]
+)  # an output, since the data may jump at that time itself
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -33,7 +36,8 @@ def pulse_times(outputs: Array, count: int) -> Array:
     earliest, end = _BEFORE_FIRST * outputs[0], outputs[-1]
     early = earliest * _GROWTH ** np.arange(np.log(end / earliest) / np.log(_GROWTH))
     between = outputs[:-1] + _GOLDEN * np.diff(outputs)
-    return np.sort(np.concatenate([even_times(end, count), early, between, _JUST_BEFORE * outputs]))
+    beside = np.outer(outputs, _BESIDE).ravel()[:-1]
+    return np.sort(np.concatenate([even_times(end, count), early, between, beside]))
 
 
 def varying_data(model: Model, places: Sequence[NodeSet]) -> dict[Frozen, Array]:
