@@ -92,3 +92,11 @@ def test_a_source_beside_a_tiny_hole_stays_out_of_the_fit_of_its_poles(seed):
     solution = rk.solve(problem, 2e-2, seed=seed)
     assert solution(-radius, 0) == pytest.approx(u(-radius, 0), abs=2e-2)
     assert len(solution.nodes) < 10_000  # up to 24,000 with the source left in
+
+
+def test_a_metal_fibre_in_kelvin_loses_no_digits_to_the_offset():
+    fibre = rk.Region(rk.disk(radius=0.01), 5000)
+    problem = rk.Problem(rk.disk(), 0, D(lambda x, y: 300 + x / 2), regions=[fibre])
+    z, dipole = RADII**3 * np.exp(2j * np.pi * ANGLES), -1e-4 * 4999 / 5001
+    exact = 300 + z.real * (1 + dipole / np.maximum(abs(z), 0.01) ** 2) / (1 + dipole) / 2
+    assert solved(problem, 1e-9, 30_000)(z.real, z.imag) == pytest.approx(exact, abs=1e-9)

@@ -13,7 +13,9 @@ from ..space.evaluation import evaluation
 from ..space.space import Space
 from .operator import DiscreteOperator
 
-_OFFSET = 1000.0  # times its range, from which the size of u costs digits
+# Times its range, from which the size of u costs digits. At 300, as in kelvin, a contrast of 1,000
+# stops a solve to 1e-7 of the range.
+_OFFSET = 30.0
 
 
 class Solved(NamedTuple):
