@@ -179,3 +179,15 @@ def test_only_evolve_takes_time_and_it_takes_no_u():
 def test_data_of_x_and_t_alone_is_pointed_out():
     with pytest.warns(UserWarning, match=r"write \(x, y, t\)"):
         rk.Problem(square(), lambda x, t: x * t, D(0))
+
+
+def test_a_well_far_from_a_wall_that_stays_at_the_initial_head():
+    transmissivity, storativity, pumped = 1e-2, 1e-4, 0.02
+    aquifer = {"conductivity": transmissivity, "capacity": storativity}
+    well = rk.PointSource((0, 0), pumped)
+    problem = rk.Problem(rk.disk(radius=2e4), 0, D(35), sources=[well], **aquifer)
+    sizes, r = [], np.geomspace(0.01, 1.5e4, 300)
+    run = rk.evolve(problem, 35, 1, 1e-3, progress=lambda level: sizes.append(len(level.nodes)))
+    theis = special.exp1(r**2 * storativity / 4 / transmissivity) / (4 * np.pi * transmissivity)
+    assert run.converged and max(sizes) < 15_000  # 80,000 with a layer along the wall
+    assert run[0](r, 0 * r) == pytest.approx(35 - pumped * theis, abs=1e-3)

@@ -60,7 +60,7 @@ def first_layout(
         asked.append(beside_layers(images.asked))
         slope = min(slope, images.slope)
         for found, nodes in (
-            from_operator.along_layers(material, fineness, placer.max_nodes),
+            from_operator.along_layers(material, fineness, tol, placer.max_nodes),
             from_operator.for_waves(material, fineness),
         ):
             asked.append(beside_layers(found))

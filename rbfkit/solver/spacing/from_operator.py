@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from ... import _checks
 from ..._types import Array
 from ...geometry.curves import turn
 from ...geometry.spacing import demands, split_boundary
 from ..corners.holes import round_holes
 from ..model.compiling import Model
-from ..model.material import WALL_STRETCHES, Material
+from ..model.material import WALL_STRETCHES, F, Material
 from ..nodes.placing import SLOPE
 
 # Each spacing is so many of its feature's lengths, at a tolerance as large as the feature.
@@ -63,13 +64,16 @@ def for_waves(material: Material, fineness: float) -> tuple[Array, float]:
     return np.vstack([everywhere, along_rim]), domain.area / h**2
 
 
-def along_layers(material: Material, fineness: float, max_nodes: int) -> tuple[Array, float]:
+def along_layers(
+    material: Material, fineness: float, tol: float, max_nodes: int
+) -> tuple[Array, float]:
     """Return the demands (K, 4) of layers at walls of constant u, and about how many nodes."""
     domain, operator = material.domain, material.walls.operator
     # The term 1 / x of a body of revolution looks like a drift, but makes no layer.
     if material.axisymmetric or np.max(operator.speed + operator.decay_rate) * domain.size < _THICK:
         return np.empty((0, 4)), 0.0
     is_held = material.is_dirichlet() & ~material.varies & material.is_outer
+    is_held &= ~_is_at_rest(material, tol)
     finest = domain.lengths[is_held].sum() / (SLOPE * max_nodes)
 
     def spacing(curve: Array, t: Array) -> Array:
@@ -83,6 +87,18 @@ def along_layers(material: Material, fineness: float, max_nodes: int) -> tuple[A
     t = span.mean(axis=1)
     h = spacing(curve, t)
     return demands(domain.point(curve, t), h, lengths / 2), float(np.sum(lengths / (SLOPE * h)))
+
+
+def _is_at_rest(material: Material, tol: float) -> Array:
+    """Mask the curves (C,) whose u is what the reaction alone would make, so that no layer forms.
+
+    In `evolve`, these are the walls that stay at the initial value.
+    """
+    edge, _, operator = material.walls
+    a, _, g, _ = material.conditions(edge.curve, edge.t, finite=False)
+    f = _checks.sample(material.f, edge.anchors(), F, finite=False)
+    rests = (operator.speed == 0) & (abs(operator.c * g - a * f) < abs(operator.c * a) * tol)
+    return np.bincount(edge.curve, ~rests, len(material.domain.curves)) == 0
 
 
 def _decay_rates(material: Material, curve: Array, t: Array) -> Array:
