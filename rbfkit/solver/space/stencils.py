@@ -37,6 +37,9 @@ _GROUP, _SHARED_RUNGS = 10, 3  # nodes that share a stencil, and attempts after 
 # Spacings by which a stencil moves against a strong drift. A row that sees mostly downwind nodes is
 # unstable, and so is one that sees too few of them.
 _UPWIND = 0.5
+# The Péclet number of a spacing beyond which no stencil is shared. From 25, shared ones make
+# growing modes on graded nodes.
+_SHARED_PECLET = 15.0
 _TIP = 1.2 * np.pi  # beyond this angle, the ghosts of a corner's two sides come together
 
 
@@ -118,7 +121,9 @@ class _Chooser:
         self._on_boundary = np.append(sites.node_set.on_boundary, ghosts)
         rings = self._on_boundary[sites.nearby[:, :TWO_RINGS].T]
         self._is_near_boundary: Array = np.logical_or.reduce(rings)
-        self._solitary, self._upwind = _beside_tips(sites), _upwind_shifts(sites)
+        peclet = _peclet_vectors(sites)
+        self._solitary = _beside_tips(sites) | (np.hypot(*peclet.T) > _SHARED_PECLET)
+        self._upwind = _upwind_shifts(peclet)
 
     def weigh(
         self, equations: Equations, ladder: Iterable[Attempt], limit: float
@@ -238,12 +243,17 @@ def _beside_tips(sites: Sites) -> Array:
     return beside
 
 
-def _upwind_shifts(sites: Sites) -> Array:
+def _peclet_vectors(sites: Sites) -> Array:
+    """Return the flow (N, 2) times the spacing, or zero at a node with no equation."""
+    peclet, node = np.zeros(sites.nodes.shape), sites.interior.node
+    peclet[node] = sites.operator.velocity * sites.spacing[node, None]
+    return peclet
+
+
+def _upwind_shifts(peclet: Array) -> Array:
     """Return how many spacings (N, 2) each node's stencil moves against the drift."""
-    shifts, node = np.zeros(sites.nodes.shape), sites.interior.node
-    peclet = sites.operator.velocity * sites.spacing[node, None] / 4
-    shifts[node] = -_UPWIND * peclet / np.sqrt(1 + np.sum(peclet**2, axis=1, keepdims=True))
-    return shifts
+    scaled = peclet / 4
+    return np.asarray(-_UPWIND * scaled / np.sqrt(1 + np.sum(scaled**2, axis=1, keepdims=True)))
 
 
 def _gather_groups(nodes: Array, nearby: Array, size: int, solitary: Array) -> tuple[Array, Array]:
