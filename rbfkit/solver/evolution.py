@@ -10,19 +10,20 @@ from .._types import Array, Field
 from ..problem import Problem
 from ..problem.dependence import frozen, require_only
 from ..progress import Progress
-from ..solution import Evolution, Solution
+from ..solution import Evolution
 from . import guards
 from .accuracy import UNKNOWN
 from .blending import blended
-from .data.breaks import advice_on_jumps
 from .data.intervals import Interval
 from .estimate.value_error import Diagnosis, is_resolved
 from .level import ROUGHLY_RESOLVED, Level, Outlook, least_error
 from .marching import March
 from .model.material import Shift
 from .preparing import prepare
+from .running import run_levels
 from .settings import DEFAULT_TOL, Settings, checked_settings
 from .space.space import Space
+from .spacing.from_drift import stable_demands
 from .strategy import ToleranceStrategy
 from .system.operator import DiscreteOperator
 from .unsteady import MAX_NODES, require_forward, require_unsteady, solution_of
@@ -80,9 +81,7 @@ def evolve(
     initial, times = _checks.field(initial, "initial"), _checked_times(times)
     require_only("", initial, "initial")
     strategy = TimeStrategy(problem, initial, times, settings)
-    run = loop.run(
-        strategy, settings.max_levels, progress, partial(_advice, strategy.problem, initial)
-    )
+    run = run_levels(strategy, progress, initial)
     space, outputs = strategy.found[run._returned]
     solutions = []
     for t, (unknowns, error) in zip(times, outputs, strict=True):
@@ -118,6 +117,11 @@ class TimeStrategy(ToleranceStrategy):
         self._intervals = [Interval(0.0, times[-1])]
         self.found: list[tuple[Space, list[tuple[Array, Array]]]] = []
 
+    def _lasting(self) -> Array:
+        if not self.problem.operator.has_drift:
+            return super()._lasting()
+        return np.vstack([stable_demands(each, self.max_nodes) for each in self._model.materials])
+
     def solve_on(self, operator: DiscreteOperator, outlook: Outlook) -> Level:
         space, scans = operator.space, self._scans(outlook.tol)
         goal = min(outlook.tol, ROUGHLY_RESOLVED * outlook.span or np.inf)
@@ -144,7 +148,3 @@ class TimeStrategy(ToleranceStrategy):
         estimate = loop.Estimate(u[-1], space.degrees[-1], error, pieces, is_trusted)
         outlook = Outlook(self.tol, float(np.ptp(u)), 1.0, (*outlook.estimates, estimate.worst))
         return Level(operator, None, estimate, diagnosis, outlook, floor)
-
-
-def _advice(problem: Problem, initial: Field, solution: Solution) -> str:
-    return "" if solution.status == "interrupted" else advice_on_jumps(problem, initial)

@@ -60,7 +60,7 @@ class March:
         self._residuals = ResidualMap(self._pencil, model, scans)
         self._initial = partial(_initial_values, model, initial)
         self._first = times[times > 0][0]
-        growth = fastest_growth(operator.space)
+        self._growth = growth = fastest_growth(operator.space)
         self._longest, self._halvings = _MOST_GROWTH / growth if growth > 0 else np.inf, 0
         self.carried = CarriedError(self._pencil)
         # The present state, as the system and the estimate see it.
@@ -122,9 +122,17 @@ class March:
                 outputs.append(Output(state[:size], near, far))
         self.carried.add(step.error + misfit * length / self._times[-1])
         if not abs(windows.values[-1]).max() < _LARGEST:
-            raise ValueError(f"u grows beyond {_LARGEST:.0e} by t = {end:.6g}. Stop sooner.")
+            raise self._overflow(end)
         self._mass = self._pencil.mass @ windows.values[-1, :size]
         return end, outputs
+
+    def _overflow(self, t: float) -> ValueError:
+        if self._growth * t > 1:
+            return ValueError(f"u grows beyond {_LARGEST:.0e} by t = {t:.6g}. Stop sooner.")
+        return ValueError(
+            f"The steps are unstable by t = {t:.6g}, as under a drift that is too strong for the "
+            "nodes. Raise max_nodes or the conductivity, or stop sooner."
+        )
 
     def _rate(self, length: float) -> float:
         """Return the shift for a step, from a ladder."""

@@ -19,6 +19,7 @@ from .level import Level, Outlook
 from .model.compiling import Model, compile_model
 from .model.material import Shift
 from .preparing import prepare
+from .running import run_levels
 from .settings import DEFAULT_TOL, Settings, checked_settings
 from .space.normalizing import normalized
 from .space.space import Space
@@ -34,7 +35,8 @@ _ROUGH = 0.03  # the relative error beyond which an estimate of first order says
 _OFF = 0.0137  # of the mean gap: a shift that is an eigenvalue would drown all the others
 _ITERATION_SHARE = 1e-3  # of the tolerance, left to Arnoldi's method
 _SEPARATING = 1e-6  # and of this, so that close modes come apart at a loose tolerance too
-_ROUNDING = 1e-12  # relative, of an eigenvalue
+_ROUNDING = 1e-12  # of an eigenvalue's distance from the shift, which a tiny one is far below
+_ABOVE_ROUNDING = 10.0  # times that: the least error worth aiming at
 _ZERO = 1e-9  # of the next: an eigenvalue that cannot be told from zero by this counts as zero
 _LEAST_NODES = 20  # for each mode
 _GAP_SAMPLES = 2000  # in each material
@@ -87,7 +89,7 @@ def modes(
     count = _checks.integer(count, "count", 1)
     near = None if near is None else _checks.real(near, "near")
     strategy = ModeStrategy(problem.without_data(), count, near, settings)
-    run = loop.run(strategy, settings.max_levels, progress, tol_name="rtol")
+    run = run_levels(strategy, progress)
     space, values, errors, vectors, of_modes = strategy.found[run._returned]
     vectors, scales = normalized(space, vectors)
     run = replace(run, estimate_is_trusted=False)  # the modes' own estimates are only a guide
@@ -112,7 +114,7 @@ class _Found(NamedTuple):
 class ModeStrategy(ToleranceStrategy):
     """Refines for the eigenvalue that misses most. All levels' errors are relative ones."""
 
-    method = "modes"
+    method, tol_name = "modes", "rtol"
 
     def __init__(
         self, problem: Problem, count: int, near: float | None, settings: Settings
@@ -149,7 +151,8 @@ class ModeStrategy(ToleranceStrategy):
 
         tester = ModeTester(pencil, ResidualMap(pencil, self.model, self._scans(self.tol)), shift)
         tested = [tester(*pair) for pair in zip(values, vectors, strict=True)]
-        errors = np.array([each.error for each in tested]) + _ROUNDING * abs(values - shift)
+        rounding = _ROUNDING * abs(values - shift)
+        errors = np.array([each.error for each in tested]) + rounding
         allowed = self._allowed(values.real, errors, center, operator.is_free)
         diagnosis = _diagnosis(tested, self.tol * errors / allowed)
 
@@ -163,7 +166,8 @@ class ModeStrategy(ToleranceStrategy):
             vectors[0, space.node_rows], space.degrees[-1], diagnosis.error, pieces, True
         )
         outlook = outlook._replace(estimates=(*outlook.estimates, estimate.worst))
-        return Level(operator, None, estimate, diagnosis, outlook, 10 * _ROUNDING)
+        floor = _ABOVE_ROUNDING * self.tol * float(np.max(rounding / allowed))
+        return Level(operator, None, estimate, diagnosis, outlook, floor)
 
     def _allowed(self, values: Array, errors: Array, center: float, is_free: bool) -> Array:
         """Return the errors (K,) that will do, for values in the order of their distance."""

@@ -45,7 +45,7 @@ class Plan(NamedTuple):
 class ToleranceStrategy:
     """Stop on the estimate, and place fresh nodes according to where the error is made."""
 
-    method, returns_best = "solve", True
+    method, tol_name, returns_best = "solve", "tol", True
 
     def __init__(self, prepared: Prepared, settings: Settings) -> None:
         self.problem, self._sampled, self._fans = prepared
@@ -58,7 +58,11 @@ class ToleranceStrategy:
     @cached_property
     def _placer(self) -> Placer:
         corners = find_corners(self._model.materials, self._sampled.ends, self._fans)
-        return Placer(self._model, corners, self.settings.seed, self.max_nodes)
+        return Placer(self._model, corners, self.settings.seed, self.max_nodes, self._lasting())
+
+    def _lasting(self) -> Array:
+        """Return the demands (K, 4) that every level must meet, beside those of the shape."""
+        return np.empty((0, 4))
 
     @cached_property
     def _grader(self) -> Grader:
@@ -121,7 +125,7 @@ class ToleranceStrategy:
             outlook = outlook._replace(tol=max(outlook.tol, least))
         tol = max(outlook.tol, level.floor)
         live = _live_nodes(level, self._model.domain, tol)
-        _stop_at_rounding(level, tol)
+        _stop_at_rounding(level, tol, self.tol_name)
         span = outlook.span if worst < ROUGHLY_RESOLVED * max(outlook.span, tol) else 0.0
         degrees = self._degrees(tol, span, space.degrees[0])
         diagnosis = level.diagnosis.with_fluxes(level.estimate.flux_error)
@@ -149,14 +153,14 @@ def _live_nodes(level: Level, domain: Domain, tol: float) -> Array:
     )
 
 
-def _stop_at_rounding(level: Level, tol: float) -> None:
+def _stop_at_rounding(level: Level, tol: float, tol_name: str) -> None:
     *earlier, last = estimates = level.outlook.estimates
     is_flat = len(earlier) > 2 and min(earlier[-1], last) > 0.7 * min(earlier[:-1])
     # Residuals at the level of rounding can be magnified into errors far above it.
     made = max(level.diagnosis.near.max(), level.diagnosis.source.max())
     if not (last <= tol or (is_flat and made < 100 * level.floor)):
         return
-    reason = f"Rounding error stops the estimate at {min(estimates):.0e}. Raise tol."
+    reason = f"Rounding error stops the estimate at {min(estimates):.0e}. Raise {tol_name}."
     if level.system.may_resonate and not level.diagnosis.is_trusted:
         reason = (
             "Only rounding error is left, but the two degrees disagree on how much the problem "

@@ -1,23 +1,19 @@
 """`solve`: a solution whose maximum error is within a tolerance, or the reason why not."""
 
-from functools import partial
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, loop
+from .. import _checks
 from .._types import Field
 from ..problem import Problem
 from ..progress import Progress
 from ..solution import Solution
 from ..stencils.lowering import DegreeWarning
-from .data.breaks import advice_on_jumps
 from .nonlinear import NewtonStrategy
 from .preparing import prepare, require_plane_problem
+from .running import run_levels
 from .settings import DEFAULT_TOL, checked_settings
-from .strategy import AT_FINEST, ToleranceStrategy
-
-_FAR_OFF = 100.0  # sizes of the drawing from the origin, which cost its coordinates two digits
+from .strategy import ToleranceStrategy
 
 
 def solve(
@@ -93,8 +89,7 @@ def require_steady(problem: Problem) -> None:
 
 def run(strategy: ToleranceStrategy, progress: Progress) -> Solution:
     """Refine level by level, and warn of whatever went amiss."""
-    advice = partial(_advice, strategy.problem)
-    solution = loop.run(strategy, strategy.settings.max_levels, progress, advice)
+    solution = run_levels(strategy, progress)
     _warn_of_lowering(solution)
     return solution
 
@@ -108,17 +103,3 @@ def _warn_of_lowering(solution: Solution) -> None:
             "few others are in sight, as in a thin wedge or layer. The error estimate covers this.",
             DegreeWarning,
         )
-
-
-def _advice(problem: Problem, solution: Solution) -> str:
-    """Say what else is known of a run that stopped short."""
-    advice, domain = "", problem.domain
-    is_far_off = np.abs(domain.bounds).max() > _FAR_OFF * domain.size
-    is_at_finest = solution.level.spacing.min() < AT_FINEST * domain.finest_spacing
-    if is_far_off and (is_at_finest or solution.status == "rounding"):
-        advice += " So far out, the coordinates lose digits: move the origin to the drawing."
-    if not solution.estimate_is_trusted:
-        advice += " Features are unresolved, so the estimate is only a guess at the error."
-    if solution.status != "interrupted":
-        advice += advice_on_jumps(problem)
-    return advice

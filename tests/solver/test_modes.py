@@ -172,3 +172,19 @@ def test_floating_blocks_are_the_limit_of_good_conductors_that_hold_no_heat():
     regions = [rk.Region(block, 1e6, capacity=1e-6) for block in blocks]
     filled = rk.modes(rk.Problem(square(), 0, D(0), regions=regions), 3, 1e-4)
     found(rk.Problem(frame, 0, sides), filled.values, 2e-4)
+
+
+def test_a_slow_cooling_rate_stops_at_once_on_rounding():
+    side, k, capacity, h = 0.01, 400, 3.45e6, 0.1
+    block = rk.rectangle((0, 0), (side, side), ["wall", "cooled", "wall", "wall"])
+    sides = {"wall": rk.Flux(0), "cooled": rk.Convection(h, 0)}
+    with pytest.warns(rk.ConvergenceWarning, match="Rounding error .* Raise rtol"):
+        found = rk.modes(rk.Problem(block, 0, sides, conductivity=k, capacity=capacity), 3, 1e-8)
+    assert found.status == "rounding" and len(found.nodes) < 2000
+    exact = h / (capacity * side) * (1 - h * side / k / 3)  # to second order in the Biot number
+    assert found.values[0] == pytest.approx(exact, abs=found.error_estimates[0])
+
+
+def test_modes_far_from_the_origin_that_stop_on_rounding_say_to_move_it():
+    with pytest.warns(rk.ConvergenceWarning, match="move the origin"):
+        rk.modes(rk.Problem(rk.disk((5e5, 5.4e6), 30), 0, rk.Dirichlet(0)), 1, 1e-13)

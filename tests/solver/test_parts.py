@@ -29,7 +29,7 @@ def operator_of(problem, h=0.04):
     data = sampled(problem)
     materials = data.model.materials
     corners = find_corners(materials, data.ends, read_fans(materials, data.ends))
-    placer = Placer(data.model, corners, 0, 10**5)
+    placer = Placer(data.model, corners, 0, 10**5, np.empty((0, 4)))
     layout = placer.place(np.array([[0, 0, h, 10.0]]), 0.1)
     return discretize(data.model, layout, (6, 8), 0.0)
 

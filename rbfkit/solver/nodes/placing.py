@@ -52,6 +52,8 @@ def steepest_slope(degree: int) -> float:
 class Placer:
     """Turns demands for a spacing into nodes, which also follow the shape of every material.
 
+    The `lasting` demands (K, 4) hold on every level, as those of the shape do.
+
     Attributes
     ----------
     ceiling : float
@@ -62,7 +64,9 @@ class Placer:
         Those of the first level. Terms that u may not need wait until it has had one without them.
     """
 
-    def __init__(self, model: Model, corners: Sequence[Corner], seed: int, max_nodes: int) -> None:
+    def __init__(
+        self, model: Model, corners: Sequence[Corner], seed: int, max_nodes: int, lasting: Array
+    ) -> None:
         self._model, self._corners, self.max_nodes = model, corners, max_nodes
         self.first_corners = [corner for corner in corners if not corner.may_be_smooth]
         self._rng, self._periods = np.random.default_rng(seed), model.periods
@@ -71,7 +75,7 @@ class Placer:
         self._rule.strips = strips_of(model.materials, corners)
         with self._blaming_the_shape():
             least = [_least_demands(each, self._rule, max_nodes) for each in model.materials]
-        self._shape = np.vstack(least)
+        self._shape = np.vstack([*least, lasting])
         self.coarsest = self._field(self._shape, SLOPE)
 
     def _field(self, asked: Array, slope: float) -> SpacingField:
