@@ -14,7 +14,9 @@ from ..solution import Evolution
 from . import guards
 from .accuracy import UNKNOWN
 from .blending import blended
+from .data.breaks import advice_on_jumps
 from .data.intervals import Interval
+from .data.times import require_bounded_start
 from .estimate.value_error import Diagnosis, is_resolved
 from .level import ROUGHLY_RESOLVED, Level, Outlook, least_error
 from .marching import March
@@ -31,6 +33,7 @@ from .unsteady import MAX_NODES, require_forward, require_unsteady, solution_of
 # A quench's layer is steeper than that of one implicit step to the same time. With a step that is
 # half as long, the forecast saves a twentieth of the work, and with a quarter it saves less.
 _FORECAST_STEP = 0.5
+_JUST_AFTER = 1e-4  # of its time: an output so soon after a jump is to blame if a run stops short
 _TIME_SHARE = 1e-3  # of the tolerance: a digit more in time costs only a few more solves
 
 
@@ -81,7 +84,7 @@ def evolve(
     initial, times = _checks.field(initial, "initial"), _checked_times(times)
     require_only("", initial, "initial")
     strategy = TimeStrategy(problem, initial, times, settings)
-    run = run_levels(strategy, progress, initial)
+    run = run_levels(strategy, progress)
     space, outputs = strategy.found[run._returned]
     solutions = []
     for t, (unknowns, error) in zip(times, outputs, strict=True):
@@ -114,8 +117,20 @@ class TimeStrategy(ToleranceStrategy):
         shift = Shift(-1 / (_FORECAST_STEP * times[times > 0][0]), initial)
         super().__init__(prepare(blended(problem, times, settings), settings, shift), settings)
         require_forward(self._model, "evolve")
+        require_bounded_start(self.model, times[-1])
         self._intervals = [Interval(0.0, times[-1])]
         self.found: list[tuple[Space, list[tuple[Array, Array]]]] = []
+
+    def advice_on_data(self) -> str:
+        advice = advice_on_jumps(self.problem, self._initial)
+        for start in (each.start for each in self._intervals if each.is_abrupt):
+            following = self._times[self._times > start][0]
+            if following - start < _JUST_AFTER * following:
+                return advice + (
+                    f" The time {following:.9g} is only {following - start:.1g} after a jump in "
+                    "the data, which takes very close nodes. Move it to the jump, or farther on."
+                )
+        return advice
 
     def _lasting(self) -> Array:
         if not self.problem.operator.has_drift:

@@ -5,25 +5,22 @@ from functools import partial
 import numpy as np
 
 from .. import loop
-from .._types import Field
-from ..problem import Problem
 from ..progress import Progress
 from ..solution import Solution
-from .data.breaks import advice_on_jumps
 from .strategy import AT_FINEST, ToleranceStrategy
 
 _FAR_OFF = 100.0  # sizes of the drawing from the origin, which cost its coordinates two digits
 
 
-def run_levels(strategy: ToleranceStrategy, progress: Progress, initial: Field = 0.0) -> Solution:
-    """Refine level by level. A jump in the `initial` value of a run in time may be to blame too."""
-    advice = partial(_advice, strategy.problem, initial)
+def run_levels(strategy: ToleranceStrategy, progress: Progress) -> Solution:
+    """Refine level by level, until the tolerance is met or something says stop."""
+    advice = partial(_advice, strategy)
     return loop.run(strategy, strategy.settings.max_levels, progress, advice, strategy.tol_name)
 
 
-def _advice(problem: Problem, initial: Field, solution: Solution) -> str:
+def _advice(strategy: ToleranceStrategy, solution: Solution) -> str:
     """Say what else is known of a run that stopped short."""
-    advice, domain = "", problem.domain
+    advice, domain = "", strategy.problem.domain
     is_far_off = np.abs(domain.bounds).max() > _FAR_OFF * domain.size
     is_at_finest = solution.level.spacing.min() < AT_FINEST * domain.finest_spacing
     if is_far_off and (is_at_finest or solution.status == "rounding"):
@@ -31,5 +28,5 @@ def _advice(problem: Problem, initial: Field, solution: Solution) -> str:
     if not solution.estimate_is_trusted:
         advice += " Features are unresolved, so the estimate is only a guess at the error."
     if solution.status != "interrupted":
-        advice += advice_on_jumps(problem, initial)
+        advice += strategy.advice_on_data()
     return advice

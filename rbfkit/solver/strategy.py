@@ -11,6 +11,7 @@ from ..geometry import Domain
 from ..geometry.linear_maps import mapped
 from ..geometry.neighbors import Neighbors, distances
 from .corners.finding import find_corners
+from .data.breaks import advice_on_jumps
 from .data.scan import Scan, scan
 from .level import ROUGHLY_RESOLVED, Level, Outlook, solve_level
 from .model.compiling import Model
@@ -114,6 +115,10 @@ class ToleranceStrategy:
         level = solve_level(operator, self.model, self._scans, self.settings.accuracy, outlook)
         self.tol = level.outlook.tol
         return level
+
+    def advice_on_data(self) -> str:
+        """Return a sentence on what in the data may have made a run stop short, if anything."""
+        return advice_on_jumps(self.problem)
 
     def estimate(self, level: Level) -> loop.Estimate:
         return level.estimate

@@ -77,3 +77,20 @@ def test_a_pulse_of_under_a_millionth_of_the_run_that_includes_an_output(start, 
 
     problem = rk.Problem(square(), f, INSULATED, conductivity=1e-2)
     assert heat(problem, [start + asked * length, end], 1e-3) == pytest.approx([asked, 1], abs=1e-3)
+
+
+def test_a_flux_that_is_unbounded_at_the_start_is_refused_and_a_capped_one_is_not():
+    def problem(flux):
+        sides = dict.fromkeys(["top", "left", "right"], INSULATED)
+        return rk.Problem(square(), 0, sides | {"bottom": rk.Flux(flux)})
+
+    with pytest.raises(ValueError, match="without bound towards t = 0. Cap it"):
+        rk.evolve(problem(lambda t: t**-0.5), 0, 1, 1e-3)
+    capped = problem(lambda t: np.maximum(t, 1e-3) ** -0.5)
+    assert heat(capped, 1, 1e-3) == pytest.approx([2 - 1e-3**0.5], abs=1e-3)
+
+
+def test_an_output_that_rounding_has_put_just_after_a_jump_is_named():
+    problem = rk.Problem(square(), 0, rk.Dirichlet(lambda t: 1.0 * (t > 0.3)))
+    with pytest.warns(rk.ConvergenceWarning, match="0.300000012 is only 1e-08 after a jump"):
+        rk.evolve(problem, 0, np.float32([0.1, 0.3, 1]), 1e-3, max_levels=1)

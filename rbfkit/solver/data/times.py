@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
+from ... import _checks
 from ..._types import Array
 from ...geometry.nodes import NodeSet
-from ...problem.dependence import Frozen
+from ...problem.dependence import Frozen, frozen
 from ..model.compiling import Model
 
 _POINTS_PER_TIME = 1000  # of `scan`, for each time at which data is scanned for pulses
@@ -16,6 +18,8 @@ SHARP = 1e-12  # of its time, to which a jump is located
 _BESIDE = 1 + 5 * SHARP * np.array(
     [-1, 1]
 )  # an output, since the data may jump at that time itself
+# Shares of a run, from each of which to the next unbounded data grows so much, as t**-0.05 does.
+_EVER_EARLIER, _UNBOUNDED = np.array([1e-12, 1e-18, 1e-24]), 1.9
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -54,3 +58,21 @@ def varying_data(model: Model, places: Sequence[NodeSet]) -> dict[Frozen, Array]
             if isinstance(field, Frozen) and chosen.any():
                 found[field].append(material.stated_points(own.points[chosen]))
     return {field: np.vstack(each) for field, each in found.items()}
+
+
+def require_bounded_start(model: Model, end: float) -> None:
+    """Refuse boundary data that grows without bound towards t = 0, in a run up to some `end`.
+
+    The layer that it makes is too thin for any nodes, and the estimate would never forget it.
+    """
+    walls = [material.walls.places for material in model.materials]
+    for field, points in varying_data(model, walls).items():
+        sizes = []
+        for t in end * _EVER_EARLIER:
+            values = _checks.sample(frozen(field, times=[t]), points, "The data", finite=False)
+            sizes.append(abs(values).max())
+        if all(_UNBOUNDED * later < earlier for later, earlier in pairwise(sizes)):
+            raise ValueError(
+                "The boundary data grows without bound towards t = 0. Cap it, as with "
+                "np.maximum(t, 0.001) in place of t, or give u itself on that side."
+            )
