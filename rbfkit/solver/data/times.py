@@ -15,9 +15,7 @@ from ..model.compiling import Model
 _POINTS_PER_TIME = 1000  # of `scan`, for each time at which data is scanned for pulses
 _GROWTH, _BEFORE_FIRST = 1.1, 0.01  # of times that crowd to the start, from a share of the first
 SHARP = 1e-12  # of its time, to which a jump is located
-_BESIDE = 1 + 5 * SHARP * np.array(
-    [-1, 1]
-)  # an output, since the data may jump at that time itself
+_BESIDE = (1 - 5 * SHARP, 1 + 5 * SHARP)  # an output, since the data may jump at that time itself
 # Shares of a run, from each of which to the next unbounded data grows so much, as t**-0.05 does.
 _EVER_EARLIER, _UNBOUNDED = np.array([1e-12, 1e-18, 1e-24]), 1.9
 _GOLDEN = (np.sqrt(5) - 1) / 2
@@ -40,7 +38,7 @@ def pulse_times(outputs: Array, count: int) -> Array:
     earliest, end = _BEFORE_FIRST * outputs[0], outputs[-1]
     early = earliest * _GROWTH ** np.arange(np.log(end / earliest) / np.log(_GROWTH))
     between = outputs[:-1] + _GOLDEN * np.diff(outputs)
-    beside = np.outer(outputs, _BESIDE).ravel()[:-1]
+    beside = np.outer(outputs, _BESIDE).ravel()[:-1]  # but not beyond the end
     return np.sort(np.concatenate([even_times(end, count), early, between, beside]))
 
 
