@@ -28,7 +28,7 @@ _SHARE_GROWTH = 1.5  # with each order, since a stencil's error constant falls a
 _HIDDEN_WEIGHT, _HIDDEN_GROWTH = 5.0, 25.0
 _TRUSTED = 0.7  # a difference predicts spacings down to this share of its step
 # The same, if the end of a curve has pushed its window aside. It then misses data that steepens
-# towards the corner: at _TRUSTED, the first level of u3 has four times the estimate.
+# towards the corner: at _TRUSTED, the first level of u3 has five times the estimate.
 _TRUSTED_ASIDE = 1.4
 _BOX = 8  # steps along the side of a box
 
