@@ -5,12 +5,11 @@ from functools import partial
 import numpy as np
 from scipy.linalg import qr
 
-from .. import _checks
 from .._types import Array
 from ..geometry.linear_maps import mapped
 from ..geometry.nodes import NodeSet
 from ..problem import Problem
-from ..problem.dependence import Frozen, frozen
+from ..problem.dependence import Frozen, frozen, sample_at
 from .data.sampled import SampledModel
 from .data.scan import around
 from .data.times import even_times, pulse_count, pulse_times, varying_data
@@ -73,7 +72,7 @@ def _sketch(field: Frozen, points: Array, times: Array) -> Array:
     sums, weights = rng.integers(_MOST_TELLING, size=len(points)), rng.normal(size=len(points))
     columns = []
     for t in times:
-        values = _checks.sample(frozen(field, times=[t]), points, "The data", finite=False)
+        values = sample_at(field.given, points, "The data", t)
         terms = np.where(np.isfinite(values), weights * values, 0.0)
         columns.append(np.bincount(sums, terms, _MOST_TELLING))
     return np.column_stack(columns)

@@ -42,9 +42,8 @@ def solved(problem, tol, most):
 def test_a_flat_wire_in_a_confocal_shield(center, unit, tmp_path):
     wire = Ellipse(unit, unit / 8, center, turn=0.7)
     domain = wire.shape("shield", 8, [wire.shape("wire")])
-    solved(rk.Problem(domain, 0, {"shield": D(0), "wire": D(1)}), 1e-6, 5000).save(
-        tmp_path / "u.npz"
-    )
+    problem = rk.Problem(domain, 0, {"shield": D(0), "wire": D(1)})
+    solved(problem, 1e-6, 5000).save(tmp_path / "u.npz")
     solution, points = rk.load(tmp_path / "u.npz"), wire.around(7.9)
     exact = 1 - np.log(abs(wire.w(*points))) / np.log(8)
     assert solution(*points) == pytest.approx(exact, abs=1e-6)

@@ -6,10 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ... import _checks
 from ..._types import Array
 from ...geometry.nodes import NodeSet
-from ...problem.dependence import Frozen, frozen
+from ...problem.dependence import Frozen, sample_at
 from ..model.compiling import Model
 
 _POINTS_PER_TIME = 1000  # of `scan`, for each time at which data is scanned for pulses
@@ -67,7 +66,7 @@ def require_bounded_start(model: Model, end: float) -> None:
     for field, points in varying_data(model, walls).items():
         sizes = []
         for t in end * _EVER_EARLIER:
-            values = _checks.sample(frozen(field, times=[t]), points, "The data", finite=False)
+            values = sample_at(field.given, points, "The data", t)
             sizes.append(abs(values).max())
         if all(_UNBOUNDED * later < earlier for later, earlier in pairwise(sizes)):
             raise ValueError(
