@@ -135,7 +135,7 @@ class TimeStrategy(ToleranceStrategy):
     def _lasting(self) -> Array:
         if not self.problem.operator.has_drift:
             return super()._lasting()
-        return np.vstack([stable_demands(each, self.max_nodes) for each in self._model.materials])
+        return stable_demands(self._model.materials, self.max_nodes)
 
     def solve_on(self, operator: DiscreteOperator, outlook: Outlook) -> Level:
         space, scans = operator.space, self._scans(outlook.tol)

@@ -47,6 +47,17 @@ def test_a_pattern_turns_with_a_disk_sixteen_times():
     assert run[-1](0.7 * X, 0.7 * Y) == pytest.approx(u(0.7 * X, 0.7 * Y, 100), abs=1e-4)
 
 
+def test_the_materials_share_one_budget_for_a_stable_spacing():
+    gel = rk.rectangle((0, 0), (0.01, 0.002), ["wall", "wall", "wall", "inlet"])
+    bands = [rk.rectangle((0.002 * k, 0), (0.002 * (k + 1), 0.002)) for k in (1, 2, 3)]
+    regions = [rk.Region(band, 1.01e-9) for band in bands]
+    sides = {"inlet": rk.Dirichlet(lambda t: t), "wall": rk.Flux(0)}
+    drift = rk.Operator({(1, 0): -5e-4})
+    problem = rk.Problem(gel, -1, sides, conductivity=1e-9, operator=drift, regions=regions)
+    run = rk.evolve(problem, 0, 0.5, 1e-2, max_nodes=20_000)
+    assert run.converged and run[0].values == pytest.approx(0.5, abs=1e-2)
+
+
 @pytest.mark.sweep
 def test_a_steady_source_in_a_swirl():
     def f(x, y):

@@ -3,6 +3,8 @@
 A steady solve does not mind them, but `evolve` would magnify its errors without end.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._types import Array
@@ -20,12 +22,14 @@ _SAMPLES = 2000
 _AFFORDABLE = 0.5  # of the budget
 
 
-def stable_demands(material: Material, max_nodes: int) -> Array:
+def stable_demands(materials: Sequence[Material], max_nodes: int) -> Array:
     """Return the demands (K, 4) that the budget can meet. A short run may do without the others."""
-    asked = [np.empty((0, 4))]
-    for own, count in (_at_walls(material), _inside(material)):
-        if count < _AFFORDABLE * max_nodes:
-            asked.append(own)
+    asked, spare = [np.empty((0, 4))], _AFFORDABLE * max_nodes
+    for demands_of in (_at_walls, _inside):
+        own, counts = zip(*map(demands_of, materials), strict=True)
+        if sum(counts) < spare:
+            asked += own
+            spare -= sum(counts)
     return np.vstack(asked)
 
 
