@@ -20,6 +20,7 @@ _SAGITTAS = 3.0  # across a strip, or the polylines of its sides do not tell the
 _TRIALS = 400  # rays along the whole boundary, which find the curves that may bound a strip
 _LEAST_CUTS = 32  # of such a curve, to follow the width
 _SMOOTH = 1e-9  # of a ring's velocity, by which it may differ at its two ends
+SQUARE = 1e-10  # radians from a right angle: columns would leave such a share of u unaccounted for
 _NEWTON_STEPS = 4
 
 
@@ -28,6 +29,8 @@ class Strip(NamedTuple):
 
     Those at the rising parameters `t` (K,) meet it at `facing_t` (K,), after `widths` (K,). If the
     strip `is_closed`, the two curves are rings that begin side by side, and it need have no ends.
+    Nor need it have one at its `mirrors`: the ends of its curve, t = 0 or 1, at which an insulated
+    wall cuts it off at right angles.
     """
 
     curve: int
@@ -36,6 +39,13 @@ class Strip(NamedTuple):
     facing_t: Array
     widths: Array
     is_closed: bool = False
+    mirrors: tuple[int, ...] = ()
+
+    @property
+    def reach(self) -> Array:
+        """The first and last parameter (2,) at which it may take columns."""
+        ends = (0, 1) if self.is_closed else self.mirrors
+        return np.array([end if end in ends else self.t[-end] for end in (0, 1)], float)
 
     def across(self, domain: Domain, t: Array) -> Array:
         """Return the parameters (K,) at which the normals at t (K,) meet the facing curve."""
@@ -50,6 +60,21 @@ class Strip(NamedTuple):
 def points_on(domain: Domain, curve: int, t: Array) -> Array:
     """Return the points (K, 2) of one curve at parameters (K,)."""
     return domain.point(np.full(len(t), curve), t)
+
+
+def end_wall(domain: Domain, curve: int, end: int) -> int:
+    """Return the curve that meets another at its t = 0 or 1."""
+    return int((domain.following if end else domain.preceding)[curve])
+
+
+def is_cut_square(domain: Domain, strip: Strip, end: int) -> bool:
+    """Say whether one straight wall closes a strip at right angles, at its curve's t = 0 or 1."""
+    wall = end_wall(domain, strip.curve, end)
+    if wall != end_wall(domain, strip.facing, 1 - end) or not domain.is_straight[wall]:
+        return False
+    gap = distances(*points_on(domain, strip.curve, np.array([end, strip.t[-end]])))
+    angles = domain.angles[[wall, domain.following[wall]]]
+    return bool(gap < 2 * MARGIN * strip.widths[-end] and abs(angles - np.pi / 2).max() < SQUARE)
 
 
 def feet(domain: Domain, curve: int, points: Array, t: Array) -> Array:
@@ -89,8 +114,10 @@ def between(
 
 def outside(domain: Domain, strips: Sequence[Strip], rows: Array) -> Array:
     """Keep the rows (K, ...) that begin with a point in none of the strips, nor on their sides."""
-    for curve, _, t, _, widths, _ in strips:
-        rows = np.delete(rows, between(domain, curve, t, widths, rows[:, :2], SLACK), axis=0)
+    for strip in strips:
+        t = np.r_[strip.reach[0], strip.t[1:-1], strip.reach[1]]
+        inside = between(domain, strip.curve, t, strip.widths, rows[:, :2], SLACK)
+        rows = np.delete(rows, inside, axis=0)
     return rows
 
 

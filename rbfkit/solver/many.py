@@ -148,7 +148,9 @@ def _description(material: Material) -> Hashable:
         sources,
     )
     labels = tuple(curve.label for curve in domain.curves)
-    return labels, material.region, material.axisymmetric, *(each.tobytes() for each in arrays)
+    mirrors = tuple(strip.mirrors for strip in material.strips)  # which only a g of zero makes
+    kinds = labels, mirrors, material.region, material.axisymmetric
+    return *kinds, *(each.tobytes() for each in arrays)
 
 
 def _fans_for_all(

@@ -4,6 +4,9 @@ A point of the layer is ``curve(t) + depth * span(t)``, where the span runs alon
 to the other side. A column's patch is a polynomial in t, through the columns around it, times one
 in the depth. Unlike a radial kernel, however stretched, such a product keeps a function of t alone
 constant across, so no error along the layer is divided by the square of its width.
+
+Columns that go right up to an insulated wall leave no node on it. There the polynomials in t take
+the wall's condition, a slope of zero, beside their values.
 """
 
 from collections.abc import Sequence
@@ -13,7 +16,7 @@ import numpy as np
 from .._types import Array
 from ..geometry.neighbors import Neighbors, distances
 from ..geometry.nodes import NodeSet
-from ..geometry.strips import SLACK, between, feet
+from ..geometry.strips import SLACK, between, end_wall, feet
 from .cloud import Cloud
 
 SHARED = 2  # columns at each end that take round stencils, and so join the scattered nodes
@@ -35,8 +38,10 @@ class Columns:
         The nodes, from the curve to the side that faces it.
     is_closed : bool
         Whether the columns go all round a ring, from its junction on.
+    mirrors : list
+        The ends of the curve, t = 0 or 1, at which they go right up to a wall.
     inner : array
-        The columns that have a patch here: all but those that are `SHARED` at any ends.
+        The columns that have a patch here: all but those that are `SHARED` at any other ends.
     t, steps, lengths : (C,) arrays
         Their parameters on the curve, and the extents of their cells in t and along it.
     spans : (C, 2) array
@@ -52,16 +57,24 @@ class Columns:
         self.spans = nodes.points[numbers[:, -1]] - self._starts
         self.depths = chebyshev_depths(numbers.shape[1])
         self.is_closed, every = bool(self.t[0] == 0), np.arange(len(numbers))
-        self.inner = every if self.is_closed else every[SHARED:-SHARED]
+        self.mirrors = [end for end in (0, 1) if self._reaches_a_wall(nodes, end)]
+        first, last = (0 if self.is_closed or end in self.mirrors else SHARED for end in (0, 1))
+        self.inner = every[first : len(every) - last]
         self.steps = np.ptp(self.offsets(self.around(every, 3), self.t), axis=1) / 2
         self.lengths = self.steps * self.domain.speed(nodes.curve[numbers[:, 0]], self.t)
         self.aspect = float(np.sum(self.lengths / np.hypot(*self.spans.T)))
+
+    def _reaches_a_wall(self, nodes: NodeSet, end: int) -> bool:
+        """Say whether no node lies beyond the columns, on their curve or the one that it meets."""
+        is_beyond = nodes.t > self.t[-1] if end else nodes.t < self.t[0]
+        is_on_wall = nodes.curve == end_wall(self.domain, self.curve, end)
+        return not np.any(is_on_wall | is_beyond & (nodes.curve == self.curve))
 
     def holds(self, points: Array, anchors: Array) -> Array:
         """List those of some points (K, 2) that lie in the cells of the `inner` columns."""
         t = np.append(self.t, 1.0)
         if not self.is_closed:
-            t = ((t[1:] + t[:-1]) / 2)[SHARED - 1 : self.inner[-1] + 1]
+            t = np.r_[0, (self.t[1:] + self.t[:-1]) / 2, 1][self.inner[0] : self.inner[-1] + 2]
         widths = np.interp(t, self.t, np.hypot(*self.spans.T))
         if self.domain.is_straight[[self.curve, self.facing]].all():
             return between(self.domain, self.curve, t, widths, anchors)  # a side may be a slit
@@ -85,8 +98,9 @@ class Columns:
         return offsets - np.round(offsets) * self.is_closed
 
     def spans_over(self, t: Array) -> Array:
-        """Mask the parameters (K,) that lie between the first column and the last."""
-        return self.is_closed | ((t > self.t[0]) & (t < self.t[-1]))
+        """Mask the parameters (K,) that lie between the outermost columns, or their mirrors."""
+        first, last = (end if end in self.mirrors else self.t[-end] for end in (0, 1))
+        return self.is_closed | ((t > first) & (t < last))
 
     def points(self, t: Array, depths: Array) -> Array:
         """Return the points (K, 2) at parameters and depths, both (K,)."""
@@ -105,9 +119,10 @@ class Columns:
         They act on each column's first value, and on how far the others are from that.
         """
         window, depths = self._window(columns, m), self.depths[places]
-        along = _lagrange(self.offsets(window, self.t[columns]))
-        factors = self._in_layer(window, along, self.t[columns], depths, table)
-        return self._products(window, factors, along, depths)
+        t = self.t[columns]
+        along = _lagrange(self.offsets(window, t))
+        factors = self._in_layer(window, along, t, depths, table)
+        return self._products(window, factors, self._mirrored(window, along, t), depths)
 
     def apply(self, values: Array, points: Array, columns: Array, tables: Array) -> Array:
         """Apply operators (F, K, 6) to values (P,) at points (K, 2), each on a column's patch."""
@@ -121,7 +136,19 @@ class Columns:
         """As `rows`, for operators (K, 6) at points (K, 2), each on a column's patch."""
         window, t, along, depths = self._locate(points, columns, 2)
         factors = self._in_layer(window, along, t, depths, table)
-        return self._products(window, factors, along, depths)
+        return self._products(window, factors, self._mirrored(window, along, t), depths)
+
+    def _mirrored(self, window: Array, along: Array, t: Array) -> Array:
+        """Give the polynomials of the windows that end at a mirror a slope of zero there."""
+        along = along.copy()
+        for end in self.mirrors:
+            rows = np.flatnonzero(self.t[window[:, -end]] == self.t[-end])
+            # The value on the wall is one more to interpolate, and follows from that slope.
+            places = np.column_stack([self.t[window[rows]], np.full(len(rows), end)])
+            slopes = _lagrange(places - end, 1)[1]
+            basis = _lagrange(places - t[rows, None], len(along) - 1)
+            along[:, rows] = basis[..., :-1] - basis[..., -1:] * slopes[:, :-1] / slopes[:, -1:]
+        return along
 
     def _products(
         self, window: Array, factors: Array, along: Array, depths: Array
@@ -152,10 +179,11 @@ class Columns:
         across = _lagrange(self.depths - depths[:, None], order)
         by_depth = (changes @ across.transpose(1, 2, 0)).transpose(2, 0, 1)
         by_depth[0] += values[window, 0] - values[columns, :1]
-        u = values[columns, 0] + np.sum(along[0] * by_depth[0], axis=1)
+        of_u = self._mirrored(window, along, t)
+        u = values[columns, 0] + np.sum(of_u[0] * by_depth[0], axis=1)
         if not order:
             return np.asarray(tables[..., 0] * u)
-        derivatives = [u, *(np.sum(along[i] * by_depth[j], axis=1) for i, j in _ORDERS[1:])]
+        derivatives = [u, *(np.sum(of_u[i] * by_depth[j], axis=1) for i, j in _ORDERS[1:])]
         factors = [self._in_layer(window, along, t, depths, table) for table in tables]
         return np.asarray(np.sum(np.array(factors) * derivatives, axis=1))
 

@@ -37,7 +37,7 @@ def bar(*regions, **options):
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("t", [1e-2, 1e-5])
 def test_a_layer_across_a_bar(t, seed):
-    solution = solved(bar(rk.Region(box((0, 0.5), (1, 0.5 + t)), t)), 1e-5, 10_000, seed=seed)
+    solution = solved(bar(rk.Region(box((0, 0.5), (1, 0.5 + t)), t)), 1e-5, 1_500, seed=seed)
     assert solution.flux("high") == pytest.approx(1 / (2 - t), rel=1e-4)
     assert solution.energy() == pytest.approx(1 / (2 - t), rel=1e-4)
     assert solution(ALONG, 0.5 + t * DEPTH) == pytest.approx((0.5 + DEPTH) / (2 - t), abs=1e-5)
@@ -269,3 +269,114 @@ def test_a_ring_that_no_side_holds_has_a_mean_of_zero():
     mean = (1 + t) ** 2 * np.log1p(t) / (t * (2 + t)) - 0.5  # of log r
     assert solution(1, 0) == pytest.approx(-mean / t, abs=1e-5)
     assert solution.energy() == pytest.approx(2 * np.pi * np.log1p(t) / t**2, rel=1e-4)
+
+
+def wave_through(plies, wavenumber):
+    """Return U(y) of u = U(y) cos(wavenumber x), in plies (top, k) from U = 0 up to U = 1."""
+    tops, k = np.transpose(plies)
+    bottoms, states = np.append(0, tops[:-1]), [np.array([0.0, 1.0])]  # U, and its flux
+
+    def carried(state, height, k):
+        cosh, sinh = np.cosh(wavenumber * height), np.sinh(wavenumber * height)
+        admittance = k * wavenumber
+        return state[0] * cosh + state[1] * sinh / admittance, state[1] * cosh + state[
+            0
+        ] * sinh * admittance
+
+    for height, own in zip(tops - bottoms, k, strict=True):
+        states.append(carried(states[-1], height, own))
+
+    def profile(y):
+        ply = np.searchsorted(tops[:-1], y)
+        return carried(np.transpose(states)[:, ply], y - bottoms[ply], k[ply])[0] / states[-1][0]
+
+    return profile
+
+
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(n, marks=pytest.mark.sweep) for n in range(2, 12))]
+)
+def test_a_stack_between_insulated_walls_has_no_ends(seed, tmp_path):
+    rng = np.random.default_rng(seed)
+    faces = 0.8 + np.cumsum([0, *10 ** rng.uniform(-4.5, -2.5, 2)])
+    k, angle, tol = 10 ** rng.uniform(-3, 3, 2), rng.uniform(0, 6), 10 ** rng.uniform(-6, -3)
+    profile = wave_through(list(zip([*faces, 1], [1, *k, 1], strict=True)), np.pi)
+
+    def u(x, y):
+        z = (x + 1j * y) / np.exp(1j * angle)
+        return profile(z.imag) * np.cos(np.pi * z.real)
+
+    plies = zip(faces, faces[1:], k, strict=False)
+    regions = [rk.Region(turned(angle, (-1, low), (2, high)), own) for low, high, own in plies]
+    square = turned(angle, (0, 0), (1, 1), ["held", "wall", "held", "wall"])
+    problem = rk.Problem(square, 0, {"held": D(u), "wall": N(0)}, regions=regions)
+    solved(problem, tol, 5_000).save(tmp_path / "stack.npz")
+    solution = rk.load(tmp_path / "stack.npz")
+
+    heights = faces[0] + np.ptp(faces) * (3 * DEPTH - 1)
+    for along in (ALONG, 1 - ALONG):
+        assert_within_tol(solution, u, np.exp(1j * angle) * (along + 1j * heights))
+    for ply in (0, 1):  # whose highest and lowest points lie on the walls
+        assert solution.max(ply).value == pytest.approx(profile(faces[ply + 1]), abs=tol)
+        assert solution.mean(ply) == pytest.approx(0, abs=tol)
+
+
+def test_the_answers_in_a_layer_that_reaches_the_walls(tmp_path):
+    t = 1e-4
+    solution = solved(bar(rk.Region(box((0, 0.5), (1, 0.5 + t)), t, name="glue")), 1e-8, 1_500)
+    assert solution([0, 1], 0.5 + t / 2) == pytest.approx(1 / (2 - t), abs=1e-8)
+    assert solution.flux("wall") == 0
+    assert solution.mean("wall") == pytest.approx(solution.mean(), abs=1e-8)
+    steepest = solution.max_gradient()
+    assert steepest.value == pytest.approx(1 / t / (2 - t), rel=1e-6)
+    assert steepest.error_estimate < 1e-3 * steepest.value
+    assert np.isfinite(solution.to_dataframe()[["u", "u_x", "u_y"]]).all(axis=None)
+    for what in ("solution", "flux", "indicator"):
+        assert solution.plot(what, resolution=60).has_data()
+
+
+def test_a_curved_or_revolved_layer_reaches_the_walls():
+    radii, k = [0.6, 0.601], [2, 1e-2]
+    u = coated(radii, k, 3)
+    regions = [rk.Region(rk.disk(radius=r), own) for r, own in zip(radii, k, strict=True)][::-1]
+    ball = rk.disk(label="far") & box((0, -2), (2, 2), "axis")
+    problem = rk.Problem(ball, 0, {"far": D(u)}, regions=regions, axisymmetric=True)
+    solution = solved(problem, 1e-6, 6_000)
+    for sign in (1, -1):
+        assert_within_tol(solution, u, (0.599 + 0.003 * DEPTH) * 1j ** (sign * (1 - ALONG)))
+
+
+@pytest.mark.parametrize("gap", [3e-3, 1e-2, 3e-2])
+def test_scattered_nodes_return_to_a_wall_beside_a_source(gap):
+    """The mirror image of the problem has no wall there."""
+
+    def heated(left, *places):
+        cell = box((left, 0), (1, 1), ["held", "wall", "held", "wall"])
+        foil = rk.Region(box((left, 0.5), (1, 0.502)), 50)
+        sources = [rk.PointSource((x, 0.5 - gap), -1) for x in places]
+        return rk.Problem(cell, 0, {"held": D(0), "wall": N(0)}, regions=[foil], sources=sources)
+
+    whole = solved(heated(-1, -gap, gap), 1e-6, 40_000)
+    assert_within_tol(solved(heated(0, gap), 1e-4, 10_000), whole, ALONG + 0.5j + 0.003j * DEPTH)
+
+
+def test_a_load_through_the_end_of_a_layer_takes_no_mirror_from_another():
+    strip = box((0, 0), (200, 1), ["held", "tip", "held", "root"])
+    problems = [rk.Problem(strip, -2, {"held": D(0), "root": N(0), "tip": N(q)}) for q in (0, 1)]
+    insulated, heated = rk.solve_many(problems, 1e-2)
+    catalan = 0.915965594177
+    assert insulated(200, 0.5) == pytest.approx(0.25, abs=1e-2)
+    assert heated(200, 0.5) == pytest.approx(0.25 + 4 * catalan / np.pi**2, abs=1e-2)
+
+
+def test_modes_and_a_decay_in_a_foil_that_reaches_the_walls():
+    """With k and the capacity in one ratio, the modes along an insulated bar are cosines."""
+    foil = rk.Region(box((0, 0.1), (1, 0.101)), 300, capacity=300)
+    problem = rk.Problem(box((0, 0), (1, 0.2)), 0, N(0), regions=[foil])
+    modes = rk.modes(problem, 3, rtol=1e-7, max_nodes=3_000)
+    assert modes.converged
+    assert modes.values == pytest.approx([0, np.pi**2, 4 * np.pi**2], rel=1e-7, abs=1e-7)
+    run = rk.evolve(problem, lambda x, y: np.cos(np.pi * x), [0.1], 1e-5)
+    assert run.converged
+    decayed = np.exp(-0.1 * np.pi**2) * np.cos(np.pi * ALONG)
+    assert run[0](ALONG, 0.1 + 1e-3 * DEPTH) == pytest.approx(decayed, abs=1e-5)

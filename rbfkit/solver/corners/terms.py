@@ -257,9 +257,13 @@ class Corner:
         """Whether its only terms would be logarithms, which varying data may or may not cause."""
         if self.logarithms != Logarithms.POSSIBLE or len(self.sectors) > 1:
             return False
-        if self.jumps or self.powers:
-            return False
-        return self.phases is not None and not any(term.delta for term in self.terms)
+        return self.phases is not None and self.has_only_logarithms
+
+    @property
+    def has_only_logarithms(self) -> bool:
+        """Whether all of its powers are whole."""
+        is_plain = not (self.source or self.jumps or self.powers)
+        return is_plain and not any(term.delta for term in self.terms)
 
     def extent(self, h: float) -> float:
         """Return how far out the terms can describe u, for nodes of spacing h."""

@@ -15,6 +15,7 @@ from .seams import Seams
 
 _FAR = 0.25  # widths between columns, at which the nearest scattered nodes are a width away
 ASIDE = 0.4  # of the way to the next node or column, at which a probe lies
+_TO_MIRROR = 0.99  # the same on the way to a mirror, where the residual grows all the way
 # Of the size of u: the residual that rounding the values leaves in a scaled row.
 _NOISE = 4e-15
 _NOISE_SHARE = 4e-4  # of what that would do with one sign: about thrice what the signed part shows
@@ -33,6 +34,8 @@ def with_seams_of_columns(seams: Seams, sites: Sites) -> Seams:
     """Add a place at each depth between every two columns."""
     for columns in sites.layers:
         before = np.union1d(columns.inner, (columns.inner - 1) % len(columns.t))
+        if not columns.is_closed:
+            before = before[before < len(columns.t) - 1]
         after = (before + 1) % len(columns.t)
         places = as_places(sites.node_set.domain, _towards(columns, before, 1, 0.5))
         cells = np.column_stack([columns.numbers[before].ravel(), columns.numbers[after].ravel()])
@@ -48,7 +51,10 @@ def with_seams_of_columns(seams: Seams, sites: Sites) -> Seams:
 
 def _part_way(columns: Columns, chosen: Array, step: int, share: float) -> Array:
     t, following = columns.t[chosen], (chosen[:, None] + step) % len(columns.t)
-    return t + share * columns.offsets(following, t)[:, 0]
+    ways, end = share * columns.offsets(following, t)[:, 0], int(step > 0)
+    if end in columns.mirrors:
+        ways[t == columns.t[-end]] = _TO_MIRROR * (end - columns.t[-end])
+    return t + ways
 
 
 def _towards(columns: Columns, chosen: Array, step: int, share: float) -> Array:

@@ -11,7 +11,7 @@ from ... import _checks
 from ..._types import Array, Field, MultiIndex
 from ...geometry.nodes import NodeSet
 from ...geometry.spacing import split_boundary
-from ...geometry.strips import Strip, find_strips
+from ...geometry.strips import SQUARE, Strip, end_wall, find_strips, is_cut_square
 from ...problem import BoundaryValues, Floating, Flux, Part, Problem, Robin
 from ...problem.conductivity import Conductivity, ExpandedOperator
 from ...problem.dependence import Frozen
@@ -238,7 +238,24 @@ class Material:
     @cached_property
     def strips(self) -> list[Strip]:
         """The stretches in which this material is a thin layer."""
-        return find_strips(self.domain)
+        strips = []
+        for strip in find_strips(self.domain):
+            mirrors = tuple(end for end in (0, 1) if self._is_mirror(strip, end))
+            strips.append(strip._replace(mirrors=mirrors))
+        return strips
+
+    def _is_mirror(self, strip: Strip, end: int) -> bool:
+        """Say whether a strip ends at an insulated wall, in which it mirrors, at its t = 0 or 1."""
+        wall = end_wall(self.domain, strip.curve, end)
+        # A function may give u a slope along the strip, which it loses only within a width.
+        if self.functions or self.varies[[wall, strip.curve, strip.facing]].any():
+            return False
+        if not (self.is_outer[wall] and is_cut_square(self.domain, strip, end)):
+            return False
+        places = np.full(3, wall), np.linspace(0, 1, 3)
+        a, _, g, directions = self.conditions(*places, finite=False)
+        slant = np.sum(directions * self.domain.tangent(*places), axis=1)
+        return not (a.any() or g.any() or abs(slant).max() > SQUARE)
 
     @cached_property
     def walls(self) -> Walls:

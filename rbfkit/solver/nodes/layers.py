@@ -12,9 +12,9 @@ import numpy as np
 from ..._types import Array
 from ...geometry.neighbors import distances
 from ...geometry.nodes import NodeSet
-from ...geometry.strips import Strip, between, points_on
+from ...geometry.strips import between, end_wall, points_on
 from ...stencils.columns import SHARED, chebyshev_depths
-from .runs import Crossing, Runs, Side, normals_ends, on_curve
+from .runs import Crossing, Run, Runs, Side, normals_ends, on_curve
 
 
 class Layers:
@@ -72,8 +72,9 @@ class Layers:
     def _covers(self, side: Side, t: Array) -> Array:
         """Mask the parameters (K,) of a side that lie along columns, on either face of it."""
         covered = np.zeros(len(t), bool)
-        for (material, strip, _, _), columns in zip(self._runs, self._columns, strict=True):
-            for curve, own in zip(strip[:2], columns.T, strict=True):
+        for run, columns in zip(self._runs, self._columns, strict=True):
+            material, strip, _, _ = run
+            for curve, own in zip(strip[:2], _to_mirrors(run, columns).T, strict=True):
                 for place, at in ((side, t), (self._plan.twin(side), 1 - t)):
                     if place == (material, curve):
                         covered |= strip.is_closed | ((at > own.min()) & (at < own.max()))
@@ -97,21 +98,21 @@ class Layers:
                 mask[nodes.curve == curve] = self._covers((number, curve), on_curve(nodes, curve))
         return mask
 
-    def _of(self, material: int) -> Iterator[tuple[Strip, Array, Array]]:
-        """Yield the strip of each of a material's runs, its t (C, 2) and its points (C, Q, 2)."""
+    def _of(self, material: int) -> Iterator[tuple[Run, Array, Array]]:
+        """Yield each of a material's runs, with its t (C, 2) and its points (C, Q, 2)."""
         for run, columns in zip(self._runs, self._columns, strict=True):
             if run.material == material:
                 if run.strip.is_closed:  # the two junctions, which no other layer needs
                     columns = np.vstack([[0.0, 0.0], columns])
                 starts, ends = normals_ends(self._materials[material].domain, run.strip, *columns.T)
                 spans = (ends - starts)[:, None]
-                yield run.strip, columns, starts[:, None] + self._depths[:, None] * spans
+                yield run, columns, starts[:, None] + self._depths[:, None] * spans
 
     def seeds(self, material: int) -> Array:
         """Return the inner points (K, 2) of the columns from which scattered nodes must keep."""
         seeds = [np.empty((0, 2))]
-        for strip, _, points in self._of(material):
-            if not strip.is_closed:
+        for run, _, points in self._of(material):
+            if not run.strip.is_closed:
                 seeds.append(points[np.r_[:SHARED, -SHARED:0], 1:-1].reshape(-1, 2))
         return np.vstack(seeds)
 
@@ -123,19 +124,37 @@ class Layers:
         Returns the nodes, the spacing (N,) at them, and each run's numbers (C, Q) among them.
         """
         kept, numbers = np.ones(len(nodes), bool), []
-        for strip, t, points in self._of(material):
-            widths = distances(points[:, 0], points[:, -1])
-            kept[between(nodes.domain, strip.curve, t[:, 0], widths, nodes.points)] = False
-            kept &= not strip.is_closed
-        nodes, spacing = nodes[kept | nodes.on_boundary], spacing[kept | nodes.on_boundary]
-        for strip, t, points in self._of(material):
-            starts, ends = (_numbers(nodes, *side) for side in zip(strip[:2], t.T, strict=True))
+        for run, t, points in self._of(material):
+            kept &= ~_replaced(nodes, run, t, distances(points[:, 0], points[:, -1]))
+        nodes, spacing = nodes[kept], spacing[kept]
+        for run, t, points in self._of(material):
+            starts, ends = (_numbers(nodes, *side) for side in zip(run.strip[:2], t.T, strict=True))
             inner = len(nodes) + np.arange(points[:, 1:-1, 0].size).reshape(len(t), -1)
             numbers.append(np.column_stack([starts, inner, ends]))
             nodes += NodeSet.interior(nodes.domain, points[:, 1:-1].reshape(-1, 2))
             along = np.minimum(spacing[starts], spacing[ends])
             spacing = np.append(spacing, along.repeat(inner.shape[1]))
         return nodes, spacing, numbers
+
+
+def _to_mirrors(run: Run, columns: Array) -> Array:
+    """Move the outermost of a run's columns (C, 2) onto any mirrors that it reaches."""
+    stretched = columns.copy()
+    for end in run.mirrors:
+        stretched[-end] = end, 1 - end
+    return stretched
+
+
+def _replaced(nodes: NodeSet, run: Run, columns: Array, widths: Array) -> Array:
+    """Mask the nodes (N,) among a run's columns (C, 2) of some widths (C,), and on its mirrors."""
+    domain, curve = nodes.domain, run.strip.curve
+    mask = np.full(len(nodes), run.strip.is_closed)
+    mask[between(domain, curve, _to_mirrors(run, columns)[:, 0], widths, nodes.points)] = True
+    mask &= ~nodes.on_boundary
+    for end in run.mirrors:
+        wall = end_wall(domain, curve, end)
+        mask |= (nodes.curve == wall) | (nodes.curve == domain.following[wall]) & (nodes.t == 0)
+    return mask
 
 
 def _filling(even: Array, pins: Array) -> Array:

@@ -17,7 +17,7 @@ from ..model.compiling import Model
 from ..model.material import Material
 from .budget import refuse_costly_shape
 from .layers import Layers
-from .runs import COLUMN_SIZES, LayerRule, Runs, strips_of
+from .runs import COLUMN_SIZES, LayerRule, Run, Runs, clear_of_mirrors, strips_of
 
 SLOPE = 0.12  # of the spacing, at degree 8; steeper grading makes stencils unstable
 _STARTING_NODES = 600
@@ -68,11 +68,17 @@ class Placer:
         self, model: Model, corners: Sequence[Corner], seed: int, max_nodes: int, lasting: Array
     ) -> None:
         self._model, self._corners, self.max_nodes = model, corners, max_nodes
-        self.first_corners = [corner for corner in corners if not corner.may_be_smooth]
         self._rng, self._periods = np.random.default_rng(seed), model.periods
         self.ceiling = spacing_for(model.domain, min(_STARTING_NODES, 0.7 * max_nodes))
         self._rule, self._sizes = LayerRule(*_SHAPE), COLUMN_SIZES
         self._rule.strips = strips_of(model.materials, corners)
+        whole = [
+            Run(number, strip, *strip.reach)
+            for number, material in enumerate(model.materials)
+            for strip in self._rule.strips[material.domain]
+        ]
+        likely = [corner for corner in corners if not corner.may_be_smooth]
+        self.first_corners = clear_of_mirrors(likely, model.materials, whole)
         with self._blaming_the_shape():
             least = [_least_demands(each, self._rule, max_nodes) for each in model.materials]
         self._shape = np.vstack([*least, lasting])
@@ -128,6 +134,7 @@ class Placer:
 
         runs = Runs(self._model.materials, self._rule, field_with, self._sizes[0], self.max_nodes)
         field, layers = runs.field, Layers(runs)
+        corners = clear_of_mirrors(corners, self._model.materials, runs.runs)
         points = np.array([corner.point for corner in corners]).reshape(-1, 2)
         layout, budget = Layout([], corners, field, [], field(points), [], []), self.max_nodes
         every_bare = self._bare(layout)
@@ -148,9 +155,8 @@ class Placer:
         """Mask each material's junctions (J,) that get no node."""
         masks = []
         for material in self._model.materials:
-            before = material.domain.preceding
-            is_inner, is_axis = ~material.is_outer, material.is_axis
-            masks.append(is_inner & is_axis[before] | is_inner[before] & is_axis)
+            # Where a link meets a wall, a node would have no partner on the other side.
+            masks.append(material.is_outer != material.is_outer[material.domain.preceding])
         for corner, h in zip(layout.corners, layout.at_corners, strict=True):
             for sector in corner.sectors:
                 if sector.junction >= 0:
@@ -180,7 +186,7 @@ def _least_demands(material: Material, rule: ShapeRule, max_nodes: int) -> Array
     """Ask for what a material needs at any tolerance."""
     # A demand spans several nodes, but even the plainest shape makes a few hundred.
     shape = rule.demands(material.domain, max(max_nodes, _STARTING_NODES))
-    if not material.is_outer.all():
+    if not (material.is_outer.all() or material.strips):
         shape[:, 2] = np.minimum(shape[:, 2], spacing_for(material.domain, _MATERIAL_NODES))
     outflow = outside(material.domain, material.strips, _outflow_demands(material, max_nodes))
     return np.vstack([shape, outflow, _source_demands(material)])

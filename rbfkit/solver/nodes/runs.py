@@ -2,9 +2,10 @@
 
 A strip takes them wherever the spacing is wider than scattered nodes could have in it. Towards its
 ends, and wherever else the estimate asks for less, they close up and scattered nodes take over.
+At a mirror, u is as smooth as anywhere, and the columns go right up to the wall.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from ...geometry.neighbors import distances
 from ...geometry.nodes import NodeSet
 from ...geometry.placement import boundary_nodes
 from ...geometry.spacing import ShapeRule, SpacingField, demands
-from ...geometry.strips import MARGIN, Strip, points_on
+from ...geometry.strips import MARGIN, Strip, end_wall, points_on
 from ..corners.terms import Corner
 from ..model.material import Material
 
@@ -38,24 +39,36 @@ class LayerRule(ShapeRule):
         width, radius, length = super().scales(domain, curve, t)
         for strip in self.strips.get(domain, ()):
             width[np.isin(curve, strip[:2]) & strip.is_closed] = np.inf
-            for side, ends in ((strip.curve, strip.t), (strip.facing, strip.facing_t[::-1])):
-                rows = np.flatnonzero((curve == side) & (t > ends[0]) & (t < ends[-1]))
-                points = domain.point(curve[rows], t[rows])
-                tips = points_on(domain, side, ends[[0, -1]])
-                width[rows] += self.across * _OPENING * distances(points[:, None], tips).min(axis=1)
+            is_tip = np.isin([0, 1], strip.mirrors, invert=True)
+            own, facing = strip.reach, np.where(is_tip, strip.facing_t[[0, -1]], [1, 0])
+            for side, ends in ((strip.curve, own), (strip.facing, facing)):
+                rows = np.flatnonzero((curve == side) & (t >= ends.min()) & (t <= ends.max()))
+                points, tips = domain.point(curve[rows], t[rows]), points_on(domain, side, ends)
+                gaps = distances(points[:, None], tips[is_tip]).min(axis=1, initial=np.inf)
+                width[rows] += self.across * _OPENING * gaps
+            if strip.mirrors:  # which are no short edges, and have no grading to supply columns
+                walls = [end_wall(domain, strip.curve, end) for end in strip.mirrors]
+                width[np.isin(curve, walls)] = np.inf
+                step = np.ptp(own) * domain.lengths[strip.curve] / (_FEWEST_COLUMNS + 1)
+                length[np.isin(curve, [*walls, strip.curve])] = step
         return width, radius, length
 
 
 class Run(NamedTuple):
     """The stretch of a material's strip that takes columns, between two of its parameters.
 
-    These are 0 and 1 if it goes all round a ring.
+    These are 0 or 1 at a mirror, and both if it goes all round a ring.
     """
 
     material: int
     strip: Strip
     first: float
     last: float
+
+    @property
+    def mirrors(self) -> list[int]:
+        """Those of its strip's that it reaches."""
+        return [end for end in self.strip.mirrors if end in (self.first, self.last)]
 
 
 class Crossing(NamedTuple):
@@ -72,9 +85,11 @@ def strips_of(
 ) -> dict[Domain, list[Strip]]:
     """Return each material's strips, less any whose columns could come round through a period.
 
-    A ring whose junction is a singular point has ends there.
+    A ring whose junction is a singular point has ends there, and so has a strip at a mirror whose
+    corners are more singular than a logarithm.
     """
-    singular = {(each.material, each.junction) for corner in corners for each in corner.sectors}
+    singular = _junctions(corners)
+    strong = _junctions(corner for corner in corners if not corner.has_only_logarithms)
 
     def sides(material: Material) -> list[int]:
         return [side for strip in material.strips for side in strip[:2]]
@@ -88,9 +103,39 @@ def strips_of(
         for strip in material.strips:
             if any((number, side) in singular for side in strip[:2]):
                 strip = strip._replace(is_closed=False)
+            mirrors = []
+            for end in strip.mirrors:
+                if strong.isdisjoint(_at_mirrors(materials, number, strip, [end])):
+                    mirrors.append(end)
             if not any(may_come_round(material, side) for side in strip[:2]):
-                strips[material.domain].append(strip)
+                strips[material.domain].append(strip._replace(mirrors=tuple(mirrors)))
     return strips
+
+
+def clear_of_mirrors(
+    corners: Sequence[Corner], materials: Sequence[Material], runs: Iterable[Run]
+) -> list[Corner]:
+    """Leave out the corners that some runs reach, since columns carry no terms."""
+    reached = set()
+    for run in runs:
+        reached |= _at_mirrors(materials, run.material, run.strip, run.mirrors)
+    return [corner for corner in corners if reached.isdisjoint(_junctions([corner]))]
+
+
+def _junctions(corners: Iterable[Corner]) -> set[Side]:
+    """Name the junctions of some corners, each by the curve that begins there."""
+    return {(each.material, each.junction) for corner in corners for each in corner.sectors}
+
+
+def _at_mirrors(
+    materials: Sequence[Material], number: int, strip: Strip, ends: Iterable[int]
+) -> set[Side]:
+    """Name the junctions at some ends of a strip, in the material of this number."""
+    domain = materials[number].domain
+    walls = [end_wall(domain, strip.curve, end) for end in ends]
+    return {
+        (number, int(junction)) for wall in walls for junction in (wall, domain.following[wall])
+    }
 
 
 class Runs:
@@ -142,7 +187,7 @@ class Runs:
         """Return t (K,), the normals' ends (2, K, 2), the spacing that scattered nodes would need
         there (K,), and a mask (K,) of where the field is wider."""
         domain = self.materials[material].domain
-        t = self._samples(Run(material, strip, *((0, 1) if strip.is_closed else strip.t[[0, -1]])))
+        t = self._samples(Run(material, strip, *strip.reach))
         ends = normals_ends(domain, strip, t, strip.across(domain, t))
         narrow = distances(*ends) / self._across
         is_wide = _least(self.field, ends) > _NEARLY * narrow
