@@ -162,7 +162,9 @@ def _near_middles(points: Array, edges: Array, rng: np.random.Generator, varthet
 def triangulate(nodes: NodeSet) -> Array:
     """Return counterclockwise triangles (T, 3) over the domain, for drawing."""
     cloud = Cloud(nodes.domain, nodes.points, nodes.anchors())
-    triangles = _local_triangles(nodes, cloud, np.arange(len(nodes)), 100)
+    # The tip of a slit sees both faces, and would mix them up. Its neighbours find its triangles.
+    is_tip = nodes.on_boundary & (nodes.t == 0) & (nodes.domain.angles[nodes.curve] > 1.9 * np.pi)
+    triangles = _local_triangles(nodes, cloud, np.flatnonzero(~is_tip), 100)
     triangles = triangles[nodes.domain.locate(nodes.points[triangles].mean(axis=1)).inside]
     clockwise = np.linalg.det(_sides(nodes.points, triangles)) < 0
     return np.where(clockwise[:, None], triangles[:, ::-1], triangles)

@@ -1,6 +1,5 @@
 """Adaptive integration over a domain, at the resolution of a node set."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -44,14 +43,18 @@ def integrate(function: Callable[[Array], Array], node_set: NodeSet, tolerance: 
         If the function is too rough or noisy to reach the tolerance with a bounded effort.
     """
     value, doubt = integral_and_doubt(function, node_set, cover(node_set), tolerance)
+    warn_of_doubt(doubt, tolerance)
+    return value
+
+
+def warn_of_doubt(doubt: float, tolerance: float) -> None:
+    """Say so if the estimated error of an integral is above its tolerance."""
     if doubt > tolerance:
-        warnings.warn(
+        _checks.warn(
             f"The integral may be off by {doubt:.1e}, above the tolerance {tolerance:.1e}: the "
             "integrand is too rough or noisy. Ask for less, or solve more accurately.",
             ConvergenceWarning,
-            stacklevel=2,
         )
-    return value
 
 
 def integral_and_doubt(

@@ -74,15 +74,16 @@ def require_valid(rings: list[Array], angles: list[Array], clearance: float) -> 
         if not outline.contains_properly(hole):
             raise ValueError(
                 f"Hole {number} lies outside the domain, or touches or crosses its boundary, near "
-                f"{_meeting(hole, outline.exterior, origin)}. Move it inside, or make it a part "
-                "of the outer boundary."
+                f"{_meeting(hole, outline.exterior, origin)}. Move it inside or, for a notch, cut "
+                "it away by domain - hole."
             )
     if holes:
         for first, second in shapely.STRtree(holes).query(holes, predicate="intersects").T:
             if first < second:
                 raise ValueError(
                     f"Holes {first} and {second} overlap or touch near "
-                    f"{_meeting(holes[first], holes[second], origin)}. Part them, or merge them."
+                    f"{_meeting(holes[first], holes[second], origin)}. Part them, or merge them "
+                    "by a | b."
                 )
 
 

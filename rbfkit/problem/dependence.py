@@ -22,14 +22,14 @@ def _arguments(field: Any) -> tuple[frozenset[str], bool]:
     """Return a field's variables, and whether it takes the coordinates before them."""
     if hasattr(field, "state_variables"):
         return field.state_variables, True
-    required = _required(field)
+    required = required_parameters(field)
     if len(required) == 1 and required[0] in _MEANINGS:
         return frozenset(required), False
     # The first two are x and y, whatever their names.
     return frozenset(_MEANINGS.keys() & required[2:]), True
 
 
-def _required(field: Any) -> list[str]:
+def required_parameters(field: Any) -> list[str]:
     """Return the names of a function's parameters that have no default."""
     with suppress(TypeError, ValueError):  # a number, or a built-in with no signature
         parameters = inspect.signature(_unvectorized(field)).parameters.values()
@@ -44,7 +44,7 @@ def _unvectorized(field: Any) -> Any:
 
 def require_only(allowed: str, field: Any, name: str) -> None:
     """Refuse a field that depends on any variable but those whose letters are `allowed`."""
-    if (required := _required(field)) in (["x", "t"], ["x", "u"]):
+    if (required := required_parameters(field)) in (["x", "t"], ["x", "u"]):
         _checks.warn(
             f"{name} has two parameters, so its {required[1]} is the coordinate y. If you mean "
             f"{_MEANINGS[required[1]]}, write (x, y, {required[1]}).",

@@ -15,7 +15,6 @@ from ..geometry.filling import simplices
 from ..geometry.neighbors import Neighbors, distances
 from ..geometry.nodes import NodeSet
 from ..geometry.places import find_places
-from ..refinement import triangulate
 from ..stencils.interpolant import owners
 from . import poles
 from .fields import Piece
@@ -24,6 +23,7 @@ from .neighborhoods import nodes_around
 from .result import Solution
 from .selection import Selection
 from .steep_corners import nodal_fields, steep_junctions
+from .triangles import triangles_of
 
 
 def _slopes(piece: Piece, places: NodeSet) -> dict[str, Array]:
@@ -155,7 +155,7 @@ def _triangles(
         numbers = np.append(
             start + np.arange(len(piece.nodes)), len(points) + np.arange(len(corners))
         )
-        cells.append(numbers[triangulate(piece.nodes + corners)])
+        cells.append(numbers[triangles_of(piece, corners)])
         if len(corners):
             nearest = start + owners(piece.cloud, corners.points, corners.anchors())
             added = {name: values[nearest] for name, values in fields.items()}

@@ -8,9 +8,11 @@ import numpy as np
 
 from .. import _checks
 from .._types import Array
+from ..geometry.edges import integral_along
 from ..geometry.nodes import NodeSet
 from ..geometry.places import as_places
-from ..geometry.quadrature import integrate
+from ..geometry.quadrature import integrate, warn_of_doubt
+from ..problem.dependence import required_parameters
 from . import poles, quantities
 from .fields import Piece
 from .fluxes import boundary_rule, labelled
@@ -26,11 +28,16 @@ def integral(
     """Integrate u or ``of(x, y, u)``, as if u were uncertain by `accuracy` in a range `span`."""
     if of is not None and not callable(of):
         raise TypeError(f"of must be a function of (x, y, u), not {of!r}.")
-    if selection.label is not None:
-        return _along(selection.pieces, selection.label, of, axisymmetric)[0]
+    if "u" in (names := required_parameters(of))[:2]:
+        raise TypeError(f"of must take (x, y, u) in that order, not ({', '.join(names)}).")
+    pieces, label = selection
     if of is None:
-        return quantities.integral(selection.pieces, axisymmetric, accuracy)
-    return sum(_over(piece, of, axisymmetric, accuracy / span) for piece in selection.pieces)
+        if label is None:
+            return quantities.integral(pieces, axisymmetric, accuracy)
+        return _along(pieces, label, axisymmetric)[0]
+    if label is None:
+        return sum(_over(piece, of, axisymmetric, accuracy / span) for piece in pieces)
+    return sum(_over_label(piece, label, of, axisymmetric, accuracy / span) for piece in pieces)
 
 
 def mean(selection: Selection, axisymmetric: bool, accuracy: float) -> float:
@@ -38,7 +45,7 @@ def mean(selection: Selection, axisymmetric: bool, accuracy: float) -> float:
     pieces, label = selection
     if label is None:
         return quantities.mean(pieces, axisymmetric, accuracy)
-    total, size = _along(pieces, label, None, axisymmetric)
+    total, size = _along(pieces, label, axisymmetric)
     rounding = sum(piece.nodes.domain.edge_width * piece.nodes.domain.perimeter for piece in pieces)
     if axisymmetric and size <= 2 * np.pi * rounding:
         if on_axis := poles.sources(selection):
@@ -48,21 +55,33 @@ def mean(selection: Selection, axisymmetric: bool, accuracy: float) -> float:
                 RuntimeWarning,
             )
             return sum(source.limit for source in on_axis)
-        total, size = _along(pieces, label, None, axisymmetric=False)
+        total, size = _along(pieces, label, axisymmetric=False)
     return total / size
 
 
-def _along(
-    pieces: list[Piece], label: str, of: Integrand | None, axisymmetric: bool
-) -> tuple[float, float]:
-    """Return the integral over a label, and the label's length or area."""
+def _along(pieces: list[Piece], label: str, axisymmetric: bool) -> tuple[float, float]:
+    """Return the integral of u over a label, and the label's length or area."""
     total = size = 0.0
     for piece in pieces:
         edge, weights = boundary_rule(piece, labelled(piece, label))
         weights = weights * girth(edge.points, axisymmetric)
-        total += float(weights @ _sample(piece, of, edge))
+        total += float(weights @ piece.at(edge)[0])
         size += float(weights.sum())
     return total, size
+
+
+def _over_label(
+    piece: Piece, label: str, of: Integrand, axisymmetric: bool, relative_accuracy: float
+) -> float:
+    def weighted(places: NodeSet) -> Array:
+        return _sample(piece, of, places) * girth(places.points, axisymmetric)
+
+    chosen = labelled(piece, label)
+    edge, weights = boundary_rule(piece, chosen)
+    tolerance = relative_accuracy * float(weights @ abs(weighted(edge)))
+    value, doubt = integral_along(weighted, piece.nodes, chosen, tolerance)
+    warn_of_doubt(doubt, tolerance)
+    return value
 
 
 def _over(piece: Piece, of: Integrand, axisymmetric: bool, relative_accuracy: float) -> float:
@@ -75,10 +94,8 @@ def _over(piece: Piece, of: Integrand, axisymmetric: bool, relative_accuracy: fl
     return integrate(weighted, nodes, relative_accuracy * typical * measure(nodes, axisymmetric))
 
 
-def _sample(piece: Piece, of: Integrand | None, places: NodeSet) -> Array:
+def _sample(piece: Piece, of: Integrand, places: NodeSet) -> Array:
     u = piece.at(places)[0]
-    if of is None:
-        return u
     arguments = np.column_stack([places.points, u])
     values = _checks.sample(of, arguments, "of(x, y, u)", finite=False)
     if not np.isfinite(values).all():

@@ -1,6 +1,9 @@
 """What a user means by `where`: the domain, a region or a label."""
 
+import zlib
 from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from ..problem import Region
 from .fields import Piece
@@ -13,15 +16,22 @@ Where = Region | str | int | None
 
 
 class RegionTag(NamedTuple):
-    """What a solution keeps of a region, to know it again: its name, and its area and bounds."""
+    """What a solution keeps of a region, to know it again.
+
+    That is its name, its area and bounds, and a checksum of its `outline`, which tells apart the
+    two halves of a square. Older files have none.
+    """
 
     name: str
     extent: list[float]
+    outline: int | None = None
 
     @classmethod
     def of(cls, region: Region) -> "RegionTag":
         """Make the tag of a region."""
-        return cls(region.name, [region.domain.area, *region.domain.bounds])
+        domain = region.domain
+        outline = zlib.crc32(np.vstack(domain.rings).tobytes())
+        return cls(region.name, [domain.area, *domain.bounds], outline)
 
 
 class Selection(NamedTuple):
@@ -61,10 +71,16 @@ def select(solution: "Solution", where: Where, may_be_empty: bool = False) -> Se
 
 
 def _region_numbers(solution: "Solution", region: Region | str | int) -> list[int]:
-    wanted = RegionTag.of(region) if isinstance(region, Region) else region
-    if wanted == -1:
-        return [-1]
-    return [k for k, tag in enumerate(solution._regions) if wanted in (k, tag, tag.name or k)]
+    tags = solution._regions
+    if not isinstance(region, Region):
+        named = [k for k, tag in enumerate(tags) if region in (k, tag.name or k)]
+        return [-1] if region == -1 else named
+    wanted = RegionTag.of(region)
+    alike = [k for k, tag in enumerate(tags) if (tag.name, tag.extent) == wanted[:2]]
+    same = [k for k in alike if tags[k].outline == wanted.outline]
+    if len(alike) > 1 and not same:
+        raise ValueError(f"The regions {alike} have the same area and bounds. Give its number.")
+    return same or alike
 
 
 def _names(solution: "Solution") -> str:

@@ -210,3 +210,32 @@ def test_the_papers_methods():
         assert solution.max().value == pytest.approx(1, abs=2 * solution.error)
         assert solution.max_gradient().value == pytest.approx(2 / np.sqrt(np.e), rel=1e-2)
     assert np.isnan(fixed.max_gradient().error_estimate)
+
+
+def test_two_regions_with_the_same_area_and_bounds_are_told_apart(tmp_path):
+    lower = rk.Region(rk.polygon([(0, 0), (1, 0), (1, 1)]), f=-1)
+    upper = rk.Region(rk.polygon([(0, 0), (1, 1), (0, 1)]), f=-3)
+    rk.solve(rk.Problem(SQUARE, 0, BAR, regions=[lower, upper]), 1e-4).save(tmp_path / "u.npz")
+    solution = rk.load(tmp_path / "u.npz")
+    assert [solution.flux(lower), solution.flux(upper)] == pytest.approx([-0.5, -1.5], abs=2e-3)
+    with pytest.raises(ValueError, match="same area and bounds. Give its number"):
+        solution.mean(rk.Region(rk.polygon([(0, 0), (1, 0), (0, 1)])))
+
+
+@pytest.mark.parametrize("width", [1e-2, 1e-3])
+def test_an_integral_along_a_label_follows_a_narrow_weight(slabs, width):
+    def weighted(x, y, u):
+        return u * np.exp(-(((y - 0.4) / width) ** 2)) / (width * np.sqrt(pi))
+
+    assert slabs.integral("left", of=weighted) == pytest.approx(0.6, abs=1e-7)
+
+
+def test_an_integral_along_a_label_says_when_it_is_in_doubt(slabs):
+    with pytest.warns(rk.ConvergenceWarning, match="too rough"):
+        slabs.integral("left", of=lambda x, y, u: np.sin(1e9 * y))
+
+
+@pytest.mark.parametrize("of", [lambda u: u, lambda u, x, y: u])
+def test_an_integrand_takes_u_last(slabs, of):
+    with pytest.raises(TypeError, match=r"\(x, y, u\) in that order"):
+        slabs.integral(of=of)

@@ -136,3 +136,24 @@ def test_a_nearly_insulated_polygon_loses_the_heat_that_it_makes():
     assert solution.converged
     rim_mean = domain.lengths @ means / domain.perimeter
     assert rim_mean == pytest.approx(domain.area / (biot * domain.perimeter), abs=1e-8, rel=0)
+
+
+LAYERED = {
+    "with ends": rk.Problem(rk.rectangle((0, 0), (100, 1)), -1, rk.Dirichlet(0)),
+    "a ring": rk.Problem(rk.disk() - rk.disk(radius=1 - 1e-5), -1e9, rk.Dirichlet(0)),
+    "between mirrors": rk.Problem(
+        square(), 0, ACROSS, regions=[rk.Region(rk.rectangle((0.5, 0), (0.501, 1)), 1e-3)]
+    ),
+}
+
+
+@pytest.mark.parametrize("name", LAYERED)
+def test_vtk_triangles_tile_a_thin_layer(name, tmp_path):
+    problem = LAYERED[name]
+    rk.solve(problem, 1e-3).to_vtk(tmp_path / "u.vtu")
+    mesh = meshio.read(tmp_path / "u.vtu")
+    corners = mesh.points[mesh.cells_dict["triangle"], :2]
+    areas = np.linalg.det(corners[:, 1:] - corners[:, :1]) / 2
+    assert areas.min() > 0 and len(np.unique(mesh.cells_dict["triangle"])) == len(mesh.points)
+    assert areas.sum() == pytest.approx(problem.domain.area, rel=1e-4)
+    assert shapely.union_all(shapely.polygons(corners)).area == pytest.approx(areas.sum())
