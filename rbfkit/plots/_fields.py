@@ -28,6 +28,13 @@ from ._view import SpacedTicks, View
 
 _BAR_WIDTH = 0.045  # of the side of a square map
 _BAR_HEIGHT = 0.25  # at least, of a map's width
+_BEYOND = 0.02  # of a bar's length: a peak between the nodes, which set its ends, gets no arrow
+_ARROWS = {
+    (False, False): "neither",
+    (True, False): "min",
+    (False, True): "max",
+    (True, True): "both",
+}
 
 
 def paint(
@@ -37,12 +44,16 @@ def paint(
     field: Callable[[Array], Array],
     *,
     is_smooth: bool = False,
+    is_open_above: bool = False,
     label: str = "",
     resolution: int | None = None,
     colorbar: bool = True,
     **style: Any,
 ) -> AxesImage:
-    """Show a function from points (K, 2) inside the domain to values (K,)."""
+    """Show a function from points (K, 2) inside the domain to values (K,).
+
+    The colour bar ends in an arrow where the values go beyond it, or may if `is_open_above`.
+    """
     if resolution is None:
         resolution = default_resolution(ax)
     resolution = _checks.integer(resolution, "resolution", 2)
@@ -59,7 +70,10 @@ def paint(
         width = _BAR_WIDTH / (stretch if view.shape > 1 else view.shape)
         height = max(1, _BAR_HEIGHT / ax.get_data_ratio() / view.aspect)
         place = ax.inset_axes((1 + width, (1 - height) / 2, width, height))
-        bar = ax.figure.colorbar(image, cax=place)
+        shares = image.norm(np.ma.masked_invalid(values).compressed())
+        is_below, is_above = np.any(shares < -_BEYOND), np.any(shares > 1 + _BEYOND)
+        ends = _ARROWS[bool(is_below), bool(is_above or is_open_above)]
+        bar = ax.figure.colorbar(image, cax=place, extend=ends)
         plain(bar.ax.set_ylabel(label))
         tidy_ticks(bar.ax.yaxis)
         if isinstance(image.norm, PowerNorm):  # which crowds even ticks at one end

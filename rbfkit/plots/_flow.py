@@ -18,22 +18,28 @@ from ._view import View
 
 _GRID = 160  # samples along a side, between which the lines are traced
 _SHOWN = 0.995  # the quantile at which the colours end: at a corner or a source there is no limit
+_FAINT = 1e-4  # of that, below which the flow gets no lines, as in an insulator
+_ROUNDING = 1e-12  # of its size: a u with no more range is constant, and its gradient is noise
 
 
 def plot_flow(ax: Axes, solution: Solution, view: View, **options: Any) -> None:
     """Colour the size of the flow, and trace its lines. The options are those of `paint`."""
     flow, limits = partial(_flow, solution), (options.pop("vmin", 0), options.pop("vmax", None))
     style: dict[str, Any] = {"label": "|k grad u|", "cmap": "YlOrBr", "norm": PowerNorm(0.5)}
+    style["is_open_above"] = True  # also for a foil that lies between two rows of pixels
     image = paint(
         ax, solution.domain, view, lambda points: np.hypot(*flow(points)), **style | options
     )
     sizes: Array = np.ma.asarray(image.get_array()).compressed()
     if not sizes.any():
+        image.set_clim(limits[0], limits[1] or 1.0)
         return
-    image.set_clim(limits[0], limits[1] or np.quantile(sizes[sizes > 0], _SHOWN))
+    usual = np.quantile(sizes[sizes > 0], _SHOWN)
+    image.set_clim(limits[0], limits[1] or usual)
     x0, x1, y0, y1 = image.get_extent()
     x, y = np.meshgrid(np.linspace(x0, x1, _GRID), np.linspace(y0, y1, _GRID))
     along = np.ma.masked_invalid(flow(np.column_stack([x.ravel(), y.ravel()])))
+    along[:, np.hypot(*along.filled(0.0)) < _FAINT * usual] = np.ma.masked
     # Samples on the two sides of a slit must not be blended.
     slits, _ = thin_gaps(solution.domain, view)
     along[:, touched(slits, view, x[0], y[:, 0]).ravel()] = np.ma.masked
@@ -60,9 +66,10 @@ def _cut(lines: list[Array], slits: Array) -> list[Array]:
 def _flow(solution: Solution, points: Array) -> Array:
     """Return -k grad u (2, K) at points (K, 2), or NaN outside the domain."""
     flow = np.full((2, len(points)), np.nan)
+    varies = np.ptp(solution.values) > _ROUNDING * abs(solution.values).max()
     for piece in solution._pieces:
         inside, places = find_places(piece.nodes.domain, points)
         if len(places):
-            gradients = piece.at(places, gradient=True)[1:].T
+            gradients = piece.at(places, gradient=True)[1:].T * varies
             flow[:, inside] = -piece.conductivity_at(places) * piece.conducted(places, gradients).T
     return flow

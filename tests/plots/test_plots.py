@@ -273,3 +273,27 @@ def test_the_history_of_one_level_spans_a_decade():
     close = replace(solution, tol=1.05 * solution.error_estimate)
     low, high = close.plot("convergence").get_ylim()
     assert high > 10 * low
+
+
+@pytest.mark.parametrize("value", [0, 293.15])
+def test_a_constant_has_no_flow(value):
+    ax = rk.solve(rk.Problem(rk.disk(), 0, rk.Dirichlet(value)), 1e-3).plot("flux", resolution=30)
+    assert not ax.images[0].get_array().any() and ax.images[0].get_clim() == (0, 1)
+    assert not any(len(lines.get_segments()) > 5 for lines in ax.collections)
+
+
+def test_no_line_of_flow_runs_through_an_insulator():
+    core = rk.Region(rk.disk(radius=0.5), 1e-9)
+    solution = rk.solve(
+        rk.Problem(rk.disk(), 0, rk.Dirichlet(lambda x, y: x), regions=[core]), 1e-3
+    )
+    lines = solution.plot("flux", resolution=30).collections[0].get_segments()
+    assert 0.45 < np.hypot(*np.vstack(lines).T).min() < 0.6
+
+
+@pytest.mark.parametrize(
+    ("limits", "arrows"),
+    [({}, "neither"), ({"vmax": 0.5}, "max"), ({"vmin": 0.4, "vmax": 0.6}, "both")],
+)
+def test_a_colour_bar_shows_that_it_clips(slabs, limits, arrows):
+    assert slabs.plot(resolution=30, **limits).images[0].colorbar.extend == arrows
