@@ -146,8 +146,7 @@ class Domain:
     def _trace(self, by_curve: bool) -> None:
         self._trace_polyline(by_curve)
         self._measure_junctions()
-        on_lines = self.is_straight & self.is_straight[self.preceding]
-        tips = np.where(~on_lines & (self.angles < _NEARLY_A_CUSP), 0.0, self.angles)
+        tips = np.where(self.is_cusp, 0.0, self.angles)
         angles = np.where(self.segment_t[:, 0] == 0, tips[self.segment_curve], np.pi)
         by_ring = np.split(angles, np.cumsum([len(ring) for ring in self.rings])[:-1])
         require_valid(self.rings, by_ring, clearance(np.vstack(self.rings)))
@@ -196,6 +195,7 @@ class Domain:
         unnoticed = np.clip(blur + blur[self.preceding], *_UNNOTICED_BEND)
         bend = np.where(abs(bend) > np.pi - unnoticed, np.where(on_lines, -np.pi, np.pi), bend)
         self.angles = np.pi - bend
+        self.is_cusp = ~on_lines & (self.angles < _NEARLY_A_CUSP)
         half = self.angles[:, None] / 2
         self.bisectors = np.cos(half) * leaving + np.sin(half) * leaving[:, ::-1] * [-1, 1]
         labels = self.label_index

@@ -41,6 +41,8 @@ def split_at_breaks(problem: Problem, samples: int, tol: float, most: int) -> Pr
     The boundary data is searched at about so many `samples`. If there are more kinks than `most`,
     they are left to the grading.
     """
+    if not varying_curves(problem).any():  # only k can have made a condition rough
+        return problem
     problem = _split(problem, *boundary_jumps(problem, samples))
     curve, t = _kinks(problem, max(samples, 2 * _ISOLATED * most), tol)
     return _split(problem, curve, t) if len(curve) <= most else problem

@@ -15,7 +15,7 @@ from .links import find_links
 from .material import UNSHIFTED, Material, Shift
 from .stretching import StretchedMaterial, isotropic_map
 
-_WEDGE = 0.6  # radians: in a sharper tip, the nodes lie on little more than two lines
+WEDGE = 0.6  # radians: in a sharper tip, the nodes lie on little more than two lines
 
 
 class Model(NamedTuple):
@@ -29,7 +29,7 @@ class Model(NamedTuple):
     @property
     def has_wedge(self) -> bool:
         """Whether any material ends in a sharp tip."""
-        return any(material.domain.angles.min() < _WEDGE for material in self.materials)
+        return any(material.domain.angles.min() < WEDGE for material in self.materials)
 
     @property
     def floating(self) -> dict[str, float]:

@@ -155,8 +155,9 @@ class Placer:
         """Mask each material's junctions (J,) that get no node."""
         masks = []
         for material in self._model.materials:
-            # Where a link meets a wall, a node would have no partner on the other side.
-            masks.append(material.is_outer != material.is_outer[material.domain.preceding])
+            # A node would have no partner where a link meets a wall, and none in sight at a cusp.
+            domain, is_outer = material.domain, material.is_outer
+            masks.append((is_outer != is_outer[domain.preceding]) | domain.is_cusp)
         for corner, h in zip(layout.corners, layout.at_corners, strict=True):
             for sector in corner.sectors:
                 if sector.junction >= 0:

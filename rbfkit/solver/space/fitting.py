@@ -24,6 +24,7 @@ from ...stencils.weights import DERIVATIVES
 from ..corners.holes import RoundHole
 from ..corners.terms import Corner, Source
 from ..model.coefficients import condition_stiffness, first_order_table
+from ..model.compiling import WEDGE
 from ..model.material import Material
 from .sites import Sites
 
@@ -114,6 +115,8 @@ def fit_terms(
     growth = max(corner.extent(h) / radius, 1) ** terms[0].exponents()
     if corner.is_quasilinear:
         noise = 0.0  # products of modes may far exceed u, and cancel
+    if len(corner.sectors) > 1 and min(sector.angle for sector in corner.sectors) < WEDGE:
+        noise = 0.0  # along a thin tip a polynomial passes for a term, but has another flux
     return _least_squares(samples, terms, weights, m, growth, noise)
 
 

@@ -1,0 +1,60 @@
+"""Thin wedges of another material, and cusps, against formulas."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+import rbfkit as rk
+from benchmarks.verification import true_error
+
+pytestmark = pytest.mark.filterwarnings("ignore::rbfkit.DegreeWarning")
+
+RADII, TURNS = np.random.default_rng(0).random((2, 2000))
+
+
+def about_a_wedge(half, k):
+    """Return the first even mode about a wedge of this half angle and k, along the real axis."""
+
+    def mismatch(power):
+        inside, outside = power * half, power * (np.pi - half)
+        return k * np.sin(inside) * np.cos(outside) + np.cos(inside) * np.sin(outside)
+
+    power = brentq(mismatch, 0.5, 1)
+
+    def u(x, y):
+        theta = abs(np.arctan2(y, x))
+        outside = np.cos(power * half) * np.cos(power * (np.pi - theta))
+        outside /= np.cos(power * (np.pi - half))
+        return np.hypot(x, y) ** power * np.where(theta < half, np.cos(power * theta), outside)
+
+    return u
+
+
+@pytest.mark.parametrize(("degrees", "k", "tol"), [(12, 30, 1e-2), (13, 100, 1e-3), (20, 30, 1e-5)])
+def test_a_conducting_needle(degrees, k, tol):
+    half = np.radians(degrees / 2)
+    u, needle = about_a_wedge(half, k), rk.Region(rk.sector((0, 0), 2, -half, half), k)
+    solution = rk.solve(
+        rk.Problem(rk.disk(), 0, rk.Dirichlet(u), regions=[needle]), tol, max_levels=2
+    )
+    assert solution.converged
+    z = RADII**3 * np.exp(1j * np.pi * TURNS**3)
+    assert solution(z.real, z.imag) == pytest.approx(u(z.real, z.imag), abs=tol)
+
+
+@pytest.mark.parametrize("inner", ["dirichlet", "neumann"])
+def test_a_pipe_that_rests_in_its_casing(inner):
+    crescent = rk.disk(label="casing") - rk.disk((0, -0.5), 0.5, "pipe")
+    kinds = {"casing": "dirichlet", "pipe": inner}
+    problem = rk.manufactured(crescent, "sin(3 * x + 1) * exp(y)", boundary=kinds)
+    solution = rk.solve(problem, 1e-4)
+    assert solution.converged and true_error(solution, problem) <= 1e-4
+    assert solution(*crescent.junctions.T) == pytest.approx(np.sin(1) / np.e, abs=1e-4)
+
+
+def test_a_cusp_in_map_coordinates():
+    def torsion(x, y):
+        spandrel = rk.rectangle((x, y), (x + 10, y + 10)) - rk.disk((x, y), 10)
+        return rk.solve(rk.Problem(spandrel, -1, rk.Dirichlet(0)), 1e-3)(x + 8.5, y + 8.5)
+
+    assert torsion(5e5, 4.2e6) == pytest.approx(torsion(0, 0), abs=2e-3)
