@@ -61,7 +61,7 @@ def place_nodes(
     domain = edge.domain
     _, following = edge.boundary_edges()
     outline = walls.build(edge.points, edge.points[following])
-    nudge = np.maximum(1e-6 * distances(edge.points, edge.points[following]), domain.rounding)
+    nudge = np.maximum(1e-10 * distances(edge.points, edge.points[following]), domain.rounding)
     viewpoints = edge.points + nudge[:, None] * edge.inward()
     # A cusp has no inward direction, but the triangle on its two neighbours is inside.
     tips = np.flatnonzero((edge.t == 0) & (domain.angles[edge.curve] < 0.1))

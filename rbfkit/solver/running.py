@@ -5,17 +5,29 @@ from functools import partial
 import numpy as np
 
 from .. import loop
+from ..errors import SingularSystemError
 from ..progress import Progress
 from ..solution import Solution
 from .strategy import AT_FINEST, ToleranceStrategy
 
 _FAR_OFF = 100.0  # sizes of the drawing from the origin, which cost its coordinates two digits
+_INSULATING = 1e10  # a contrast in k from which rounding may leave an island's value undetermined
 
 
 def run_levels(strategy: ToleranceStrategy, progress: Progress) -> Solution:
     """Refine level by level, until the tolerance is met or something says stop."""
     advice = partial(_advice, strategy)
-    return loop.run(strategy, strategy.settings.max_levels, progress, advice, strategy.tol_name)
+    try:
+        return loop.run(strategy, strategy.settings.max_levels, progress, advice, strategy.tol_name)
+    except SingularSystemError:
+        k = [each.conductivity_at(each.walls.places.anchors()) for each in strategy.model.materials]
+        if (contrast := max(map(np.max, k)) / min(map(np.min, k))) < _INSULATING:
+            raise
+        raise SingularSystemError(
+            f"The system is singular to rounding, since k varies by a factor of {contrast:.0e}. "
+            "Cut the best conductors out as holes, each with a Floating or Dirichlet condition, "
+            "or the worst ones with Flux(0)."
+        ) from None
 
 
 def _advice(strategy: ToleranceStrategy, solution: Solution) -> str:

@@ -14,7 +14,8 @@ from ...geometry.neighbors import distances
 from ...geometry.nodes import NodeSet
 from ...geometry.strips import between, end_wall, points_on
 from ...stencils.columns import SHARED, chebyshev_depths
-from .runs import Crossing, Run, Runs, Side, normals_ends, on_curve
+from .runs import Crossing, Run, Runs, normals_ends, on_curve
+from .shape import Side
 
 
 class Layers:

@@ -17,7 +17,8 @@ from ..model.compiling import Model
 from ..model.material import Material
 from .budget import refuse_costly_shape
 from .layers import Layers
-from .runs import COLUMN_SIZES, LayerRule, Run, Runs, clear_of_mirrors, strips_of
+from .runs import COLUMN_SIZES, Run, Runs, clear_of_mirrors
+from .shape import SolverRule, strips_of
 
 SLOPE = 0.12  # of the spacing, at degree 8; steeper grading makes stencils unstable
 _STARTING_NODES = 600
@@ -70,7 +71,7 @@ class Placer:
         self._model, self._corners, self.max_nodes = model, corners, max_nodes
         self._rng, self._periods = np.random.default_rng(seed), model.periods
         self.ceiling = spacing_for(model.domain, min(_STARTING_NODES, 0.7 * max_nodes))
-        self._rule, self._sizes = LayerRule(*_SHAPE), COLUMN_SIZES
+        self._rule, self._sizes = SolverRule(*_SHAPE), COLUMN_SIZES
         self._rule.strips = strips_of(model.materials, corners)
         whole = [
             Run(number, strip, *strip.reach)

@@ -15,43 +15,15 @@ from ...geometry import Domain
 from ...geometry.neighbors import distances
 from ...geometry.nodes import NodeSet
 from ...geometry.placement import boundary_nodes
-from ...geometry.spacing import ShapeRule, SpacingField, demands
-from ...geometry.strips import MARGIN, Strip, end_wall, points_on
+from ...geometry.spacing import SpacingField, demands
+from ...geometry.strips import MARGIN, Strip, points_on
 from ..corners.terms import Corner
 from ..model.material import Material
+from .shape import FEWEST_COLUMNS, Side, SolverRule, at_mirror, junctions_of
 
 # Nodes in a column. The first is about as many as scattered nodes have across, where the two meet.
 COLUMN_SIZES: tuple[int, ...] = (9, 13, 17)
-_FEWEST_COLUMNS = 20  # in a row: the shared ones, and a whole stencil between them
 _NEARLY = 0.9  # of a spacing, within which two count as the same
-_OPENING = 0.25  # the slope at which a strip frees the spacing; a field's own is always less
-
-Side = tuple[int, int]
-"""A material, and one of its curves."""
-
-
-class LayerRule(ShapeRule):
-    """A `ShapeRule` to which some `strips`, by domain, are narrow only at their ends."""
-
-    strips: dict[Domain, list[Strip]]
-
-    def scales(self, domain: Domain, curve: Array, t: Array) -> tuple[Array, Array, Array]:
-        width, radius, length = super().scales(domain, curve, t)
-        for strip in self.strips.get(domain, ()):
-            width[np.isin(curve, strip[:2]) & strip.is_closed] = np.inf
-            is_tip = np.isin([0, 1], strip.mirrors, invert=True)
-            own, facing = strip.reach, np.where(is_tip, strip.facing_t[[0, -1]], [1, 0])
-            for side, ends in ((strip.curve, own), (strip.facing, facing)):
-                rows = np.flatnonzero((curve == side) & (t >= ends.min()) & (t <= ends.max()))
-                points, tips = domain.point(curve[rows], t[rows]), points_on(domain, side, ends)
-                gaps = distances(points[:, None], tips[is_tip]).min(axis=1, initial=np.inf)
-                width[rows] += self.across * _OPENING * gaps
-            if strip.mirrors:  # which are no short edges, and have no grading to supply columns
-                walls = [end_wall(domain, strip.curve, end) for end in strip.mirrors]
-                width[np.isin(curve, walls)] = np.inf
-                step = np.ptp(own) * domain.lengths[strip.curve] / (_FEWEST_COLUMNS + 1)
-                length[np.isin(curve, [*walls, strip.curve])] = step
-        return width, radius, length
 
 
 class Run(NamedTuple):
@@ -80,62 +52,15 @@ class Crossing(NamedTuple):
     facing_t: Array
 
 
-def strips_of(
-    materials: Sequence[Material], corners: Sequence[Corner]
-) -> dict[Domain, list[Strip]]:
-    """Return each material's strips, less any whose columns could come round through a period.
-
-    A ring whose junction is a singular point has ends there, and so has a strip at a mirror whose
-    corners are more singular than a logarithm.
-    """
-    singular = _junctions(corners)
-    strong = _junctions(corner for corner in corners if not corner.has_only_logarithms)
-
-    def sides(material: Material) -> list[int]:
-        return [side for strip in material.strips for side in strip[:2]]
-
-    def may_come_round(material: Material, curve: int) -> bool:
-        links, (other, twin) = material.links, material.links.across[curve]
-        return links.is_periodic[curve] and links.follows[curve] and twin in sides(materials[other])
-
-    strips: dict[Domain, list[Strip]] = {material.domain: [] for material in materials}
-    for number, material in enumerate(materials):
-        for strip in material.strips:
-            if any((number, side) in singular for side in strip[:2]):
-                strip = strip._replace(is_closed=False)
-            mirrors = []
-            for end in strip.mirrors:
-                if strong.isdisjoint(_at_mirrors(materials, number, strip, [end])):
-                    mirrors.append(end)
-            if not any(may_come_round(material, side) for side in strip[:2]):
-                strips[material.domain].append(strip._replace(mirrors=tuple(mirrors)))
-    return strips
-
-
 def clear_of_mirrors(
     corners: Sequence[Corner], materials: Sequence[Material], runs: Iterable[Run]
 ) -> list[Corner]:
     """Leave out the corners that some runs reach, since columns carry no terms."""
     reached = set()
     for run in runs:
-        reached |= _at_mirrors(materials, run.material, run.strip, run.mirrors)
-    return [corner for corner in corners if reached.isdisjoint(_junctions([corner]))]
-
-
-def _junctions(corners: Iterable[Corner]) -> set[Side]:
-    """Name the junctions of some corners, each by the curve that begins there."""
-    return {(each.material, each.junction) for corner in corners for each in corner.sectors}
-
-
-def _at_mirrors(
-    materials: Sequence[Material], number: int, strip: Strip, ends: Iterable[int]
-) -> set[Side]:
-    """Name the junctions at some ends of a strip, in the material of this number."""
-    domain = materials[number].domain
-    walls = [end_wall(domain, strip.curve, end) for end in ends]
-    return {
-        (number, int(junction)) for wall in walls for junction in (wall, domain.following[wall])
-    }
+        for end in run.mirrors:
+            reached |= at_mirror(materials[run.material], run.material, run.strip, end)
+    return [corner for corner in corners if reached.isdisjoint(junctions_of([corner]))]
 
 
 class Runs:
@@ -148,7 +73,7 @@ class Runs:
     def __init__(
         self,
         materials: Sequence[Material],
-        rule: LayerRule,
+        rule: SolverRule,
         field_with: Callable[[Array], SpacingField],
         size: int,
         budget: int,
@@ -279,4 +204,4 @@ def on_curve(nodes: NodeSet, curve: int) -> Array:
 def _stretches(mask: Array) -> list[Array]:
     """List the places of each unbroken stretch of a mask (K,) that is long enough for columns."""
     every = np.split(np.arange(len(mask)), 1 + np.flatnonzero(np.diff(mask)))
-    return [rows for rows in every if mask[rows[0]] and len(rows) >= _FEWEST_COLUMNS]
+    return [rows for rows in every if mask[rows[0]] and len(rows) >= FEWEST_COLUMNS]
