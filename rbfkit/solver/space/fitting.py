@@ -4,8 +4,9 @@ Each sector is fitted by a polynomial plus the terms. Terms that do not meet the
 conditions by themselves could, on the nodes alone, mimic an infinite solution and make the system
 singular. For those, the equation and the conditions join the fit, closer in than any node.
 
-Each sector's rows are weighted by its k. A good conductor has a nearly constant u, and a misfit
-that strays into it from a poor neighbour would be a large source there.
+Each sector's rows are weighted by the root of its k, as in the energy. A good conductor has a nearly
+constant u, and a misfit that strays into it from a poor neighbour would be a large source there.
+With k itself, its own small errors would swamp the neighbour's terms, and cost a tenth more time.
 """
 
 from collections.abc import Iterator, Sequence
@@ -196,9 +197,9 @@ def _samples(sites: Sequence[Sites], corner: Corner, h: float, count: int) -> li
 
 
 def _weight(corner: Corner, place: int) -> float:
-    """Return the weight of a sector's rows: its k, over the largest."""
+    """Return the weight of a sector's rows: the root of its k over the largest."""
     k = [abs(sector.conductivity) for sector in corner.sectors]
-    return k[place % len(k)] / max(k)
+    return float(np.sqrt(k[place % len(k)] / max(k)))
 
 
 def _of_monomials(samples: Samples, m: int) -> Array:
@@ -255,12 +256,13 @@ def _sides(material: Material, corner: Corner, place: int, h: float) -> Iterator
         flux = material.link_flux(edge.curve, edge.t)
         k = sector.conductivity, corner.sectors[(place + sign) % count].conductivity
         resistance, poorer = material.links.resistance[side], min(k)
-        scale = sign * weight * poorer / k[0] / (1 + resistance * poorer / r)
+        beside = _EQUATION_WEIGHT * _weight(corner, place + sign)
+        scale = sign * min(weight, beside) / (1 + resistance * poorer / r)
         # The resistance acts on the poorer conductor's flux, as it does in the level's own rows.
         if material.links.follows[side]:
             table = first_order_table(scale * a, scale * b, normals)
             yield _Block((link, "jump"), edge, table, scale)
         else:
             yield _Block((link, "jump"), edge, first_order_table(scale, 0, normals), 0 * r)
-        table = first_order_table(0, weight * r / k[0] * flux.b, flux.normals)
+        table = first_order_table(0, max(weight, beside) * r / max(k) * flux.b, flux.normals)
         yield _Block((link, "flux"), edge, table, 0 * r)
