@@ -21,6 +21,7 @@ _RESTART, _CYCLES = 180, 6
 _PATIENCE = 60  # iterations in which the residual must fall a hundredfold
 _FORGIVEN = 100.0  # so much of a small singular value may be the preconditioner's fault alone
 _ROUNDING = 400 * np.finfo(float).eps  # the residual of a scaled row, relative to the solution
+_LARGEST_ROWS = 10.0  # times that, which one-sided rows leave: no other preconditioner does better
 _STRIP_STENCILS = 3  # a narrower strip takes more iterations, and a wider one saves few
 _OVERLAPS: ContextVar[list[float]] = ContextVar("overlaps")
 
@@ -94,8 +95,10 @@ class _Gmres:
             start = precondition(residual)
             size, goal = float(np.linalg.norm(start)), root * target
             if not size < before / 100:
-                if true <= floor or not before < 100 * root * accuracy:
-                    return x if true <= floor else None
+                if true <= _LARGEST_ROWS * floor:
+                    return x
+                if not before < 100 * root * accuracy:
+                    return None
                 goal = size / 1000  # the last cycle began so near its goal that this is no stall
             correction, left = self._cycle(matrix, precondition, start, goal)
             x, before = x + correction, size

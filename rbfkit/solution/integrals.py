@@ -37,7 +37,7 @@ def integral(
         return _along(pieces, label, axisymmetric)[0]
     if label is None:
         return sum(_over(piece, of, axisymmetric, accuracy / span) for piece in pieces)
-    return sum(_over_label(piece, label, of, axisymmetric, accuracy / span) for piece in pieces)
+    return sum(_over_label(piece, label, of, axisymmetric, accuracy, span) for piece in pieces)
 
 
 def mean(selection: Selection, axisymmetric: bool, accuracy: float) -> float:
@@ -71,14 +71,21 @@ def _along(pieces: list[Piece], label: str, axisymmetric: bool) -> tuple[float, 
 
 
 def _over_label(
-    piece: Piece, label: str, of: Integrand, axisymmetric: bool, relative_accuracy: float
+    piece: Piece, label: str, of: Integrand, axisymmetric: bool, accuracy: float, span: float
 ) -> float:
     def weighted(places: NodeSet) -> Array:
         return _sample(piece, of, places) * girth(places.points, axisymmetric)
 
     chosen = labelled(piece, label)
     edge, weights = boundary_rule(piece, chosen)
-    tolerance = relative_accuracy * float(weights @ abs(weighted(edge)))
+    values, moved = _sample(piece, of, edge), np.column_stack([edge.points, *piece.at(edge)])
+    moved[:, 2] += accuracy
+    # Where u is about zero, as on a grounded side, only this keeps its noise from being chased.
+    changes = np.nan_to_num(
+        _checks.sample(of, moved, "of", finite=False) - values, posinf=0, neginf=0
+    )
+    allowed = np.maximum(abs(values) * accuracy / span, abs(changes))
+    tolerance = float(weights @ (allowed * girth(edge.points, axisymmetric)))
     value, doubt = integral_along(weighted, piece.nodes, chosen, tolerance)
     warn_of_doubt(doubt, tolerance)
     return value

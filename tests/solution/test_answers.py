@@ -239,3 +239,7 @@ def test_an_integral_along_a_label_says_when_it_is_in_doubt(slabs):
 def test_an_integrand_takes_u_last(slabs, of):
     with pytest.raises(TypeError, match=r"\(x, y, u\) in that order"):
         slabs.integral(of=of)
+
+
+def test_the_noise_of_u_on_a_grounded_side_raises_no_doubt(slabs):
+    assert slabs.integral("cold", of=lambda x, y, u: u**2) == pytest.approx(0, abs=1e-14)

@@ -140,3 +140,13 @@ def test_a_kink_or_a_power_law_in_the_middle_of_a_curve(power, tol):
     z = np.exp(2j) * (1 - np.geomspace(1e-6, 1, 100) * np.exp(0.5j))
     assert solution.converged and len(solution.nodes) < 3000
     assert solution(z.real, z.imag) == pytest.approx(exact(z.real, z.imag), abs=tol)
+
+
+def test_a_band_of_k_that_meets_a_wall_with_a_flux_condition():
+    def k(x, y):
+        return 1 / (1 + np.exp(-(((y - 0.503) / 0.005) ** 2)))
+
+    sides = BAR | {"left": rk.Flux(0), "right": rk.Flux(0)}
+    solution = rk.solve(rk.Problem(square(), 0, sides, conductivity=k), 1e-3)
+    assert solution.converged
+    assert solution(0, 0.25) == pytest.approx(0.25 / (1 + 0.005 * np.sqrt(np.pi)), abs=1e-3)

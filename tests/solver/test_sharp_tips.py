@@ -58,3 +58,16 @@ def test_a_cusp_in_map_coordinates():
         return rk.solve(rk.Problem(spandrel, -1, rk.Dirichlet(0)), 1e-3)(x + 8.5, y + 8.5)
 
     assert torsion(5e5, 4.2e6) == pytest.approx(torsion(0, 0), abs=2e-3)
+
+
+def test_a_spike_that_rounded_coordinates_leave_does_no_harm():
+    def turned(vertices, digits):
+        z = np.exp(0.7j) * (np.array(vertices) @ [1, 1j])
+        return rk.polygon(np.column_stack([z.real, z.imag]).round(digits))
+
+    def torsion(digits):
+        bar = turned([(0, 0), (3, 0), (3, 1), (0, 1)], digits)
+        notch = turned([(1, 0.5), (2, 0.5), (2, 1), (1, 1)], digits)
+        return rk.solve(rk.Problem(bar - notch, -1, rk.Dirichlet(0)), 1e-3).max().value
+
+    assert torsion(6) == pytest.approx(torsion(16), abs=2e-3)

@@ -380,3 +380,22 @@ def test_modes_and_a_decay_in_a_foil_that_reaches_the_walls():
     assert run.converged
     decayed = np.exp(-0.1 * np.pi**2) * np.cos(np.pi * ALONG)
     assert run[0](ALONG, 0.1 + 1e-3 * DEPTH) == pytest.approx(decayed, abs=1e-5)
+
+
+def test_joints_may_lie_along_the_sides_of_a_periodic_cell():
+    cell = box((0, 0), (1, 1), ["low", "right", "high", "left"])
+    sides = {"right": rk.Periodic("left", jump=1), "high": rk.Periodic("low")}
+    brick = rk.Region(box((1e-3, 1e-3), (1 - 1e-3, 1 - 1e-3)), 1)
+    solution = solved(rk.Problem(cell, 0, sides, conductivity=1e-2, regions=[brick]), 1e-4, 20_000)
+    # Cut into strips, the cell conducts less; cut into slices that are shorted, it conducts more.
+    least = 0.998 / (0.998 + 0.2) + 2e-5
+    most = 1 / (0.998 / (0.998 + 2e-5) + 0.2)
+    assert least < solution.flux("right") < most
+
+
+def test_a_periodic_cell_may_be_all_thin_layers():
+    cell = box((0, 0), (1, 0.02), ["low", "right", "high", "left"])
+    sides = {"right": rk.Periodic("left"), "high": rk.Periodic("low", jump=1)}
+    ply = rk.Region(box((0, 0), (1, 0.01)), 4)
+    solution = solved(rk.Problem(cell, 0, sides, regions=[ply]), 1e-4, 20_000)
+    assert solution.flux("high") == pytest.approx(1 / 0.0125, rel=1e-3)

@@ -4,9 +4,9 @@ Each sector is fitted by a polynomial plus the terms. Terms that do not meet the
 conditions by themselves could, on the nodes alone, mimic an infinite solution and make the system
 singular. For those, the equation and the conditions join the fit, closer in than any node.
 
-Each sector's rows are weighted by the root of its k, as in the energy. A good conductor has a nearly
-constant u, and a misfit that strays into it from a poor neighbour would be a large source there.
-With k itself, its own small errors would swamp the neighbour's terms, and cost a tenth more time.
+Each sector's rows are weighted by the root of its k, as in the energy. A good conductor has a
+nearly constant u, and a misfit that strays into it from a poor neighbour would be a large source
+there. With k itself, its own small errors would swamp the neighbour's terms, and cost a tenth more.
 """
 
 from collections.abc import Iterator, Sequence
