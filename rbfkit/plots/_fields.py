@@ -70,7 +70,7 @@ def paint(
         width = _BAR_WIDTH / (stretch if view.shape > 1 else view.shape)
         height = max(1, _BAR_HEIGHT / ax.get_data_ratio() / view.aspect)
         place = ax.inset_axes((1 + width, (1 - height) / 2, width, height))
-        shares = image.norm(np.ma.masked_invalid(values).compressed())
+        shares = np.asarray(image.norm(values[np.isfinite(values)]))
         is_below, is_above = np.any(shares < -_BEYOND), np.any(shares > 1 + _BEYOND)
         ends = _ARROWS[bool(is_below), bool(is_above or is_open_above)]
         bar = ax.figure.colorbar(image, cax=place, extend=ends)
