@@ -109,5 +109,5 @@ def test_a_short_floating_strip(length):
     """From afar it is a point source, and it has the capacity of a disk of half its width."""
     strip = rk.Line((-length / 2, 0), (length / 2, 0), "strip")
     sides = {"boundary": D(0), "strip": rk.Floating(2 * np.pi)}
-    solution = solved(rk.Problem(rk.disk(holes=[strip]), 0, sides), 1e-2, 10_000, max_levels=4)
+    solution = solved(rk.Problem(rk.disk(holes=[strip]), 0, sides), 1e-2, 10_000, max_levels=3)
     assert solution(0, 0) == pytest.approx(-np.log(length / 4), abs=1e-2)

@@ -51,7 +51,11 @@ def _measure_room(material: Material, pairs: Array, anchors: Array, corners: lis
         return
     domain, nearest = material.domain, Neighbors(anchors).nearest(min(NEAREST, len(anchors)))
     gaps = distances(anchors[nearest], anchors[:, None])
-    apart = domain.visible(anchors, anchors, nearest) & (gaps > domain.finest_spacing)
+    # The two tips of a cut are not in sight of each other, and yet each ends the other's terms.
+    own = np.array([corners[number].sectors[place].junction for number, place in pairs])
+    ends = np.column_stack([domain.preceding[own], domain.following[own]])
+    is_joined = (own[nearest, None] == ends[:, None]).any(axis=2) & (own[:, None] >= 0)
+    apart = (domain.visible(anchors, anchors, nearest) | is_joined) & (gaps > domain.finest_spacing)
     for number, room in zip(pairs[:, 0], np.where(apart, gaps, np.inf).min(axis=1), strict=True):
         corners[number].room = min(corners[number].room, room, domain.size)
 
