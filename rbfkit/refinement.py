@@ -19,6 +19,8 @@ from .stencils.cloud import Cloud, delaunay_stars
 
 __all__ = ["Refinement", "new_nodes", "refine", "triangulate"]
 
+_SLIT = 1.99 * np.pi  # the least angle at the tip of a slit
+
 # The rule in 3D. docs/method.md gives the effect of the room and of its grading.
 _ROOM = 0.5  # of a marked node's spacing, which a new node keeps clear around it
 _GRADING = 0.1  # the growth of that room with the distance from a marked node
@@ -162,9 +164,11 @@ def _near_middles(points: Array, edges: Array, rng: np.random.Generator, varthet
 def triangulate(nodes: NodeSet) -> Array:
     """Return counterclockwise triangles (T, 3) over the domain, for drawing."""
     cloud = Cloud(nodes.domain, nodes.points, nodes.anchors())
-    # The tip of a slit sees both faces, and would mix them up. Its neighbours find its triangles.
-    is_tip = nodes.on_boundary & (nodes.t == 0) & (nodes.domain.angles[nodes.curve] > 1.9 * np.pi)
-    triangles = _local_triangles(nodes, cloud, np.flatnonzero(~is_tip), 100)
+    # Along a slit, its tip may see either face or none. The nodes around find the triangles there.
+    is_tip = nodes.on_boundary & (nodes.t == 0) & (nodes.domain.angles[nodes.curve] > _SLIT)
+    ends = np.array(nodes.boundary_edges())
+    centers = np.setdiff1d(np.arange(len(nodes)), ends[:, is_tip[ends].any(axis=0)])
+    triangles = _local_triangles(nodes, cloud, centers, 100)
     triangles = triangles[nodes.domain.locate(nodes.points[triangles].mean(axis=1)).inside]
     clockwise = np.linalg.det(_sides(nodes.points, triangles)) < 0
     return np.where(clockwise[:, None], triangles[:, ::-1], triangles)

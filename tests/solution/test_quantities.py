@@ -138,8 +138,11 @@ def test_a_nearly_insulated_polygon_loses_the_heat_that_it_makes():
     assert rim_mean == pytest.approx(domain.area / (biot * domain.perimeter), abs=1e-8, rel=0)
 
 
-LAYERED = {
-    "with ends": rk.Problem(rk.rectangle((0, 0), (100, 1)), -1, rk.Dirichlet(0)),
+THIN = {
+    "a strip": rk.Problem(rk.rectangle((0, 0), (100, 1)), -1, rk.Dirichlet(0)),
+    "a crack": rk.Problem(
+        rk.rectangle((0, 0), (1, 1), holes=[rk.Line((0.4, 0.1), (0.6, 0.9))]), -1, rk.Dirichlet(0)
+    ),
     "a ring": rk.Problem(rk.disk() - rk.disk(radius=1 - 1e-5), -1e9, rk.Dirichlet(0)),
     "between mirrors": rk.Problem(
         square(), 0, ACROSS, regions=[rk.Region(rk.rectangle((0.5, 0), (0.501, 1)), 1e-3)]
@@ -147,9 +150,9 @@ LAYERED = {
 }
 
 
-@pytest.mark.parametrize("name", LAYERED)
-def test_vtk_triangles_tile_a_thin_layer(name, tmp_path):
-    problem = LAYERED[name]
+@pytest.mark.parametrize("name", THIN)
+def test_vtk_triangles_tile_what_is_thin(name, tmp_path):
+    problem = THIN[name]
     rk.solve(problem, 1e-3).to_vtk(tmp_path / "u.vtu")
     mesh = meshio.read(tmp_path / "u.vtu")
     corners = mesh.points[mesh.cells_dict["triangle"], :2]
