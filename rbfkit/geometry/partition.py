@@ -13,6 +13,7 @@ from .arrangement import GRAZING, Arrangement, refuse_specks
 from .curves import Curve
 from .domain import Domain, is_cut, trace
 from .loops import OpenLoopError, Side, chained, curve_of, headings, joined
+from .neighbors import distances
 from .precision import negligible_length, too_small
 from .validity import signed_area
 
@@ -64,7 +65,7 @@ def partition(domain: Domain, regions: Sequence[Domain]) -> list[Piece]:
     try:
         loops = joined(layout, chained(layout, sides), keep_outer_seams=True)
     except OpenLoopError as error:
-        raise _tangency(error.point) from None
+        raise _tangency(_graze_behind(layout, error.point)) from None
     curves = _curves(layout, loops)
     faces = sorted(_faces(loops, curves), key=lambda face: face[0][0].region)
     members = [[side for loop in face for side in loop] for face in faces]
@@ -96,6 +97,14 @@ def _tangency(point: Array) -> ValueError:
         f"A region touches another boundary tangentially near {_checks.place(point)}, which "
         "leaves a gap of no width. Part them, or let them cross at an angle."
     )
+
+
+def _graze_behind(layout: Arrangement, dead_end: Array) -> Array:
+    """Return the graze that may have made a dead end: at an edge's middle, it hides all of it."""
+    for edge in layout.edges:
+        if distances(layout.grazes, edge.middle).min(initial=np.inf) <= layout.reach:
+            return edge.middle
+    return dead_end
 
 
 def _sides(layout: Arrangement) -> list[Side]:

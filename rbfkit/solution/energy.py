@@ -31,16 +31,21 @@ _WIDEST = 4.0  # spacings, the radius of a cutoff that the cells resolve at once
 _FLATNESS = 5  # derivatives of the cutoff that vanish at either end
 _PANEL = np.log(3.0)  # in log r
 _DEEPEST = 1e4  # roundings from a corner, within which the coordinates blur its distance
-_LEAST_ORDER = 4  # Gauss points on a panel, and on each half of a sector; each digit adds one
+_LEAST_ORDER = 4  # Gauss points on a panel, in log r or in the angle; each digit adds one
+_PANELS_PER_STRETCH = 8  # more in the angle, so that a point still gains a digit around a slit
 _SIDE_STEPS = 6  # to find the point of a curved side at a given distance from its corner
 
 
 class _Fan(NamedTuple):
-    """A singular junction, the radius of its cutoff, and the least exponent of u there."""
+    """A singular junction, the radius of its cutoff, and the least exponent of u there.
+
+    A tensor k makes u round in coordinates that are longer one way by the factor `stretch`.
+    """
 
     junction: int
     radius: float
     exponent: float
+    stretch: float
 
 
 def energy(pieces: Sequence[Piece], axisymmetric: bool, accuracy: float) -> float:
@@ -116,7 +121,8 @@ def _fans(piece: Piece, spacing: Array) -> list[_Fan]:
         h = spacing[piece.cloud.neighbors.nearest(1, terms.origin[None])[0, 0]]
         radius = min(_WIDEST * h, room / 2, domain.lengths[sides].min() / 3)
         if radius > _DEEPEST * domain.rounding:
-            fans.append(_Fan(junction, radius, exponent))
+            stretch = float(np.linalg.cond([terms.frame.real, terms.frame.imag]))
+            fans.append(_Fan(junction, radius, exponent, stretch))
     return fans
 
 
@@ -135,7 +141,8 @@ def _over_fan(
     last = _towards_side(domain, domain.preceding[fan.junction], 1.0, r)
     angle = domain.angles[fan.junction]
     angles = angle + np.angle(last / first * np.exp(-1j * angle))
-    shares, across = gauss_points(np.array([0, 0.5]), np.array([0.5, 0.5]), order)
+    panels = 2 + round(_PANELS_PER_STRETCH * (fan.stretch - 1))
+    shares, across = gauss_points(np.arange(panels) / panels, np.full(panels, 1 / panels), order)
     offsets = (r * first)[:, None] * np.exp(1j * np.outer(angles, shares))
     points = domain.junctions[fan.junction] + as_vectors(offsets.ravel())
     values = density(as_places(domain, points)).reshape(offsets.shape)

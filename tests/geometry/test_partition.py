@@ -165,3 +165,12 @@ def test_random_curved_regions(seed):
 def test_tangential_contact_is_refused(regions):
     with pytest.raises(ValueError, match=r"tangentially near \("):
         partition(square(), regions)
+
+
+def test_a_pipe_that_rests_on_a_layer_is_refused_at_the_place_where_it_does():
+    regions = [
+        rk.Region(rk.rectangle((0, 0), (0.15, 0.05)), 2),
+        rk.Region(rk.disk((0.075, 0.058), 0.008), 3),
+    ]
+    with pytest.raises(ValueError, match=r"tangentially near \(0.075, 0.05\)"):
+        rk.Problem(rk.rectangle((0, 0), (0.15, 0.13)), -1, rk.Dirichlet(0), regions=regions)

@@ -154,3 +154,19 @@ def test_the_first_level_sizes_its_singular_terms_by_the_data(seed):
     solution = rk.solve(rk.gallery.u4(varrho=3), 1e-4, seed=seed)
     assert solution.converged
     assert len(solution.nodes) < 2500  # with every term kept, their noise takes up to 10,000
+
+
+def test_the_reaction_layer_of_a_pellet_is_foreseen():
+    ball = rk.disk(label="skin") & rk.rectangle((0, -2), (2, 2), "axis")
+    reaction = {(2, 0): 1, (0, 2): 1, (0, 0): -(30**2)}
+    problem = rk.Problem(ball, 0, {"skin": rk.Dirichlet(1)}, operator=reaction, axisymmetric=True)
+    solution = rk.solve(problem, 1e-4)
+    assert solution.converged and len(solution.levels) <= 2
+    assert solution(0.9, 0) == pytest.approx(np.sinh(27) / np.sinh(30) / 0.9, abs=1e-4)
+
+
+@pytest.mark.parametrize("condition", [rk.Dirichlet(0.2), rk.Flux(0)])
+def test_a_small_square_hole_is_foreseen(condition):
+    plate = rk.rectangle((0, 0), (1, 1), holes=[rk.rectangle((0.6, 0.5), (0.63, 0.53), "hole")])
+    sides = {"boundary": rk.Dirichlet(lambda x, y: y), "hole": condition}
+    assert len(rk.solve(rk.Problem(plate, 0, sides), 1e-2).levels) == 1

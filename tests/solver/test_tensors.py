@@ -195,3 +195,12 @@ def test_a_gradient_that_two_tensors_conduct_alike_stays_finite():
     grain = rk.Region(rk.polygon([(0.3, 0.3), (0.7, 0.35), (0.6, 0.7)]), [[3, 1], [1, 9]])
     problem = rk.Problem(square(), 0, D(lambda x, y: x), conductivity=K, regions=[grain])
     assert solved(problem, 1e-5).max_gradient().value == pytest.approx(1, abs=1e-3)
+
+
+def test_the_energy_around_a_sheet_pile_in_layered_soil():
+    """It is the head times the flux."""
+    outline = [(-50, -15), (50, -15), (50, 0), (0, 0), (0, -7), (0, 0), (-50, 0)]
+    soil = rk.polygon(outline, ["tight", "tight", "down", "tight", "tight", "up", "tight"])
+    sides = {"tight": rk.Flux(0), "up": D(12), "down": D(2)}
+    solution = solved(rk.Problem(soil, 0, sides, conductivity=[[1e-5, 0], [0, 1e-6]]), 1e-5)
+    assert solution.energy() == pytest.approx(10 * solution.flux("up"), rel=1e-5)

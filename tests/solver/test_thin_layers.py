@@ -399,3 +399,18 @@ def test_a_periodic_cell_may_be_all_thin_layers():
     ply = rk.Region(box((0, 0), (1, 0.01)), 4)
     solution = solved(rk.Problem(cell, 0, sides, regions=[ply]), 1e-4, 20_000)
     assert solution.flux("high") == pytest.approx(1 / 0.0125, rel=1e-3)
+
+
+def test_a_drift_along_a_layer_makes_an_end_of_an_insulated_wall():
+    """u = x - (1 - exp(-x / 1e-3)) / 1000 has its own layer there, as thick as the strip."""
+
+    def u(x, y):
+        return x + np.expm1(-1e3 * x) / 1e3
+
+    strip = box((0, 0), (0.1, 1e-3), ["face", "held", "face", "face"])
+    drift = {(2, 0): 1, (0, 2): 1, (1, 0): 1e3}
+    solution = solved(
+        rk.Problem(strip, 1e3, {"face": N(0), "held": D(u)}, operator=drift), 1e-5, 20_000
+    )
+    assert_within_tol(solution, u, 0.1 * ALONG + 1e-3j * DEPTH)
+    assert solution.nodes[:, 0].min() == 0

@@ -15,7 +15,9 @@ from .seams import Seams
 
 _FAR = 0.25  # widths between columns, at which the nearest scattered nodes are a width away
 ASIDE = 0.4  # of the way to the next node or column, at which a probe lies
-_TO_MIRROR = 0.99  # the same on the way to a mirror, where the residual grows all the way
+# The same for both probes of the column beside a mirror. The residual grows all the way there, and
+# its mean with that on the other side left the estimate no margin.
+_TO_MIRROR = 0.99
 # Of the size of u: the residual that rounding the values leaves in a scaled row.
 _NOISE = 4e-15
 _NOISE_SHARE = 4e-4  # of what that would do with one sign: about thrice what the signed part shows
@@ -26,7 +28,10 @@ def between_columns(sites: Sites) -> NodeSet:
     points = [np.empty((0, 2))]
     for columns in sites.layers:
         for step in (-1, 1):
-            points.append(_towards(columns, columns.inner, step, ASIDE))
+            t = _part_way(columns, columns.inner, step, ASIDE)
+            for end in columns.mirrors:
+                t[-end] = columns.t[-end] + _TO_MIRROR * (end - columns.t[-end])
+            points.append(_across(columns, t))
     return as_places(sites.node_set.domain, np.vstack(points))
 
 
@@ -37,10 +42,11 @@ def with_seams_of_columns(seams: Seams, sites: Sites) -> Seams:
         if not columns.is_closed:
             before = before[before < len(columns.t) - 1]
         after = (before + 1) % len(columns.t)
-        places = as_places(sites.node_set.domain, _towards(columns, before, 1, 0.5))
+        t = _part_way(columns, before, 1, 0.5)
+        places = as_places(sites.node_set.domain, _across(columns, t))
         cells = np.column_stack([columns.numbers[before].ravel(), columns.numbers[after].ravel()])
         # A chord would turn the slope across a curved layer into one along it.
-        t = _part_way(columns, before, 1, 0.5).repeat(len(columns.depths))
+        t = t.repeat(len(columns.depths))
         lengths = np.hypot(*(sites.nodes[cells[:, 1]] - sites.nodes[cells[:, 0]]).T)
         ways = lengths[:, None] * columns.domain.tangent(np.full(len(t), columns.curve), t)
         seams = Seams(
@@ -51,15 +57,12 @@ def with_seams_of_columns(seams: Seams, sites: Sites) -> Seams:
 
 def _part_way(columns: Columns, chosen: Array, step: int, share: float) -> Array:
     t, following = columns.t[chosen], (chosen[:, None] + step) % len(columns.t)
-    ways, end = share * columns.offsets(following, t)[:, 0], int(step > 0)
-    if end in columns.mirrors:
-        ways[t == columns.t[-end]] = _TO_MIRROR * (end - columns.t[-end])
-    return t + ways
+    return t + share * columns.offsets(following, t)[:, 0]
 
 
-def _towards(columns: Columns, chosen: Array, step: int, share: float) -> Array:
-    """Return points (K Q, 2) beside the nodes of some columns (K,), on the way to the next."""
-    t, depths = _part_way(columns, chosen, step, share), columns.depths.copy()
+def _across(columns: Columns, t: Array) -> Array:
+    """Return points (K Q, 2) at the depths of the nodes, at some parameters (K,)."""
+    depths = columns.depths.copy()
     # f need not be finite on a side.
     depths[[0, -1]] += ASIDE * (depths[[1, -2]] - depths[[0, -1]])
     return columns.points(t.repeat(len(depths)), np.tile(depths, len(t)))

@@ -24,6 +24,7 @@ from .links import Links
 F, CONDUCTIVITY, CAPACITY = "f", "The conductivity", "The capacity"
 OFF_CENTER = 0.4817  # of a step, so that no sample lands on a round number, as singular data may
 WALL_STRETCHES = 200  # the fewest into which a boundary is cut, to read the operator along it
+_WEAK_DRIFT = 2.0  # a Péclet number of a strip's length; that of a body of revolution is often 1
 
 
 class Walls(NamedTuple):
@@ -247,12 +248,16 @@ class Material:
     def _is_mirror(self, strip: Strip, end: int) -> bool:
         """Say whether a strip ends at an insulated wall, in which it mirrors, at its t = 0 or 1."""
         wall = end_wall(self.domain, strip.curve, end)
-        # A function may give u a slope along the strip, which it loses only within a width.
+        # A function or a drift may give u a slope along the strip, which it loses just at the wall.
         if self.functions or self.varies[[wall, strip.curve, strip.facing]].any():
             return False
         if not (self.is_outer[wall] and is_cut_square(self.domain, strip, end)):
             return False
         places = np.full(3, wall), np.linspace(0, 1, 3)
+        velocity = self.operator_at(self.domain.anchors(*places)).velocity
+        drift = np.sum(velocity * self.domain.normal(*places), axis=1) * ~self.is_axis[wall]
+        if abs(drift).max() * self.domain.lengths[strip.curve] > _WEAK_DRIFT:
+            return False
         a, _, g, directions = self.conditions(*places, finite=False)
         slant = np.sum(directions * self.domain.tangent(*places), axis=1)
         return not (a.any() or g.any() or abs(slant).max() > SQUARE)

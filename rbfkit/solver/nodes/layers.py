@@ -15,7 +15,7 @@ from ...geometry.nodes import NodeSet
 from ...geometry.strips import between, end_wall, points_on
 from ...stencils.columns import SHARED, chebyshev_depths
 from .runs import Crossing, Run, Runs, normals_ends, on_curve
-from .shape import Side
+from .strips import Side
 
 
 class Layers:

@@ -18,11 +18,12 @@ from ..model.material import Material
 from .budget import refuse_costly_shape
 from .layers import Layers
 from .runs import COLUMN_SIZES, Run, Runs, clear_of_mirrors
-from .shape import SolverRule, strips_of
+from .strips import LayerRule, strips_of
 
 SLOPE = 0.12  # of the spacing, at degree 8; steeper grading makes stencils unstable
 _STARTING_NODES = 600
 _MATERIAL_NODES = 130  # as if in even steps: the least that fill a stencil of degree 8
+_FACE_NODES = 4  # along a floating cut, at the least
 _FIRST_SHARE = 0.4  # of the budget, the most that the first level is planned to take
 _SHAPE = ShapeRule(across=7.0, turn_per_node=0.3)
 _LAYER_NODES = 30_000  # the most that the first level spends on boundary layers
@@ -71,7 +72,7 @@ class Placer:
         self._model, self._corners, self.max_nodes = model, corners, max_nodes
         self._rng, self._periods = np.random.default_rng(seed), model.periods
         self.ceiling = spacing_for(model.domain, min(_STARTING_NODES, 0.7 * max_nodes))
-        self._rule, self._sizes = SolverRule(*_SHAPE), COLUMN_SIZES
+        self._rule, self._sizes = LayerRule(*_SHAPE), COLUMN_SIZES
         self._rule.strips = strips_of(model.materials, corners)
         whole = [
             Run(number, strip, *strip.reach)
@@ -191,7 +192,7 @@ def _least_demands(material: Material, rule: ShapeRule, max_nodes: int) -> Array
     if not (material.is_outer.all() or material.strips):
         shape[:, 2] = np.minimum(shape[:, 2], spacing_for(material.domain, _MATERIAL_NODES))
     outflow = outside(material.domain, material.strips, _outflow_demands(material, max_nodes))
-    return np.vstack([shape, outflow, _source_demands(material)])
+    return np.vstack([shape, outflow, _source_demands(material), _floating_demands(material)])
 
 
 def _source_demands(material: Material) -> Array:
@@ -200,6 +201,15 @@ def _source_demands(material: Material) -> Array:
     gaps = material.domain.locate(points, material.domain.size).distance
     inner = gaps > material.domain.finest_spacing
     return demands(points[inner], 2 * gaps[inner] / _SHAPE.across, gaps[inner])
+
+
+def _floating_demands(material: Material) -> Array:
+    """Part the faces of a floating cut: on the patches of its tips alone, their fluxes cancel."""
+    domain = material.domain
+    curve = np.flatnonzero((material.floats >= 0) & (domain.angles == 2 * np.pi))
+    lengths = domain.lengths[curve]
+    middles = domain.point(curve, np.full(len(curve), 0.5))
+    return demands(middles, lengths / _FACE_NODES, lengths / 2)
 
 
 def _outflow_demands(material: Material, max_nodes: int) -> Array:

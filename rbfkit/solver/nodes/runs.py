@@ -19,7 +19,7 @@ from ...geometry.spacing import SpacingField, demands
 from ...geometry.strips import MARGIN, Strip, points_on
 from ..corners.terms import Corner
 from ..model.material import Material
-from .shape import FEWEST_COLUMNS, Side, SolverRule, at_mirror, junctions_of
+from .strips import FEWEST_COLUMNS, LayerRule, Side, at_mirror, junctions_of
 
 # Nodes in a column. The first is about as many as scattered nodes have across, where the two meet.
 COLUMN_SIZES: tuple[int, ...] = (9, 13, 17)
@@ -73,7 +73,7 @@ class Runs:
     def __init__(
         self,
         materials: Sequence[Material],
-        rule: SolverRule,
+        rule: LayerRule,
         field_with: Callable[[Array], SpacingField],
         size: int,
         budget: int,

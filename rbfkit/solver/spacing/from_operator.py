@@ -53,6 +53,21 @@ def around_bends(material: Material, size: float, rtol: float) -> tuple[Array, f
     return asked, float(eased[curve[hollow]].min(initial=np.inf))
 
 
+def around_polygons(material: Material, size: float, rtol: float) -> Array:
+    """Return demands (K, 4) at the straight sides of holes and cuts, as if those were round.
+
+    With only the node or two on each side that their shape asks for, they cost two more levels.
+    """
+    domain = material.domain
+    loops = np.repeat(np.arange(len(domain.loops)), [len(loop) for loop in domain.loops])
+    curve = np.flatnonzero((loops > 0) & domain.is_straight & material.is_outer)
+    radius = np.bincount(loops, domain.lengths)[loops[curve]] / (2 * np.pi)
+    # One that holds u is felt from afar, however small it is.
+    plain = _BEND * (rtol * size / radius) ** (1 / _BEND_ORDER) * ~material.is_dirichlet()[curve]
+    middles = domain.point(curve, np.full(len(curve), 0.5))
+    return demands(middles, radius * np.maximum(plain, _COARSEST_EASED), domain.lengths[curve] / 2)
+
+
 def for_waves(material: Material, fineness: float) -> tuple[Array, float]:
     """Return the demands (K, 4) of any waves, and about how many nodes they take."""
     domain, (edge, lengths, operator) = material.domain, material.walls
@@ -70,7 +85,8 @@ def along_layers(
     """Return the demands (K, 4) of layers at walls of constant u, and about how many nodes."""
     domain, operator = material.domain, material.walls.operator
     # The term 1 / x of a body of revolution looks like a drift, but makes no layer.
-    if material.axisymmetric or np.max(operator.speed + operator.decay_rate) * domain.size < _THICK:
+    speed = 0.0 if material.axisymmetric else operator.speed
+    if np.max(speed + operator.decay_rate) * domain.size < _THICK:
         return np.empty((0, 4)), 0.0
     is_held = material.is_dirichlet() & ~material.varies & material.is_outer
     is_held &= ~_is_at_rest(material, tol)
@@ -97,7 +113,8 @@ def _is_at_rest(material: Material, tol: float) -> Array:
     edge, _, operator = material.walls
     a, _, g, _ = material.conditions(edge.curve, edge.t, finite=False)
     f = _checks.sample(material.f, edge.anchors(), F, finite=False)
-    rests = (operator.speed == 0) & (abs(operator.c * g - a * f) < abs(operator.c * a) * tol)
+    rests = abs(operator.c * g - a * f) < abs(operator.c * a) * tol
+    rests &= material.axisymmetric | (operator.speed == 0)
     return np.bincount(edge.curve, ~rests, len(material.domain.curves)) == 0
 
 
@@ -105,6 +122,8 @@ def _decay_rates(material: Material, curve: Array, t: Array) -> Array:
     """Return the rates (K,) at which a wall's pull on u dies away, like ``exp(-rate * depth)``."""
     domain = material.domain
     operator = material.operator_at(domain.anchors(curve, t))
+    if material.axisymmetric:
+        return operator.decay_rate
     out = np.sum(operator.velocity * domain.normal(curve, t), axis=1)
     along = abs(np.sum(operator.velocity * domain.tangent(curve, t), axis=1))
     # A drift along the wall lets the layer grow as the root of the way that it has come.

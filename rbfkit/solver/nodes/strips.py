@@ -1,4 +1,4 @@
-"""What a problem's shape asks of the spacing on every level, whatever the tolerance."""
+"""Which of a problem's strips may take columns, and what they then ask of the spacing."""
 
 from collections.abc import Iterable, Sequence
 
@@ -19,25 +19,13 @@ Side = tuple[int, int]
 """A material, and one of its curves. It also names the junction at which that curve begins."""
 
 
-class SolverRule(ShapeRule):
-    """A `ShapeRule` to which holes are round, and `strips` are narrow only at their ends.
-
-    Attributes
-    ----------
-    strips : dict
-        By domain.
-    """
+class LayerRule(ShapeRule):
+    """A `ShapeRule` to which some `strips`, by domain, are narrow only at their ends."""
 
     strips: dict[Domain, list[Strip]]
 
     def scales(self, domain: Domain, curve: Array, t: Array) -> tuple[Array, Array, Array]:
         width, radius, length = super().scales(domain, curve, t)
-        # With a node or two on each side, a small polygon or cut would cost two more levels.
-        loops = np.repeat(np.arange(len(domain.loops)), [len(loop) for loop in domain.loops])
-        is_of_hole = (domain.is_straight & (loops > 0))[curve]
-        radius[is_of_hole] = np.bincount(loops, domain.lengths)[loops[curve[is_of_hole]]] / (
-            2 * np.pi
-        )
         for strip in self.strips.get(domain, ()):
             width += self.across * _opening(domain, strip, curve, t)
             if strip.mirrors:  # which are no short edges, and have no grading to supply columns
