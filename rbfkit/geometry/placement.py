@@ -14,6 +14,7 @@ from .spacing import OverBudget, SpacingField, shape_demands, split_boundary
 
 DENSITY = 0.95  # nodes that the front places in a square of one spacing
 _CANDIDATES = 18
+_NUDGE = 1e-10  # of an edge, into the domain: less than the angle of the thinnest valid spike
 _NO_BUDGET = 2**31 - 1
 _NO_SEEDS = np.empty((0, 2))
 
@@ -61,7 +62,7 @@ def place_nodes(
     domain = edge.domain
     _, following = edge.boundary_edges()
     outline = walls.build(edge.points, edge.points[following])
-    nudge = np.maximum(1e-10 * distances(edge.points, edge.points[following]), domain.rounding)
+    nudge = np.maximum(_NUDGE * distances(edge.points, edge.points[following]), domain.rounding)
     viewpoints = edge.points + nudge[:, None] * edge.inward()
     # A cusp has no inward direction, but the triangle on its two neighbours is inside.
     tips = np.flatnonzero((edge.t == 0) & (domain.angles[edge.curve] < 0.1))

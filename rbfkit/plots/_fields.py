@@ -30,7 +30,7 @@ _BAR_WIDTH = 0.045  # of the side of a square map
 _BAR_HEIGHT = 0.25  # at least, of a map's width
 _BEYOND = 0.02  # of a bar's length: a peak between the nodes, which set its ends, gets no arrow
 _ARROWS = {
-    (False, False): "neither",
+    (False, False): None,
     (True, False): "min",
     (False, True): "max",
     (True, True): "both",
@@ -70,8 +70,9 @@ def paint(
         width = _BAR_WIDTH / (stretch if view.shape > 1 else view.shape)
         height = max(1, _BAR_HEIGHT / ax.get_data_ratio() / view.aspect)
         place = ax.inset_axes((1 + width, (1 - height) / 2, width, height))
-        shares = np.asarray(image.norm(values[np.isfinite(values)]))
-        is_below, is_above = np.any(shares < -_BEYOND), np.any(shares > 1 + _BEYOND)
+        low, high = image.get_clim()
+        margin = _BEYOND * (high - low)
+        is_below, is_above = np.any(values < low - margin), np.any(values > high + margin)
         ends = _ARROWS[bool(is_below), bool(is_above or is_open_above)]
         bar = ax.figure.colorbar(image, cax=place, extend=ends)
         plain(bar.ax.set_ylabel(label))

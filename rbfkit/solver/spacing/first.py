@@ -58,8 +58,8 @@ def first_layout(
             slope = min(slope, from_features)
         images = around_images(material, number, placer, rtol, degree)
         asked.append(beside_layers(images.asked))
-        asked.append(from_operator.around_polygons(material, model.domain.size, rtol))
         slope = min(slope, images.slope)
+        asked.append(from_operator.around_polygons(material, model.domain.size, rtol))
         for found, nodes in (
             from_operator.along_layers(material, fineness, tol, placer.max_nodes),
             from_operator.for_waves(material, fineness),
