@@ -170,7 +170,12 @@ def triangulate(nodes: NodeSet) -> Array:
     centers = np.setdiff1d(np.arange(len(nodes)), ends[:, is_tip[ends].any(axis=0)])
     triangles = _local_triangles(nodes, cloud, centers, 100)
     triangles = triangles[nodes.domain.locate(nodes.points[triangles].mean(axis=1)).inside]
-    clockwise = np.linalg.det(_sides(nodes.points, triangles)) < 0
+    return counterclockwise(nodes.points, triangles)
+
+
+def counterclockwise(points: Array, triangles: Array) -> Array:
+    """Return triangles (T, 3) on points (N, 2), with any clockwise ones turned."""
+    clockwise = np.linalg.det(_sides(points, triangles)) < 0
     return np.where(clockwise[:, None], triangles[:, ::-1], triangles)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from .._types import Array
 from ..geometry.nodes import NodeSet
 from ..geometry.strips import end_wall
-from ..refinement import triangulate
+from ..refinement import counterclockwise, triangulate
 from ..stencils.columns import Columns
 from .fields import Piece
 from .neighborhoods import even_plane
@@ -25,10 +25,7 @@ def triangles_of(piece: Piece, corners: NodeSet) -> Array:
     if not is_between.all():
         scattered = triangulate(nodes)
         found.append(scattered[~is_between[scattered].any(axis=1)])
-    triangles = np.vstack(found)
-    points = (piece.nodes + corners).points
-    is_clockwise = np.linalg.det(points[triangles[:, 1:]] - points[triangles[:, :1]]) < 0
-    return np.where(is_clockwise[:, None], triangles[:, ::-1], triangles)
+    return counterclockwise((piece.nodes + corners).points, np.vstack(found))
 
 
 def _with_ends(layer: Columns, corners: NodeSet, first: int) -> Array:
