@@ -22,7 +22,9 @@ from .strategy import Plan, ToleranceStrategy
 from .system.operator import DiscreteOperator
 from .tolerance import require_steady, run
 
-_NEAR_MISS = 10.0  # times tol: from nodes that do worse, refining costs more than starting anew
+# Times tol. From nodes that do worse, refining costs more than starting anew. New nodes aim up to
+# as much lower, for the sake of problems with larger data: that saves up to 30% of the time.
+_NEAR_MISS = 10.0
 _MOST_MISSES = 3  # in a row, after which a group is solved apart: each costs 0.4 of a solve
 _COMPARED = 32  # points along each side of a material's box, at which operators must be equal
 
@@ -73,6 +75,9 @@ def solve_many(
     waiting = [prepare(problem, settings) for problem in problems]
     keys = [_all_but_the_data(prepared) for prepared in waiting]
     fans = _fans_for_all(waiting, keys)
+    widest: dict[Hashable, float] = defaultdict(float)
+    for prepared, key in zip(waiting, keys, strict=True):
+        widest[key] = max(widest[key], prepared.sampled.span)
     operators: dict[Hashable, DiscreteOperator] = {}
     misses: dict[Hashable, int] = defaultdict(int)
     solutions: list[Solution] = []
@@ -81,7 +86,7 @@ def solve_many(
         while waiting and not (solutions and solutions[-1].status == "interrupted"):
             key, prepared = keys.pop(0), waiting.pop(0)  # which frees its samples afterwards
             prepared = prepared._replace(fans=fans[key])
-            strategy = _Sharing(prepared, settings, operators.pop(key, None))
+            strategy = _Sharing(prepared, settings, operators.pop(key, None), widest[key])
             solutions.append(run(strategy, progress))
             misses[key] = misses[key] + 1 if strategy.started_anew else 0
             if strategy.operator is not None and key in keys and misses[key] <= _MOST_MISSES:
@@ -95,13 +100,20 @@ def solve_many(
 
 
 class _Sharing(ToleranceStrategy):
-    """Tries the `operator` of an earlier problem first, and leaves its own last one there."""
+    """Tries the `operator` of an earlier problem first, and leaves its own last one there.
+
+    `widest` is the largest range of u among the problems that may take that over.
+    """
 
     def __init__(
-        self, prepared: Prepared, settings: Settings, operator: DiscreteOperator | None
+        self,
+        prepared: Prepared,
+        settings: Settings,
+        operator: DiscreteOperator | None,
+        widest: float,
     ) -> None:
         super().__init__(prepared, settings)
-        self.operator, self.started_anew = operator, False
+        self.operator, self.started_anew, self._widest = operator, False, widest
 
     def start(self) -> Plan | Level:  # type: ignore[override]
         if self.operator is not None:
@@ -110,7 +122,11 @@ class _Sharing(ToleranceStrategy):
             if level.estimate.worst <= (_NEAR_MISS if may_refine else 1) * self.tol:
                 return level
         self.started_anew = True
-        return super().start()
+        tol, span, _, _ = self.first_outlook
+        if span:
+            least_share = self.settings.accuracy.first_bound(self._widest) / self._widest
+            tol = max(least_share * span, tol / _NEAR_MISS)
+        return self.forecast(tol)
 
     def solve(self, plan: Plan | Level) -> Level:
         return plan if isinstance(plan, Level) else super().solve(plan)

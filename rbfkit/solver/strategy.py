@@ -85,10 +85,13 @@ class ToleranceStrategy:
         return Outlook(self.settings.accuracy.first_bound(span), span)
 
     def start(self) -> Plan:
-        outlook = self.first_outlook
-        degrees = self._degrees(outlook.tol, outlook.span, DEGREE)
-        layout = first_layout(self._sampled, self._placer, degrees, outlook.tol)
-        return Plan(layout, degrees, outlook)
+        return self.forecast(self.first_outlook.tol)
+
+    def forecast(self, tol: float) -> Plan:
+        """Plan a first level that should meet this tolerance."""
+        degrees = self._degrees(tol, self._sampled.span, DEGREE)
+        layout = first_layout(self._sampled, self._placer, degrees, tol)
+        return Plan(layout, degrees, self.first_outlook)
 
     def _degrees(self, tol: float, span: float, least: int) -> tuple[int, int]:
         """Return the degrees that suit a solution of this range, unless the user chose them."""

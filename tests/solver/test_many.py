@@ -44,6 +44,13 @@ def test_twenty_loads_meet_the_tolerance_on_a_few_operators(built):
     assert len(built) <= 5
 
 
+def test_the_first_nodes_are_made_for_the_largest_data(built):
+    problems = [rk.manufactured(square(), f"{height} * sin(9 * x * y)") for height in (1, 3, 9)]
+    solutions = rk.solve_many(problems, 1e-6)
+    assert max(map(worst, solutions, problems)) <= 1e-6
+    assert len(built) == 1
+
+
 def test_a_peak_that_the_shared_nodes_miss_is_found():
     peak = rk.manufactured(square(), "exp(-1e5 * ((x - 0.3)**2 + (y - 0.6)**2))")
     _, solution, after = rk.solve_many([wave(1, 0), peak, wave(2, 0)], 1e-3)
