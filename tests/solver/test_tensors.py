@@ -204,3 +204,13 @@ def test_the_energy_around_a_sheet_pile_in_layered_soil():
     sides = {"tight": rk.Flux(0), "up": D(12), "down": D(2)}
     solution = solved(rk.Problem(soil, 0, sides, conductivity=[[1e-5, 0], [0, 1e-6]]), 1e-5)
     assert solution.energy() == pytest.approx(10 * solution.flux("up"), rel=1e-5)
+
+
+def test_a_chip_on_a_board_that_conducts_a_hundred_times_better_along_it():
+    board = rk.rectangle((0, 0), (0.04, 0.0016), ["below", "end", "above", "end"])
+    chip = rk.rectangle((0.015, 0.0016), (0.025, 0.0036), "above")
+    air = {"below": rk.Convection(20, 25), "above": rk.Convection(10, 25), "end": rk.Flux(0)}
+    heated = [rk.Region(chip, conductivity=120, f=-5e6)]
+    problem = rk.Problem(board | chip, 0, air, conductivity=[[30, 0], [0, 0.3]], regions=heated)
+    found = solved(problem, 0.05, most=8_000)([0.02, 0.02, 0], [0.003, 0, 0.0008])
+    assert found == pytest.approx([120.524, 103.765, 104.088], abs=0.05)  # NGSolve, order 8

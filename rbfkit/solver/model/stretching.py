@@ -20,24 +20,29 @@ from ...problem.conductivity import ExpandedOperator
 from ...solution.fields import PatchedPiece, StretchedPiece
 from .material import Material, oblique
 
-_STRONG = 10.0  # the ratio of the diffusivities from which the map repays its thinner domain
+# The map repays its thinner domain from this ratio of the diffusivities, if it lowers the worst
+# one so many times. Of 40 drawings with differing tensors, 8 then take over 3 s, and else 21.
+_STRONG, _GAIN = 10.0, 4.0
 _NODES_PER_ASPECT = 200  # of the budget; a thin strip takes 50 for each width of its length
 
 
 def isotropic_map(materials: Sequence[Material], max_nodes: int) -> Array | None:
-    """Return a matrix (2, 2) of determinant one that cures a strong anisotropy, or None."""
+    """Return a matrix (2, 2) of determinant one that eases a strong anisotropy, or None."""
     tensors = np.vstack([material.walls.operator.A for material in materials])
     tensors /= np.trace(tensors, axis1=1, axis2=2)[:, None, None]
     if not (tensors - np.eye(2) / 2).any():
         return None
-    # The axis of a body of revolution must stay where it is.
-    values, axes = np.linalg.eigh(
-        tensors.mean(axis=0) * (np.eye(2) if materials[0].axisymmetric else 1)
-    )
-    aspect = min(np.sqrt(values[1] / values[0]), max_nodes / _NODES_PER_ASPECT)
+    values, axes = np.linalg.eigh(tensors)
+    logarithms = (axes * np.log(values / values[:, ::-1])[:, None] / 2) @ axes.mT
+    # Halfway between the extremes, tensors that differ a hundredfold are each tenfold.
+    middle = (logarithms.min(axis=0) + logarithms.max(axis=0)) / 2
+    if materials[0].axisymmetric:  # the axis must stay where it is
+        middle *= np.eye(2)
+    (_, half), axes = np.linalg.eigh(middle)
+    aspect = min(np.exp(half), max_nodes / _NODES_PER_ASPECT)
     matrix = (axes * np.sqrt([aspect, 1 / aspect])) @ axes.T
-    before, after = np.linalg.cond(tensors), np.linalg.cond(matrix @ tensors @ matrix)
-    return matrix if before.max() > _STRONG * after.max() else None
+    before, after = np.linalg.cond(tensors).max(), np.linalg.cond(matrix @ tensors @ matrix).max()
+    return matrix if before > max(_STRONG, _GAIN * after) else None
 
 
 class StretchedMaterial(Material):
