@@ -38,6 +38,10 @@ class Terms(NamedTuple):
         """Return the power of r (K,) that each behaves like."""
         return self.a + self.b + self.delta.real
 
+    def is_angle(self) -> Array:
+        """Mask those (K,) that are theta itself, as at a jump in the Dirichlet data."""
+        return np.asarray((self.a + self.b == 0) & (self.delta == 0) & (self.twist != 0))
+
 
 @inlined
 def _growth(log_r: float, angle: float, delta: complex) -> complex:

@@ -238,7 +238,7 @@ def _over_tip(
     """
     terms, coefficients, _ = singularity
     e = terms.exponents()
-    strong = ((e > 0) | (terms.twist != 0)) & (e < _REGULAR)  # a source's flux is all radial
+    strong = ((e > 0) | terms.is_angle()) & (e < _REGULAR)  # a source's flux is all radial
     if not strong.any():
         return np.zeros(()), np.zeros(())
     normal = np.array([[0, *conormal, 0, 0, 0]])

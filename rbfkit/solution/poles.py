@@ -42,13 +42,12 @@ def sources(selection: Selection) -> list[Source]:
     for piece in selection.pieces:
         strengths: dict[tuple[float, ...], float] = defaultdict(float)
         for terms, coefficients, _ in singularities(piece):
-            is_source = (terms.exponents() <= 0) & (terms.twist == 0)
-            strengths[tuple(terms.origin)] += (terms.amplitude.real * coefficients)[is_source].sum()
+            # A source's term stands alone, unlike the logarithm of a hole or among its companions.
+            if len(terms.a) == 1 and terms.exponents()[0] <= 0 and terms.twist[0] == 0:
+                strengths[tuple(terms.origin)] += terms.amplitude[0].real * coefficients[0]
         for origin, strength in strengths.items():
             point = np.array(origin)
-            if not (strength and piece.nodes.domain.contains(*point)):
-                continue  # a round hole's logarithm has its origin outside
-            if selection.label is None or _is_on(piece, selection.label, point):
+            if strength and (selection.label is None or _is_on(piece, selection.label, point)):
                 found.append(Source(point, float(-np.sign(strength) * np.inf)))
     return found
 
@@ -64,6 +63,6 @@ def jumps(piece: Piece) -> Array:
     domain = piece.nodes.domain
     is_jump = np.zeros(len(domain.curves), bool)
     for terms, _, _ in singularities(piece):
-        if ((terms.exponents() == 0) & (terms.twist != 0)).any():
+        if terms.is_angle().any():
             is_jump |= distances(domain.junctions, terms.origin) <= domain.finest_spacing
     return is_jump

@@ -8,6 +8,7 @@ from ..._types import Array
 from ...geometry.neighbors import Neighbors, distances
 from ..data.ends import Ends
 from ..model.material import Material
+from .axis import AxisCorner
 from .fans import Fan, FanData, sides_of
 from .sources import in_frames, leading_part, source_on_sides, sources_inside
 from .terms import NEAREST, STRAIGHT, Corner, Sector, in_material
@@ -28,11 +29,11 @@ def find_corners(
     around: dict[tuple[int, int], tuple[Fan, list[Sector]]] = {}
     for fan, data in fans.items():
         own = _aligned([sectors[number][junction] for number, junction in fan.junctions])
-        if not set(fan.junctions).isdisjoint(at_junctions.values()):
+        if has_source := not set(fan.junctions).isdisjoint(at_junctions.values()):
             around |= dict.fromkeys(fan.junctions, (fan, own))
             # Curved sides and lower orders make r log r of a source's logarithm.
             data = data._replace(breaks=True, powers=(*data.powers, 1.0))
-        if corner := _describe(materials, ends, fan, own, data):
+        if corner := _describe(materials, ends, fan, own, data, has_source):
             corners.append(corner)
     for number, material in enumerate(materials):
         for place in range(len(material.sources)):
@@ -90,16 +91,19 @@ def _describe(
     fan: Fan,
     sectors: list[Sector],
     data: FanData,
+    has_source: bool,
 ) -> Corner | None:
     """Work out what kind of corner a fan makes. Returns None if u is smooth there."""
     sides = sides_of(materials, fan)
-    if any(material.is_axis[curve] for material, curve in sides):
+    is_on_axis = any(material.is_axis[curve] for material, curve in sides)
+    if is_on_axis and not has_source:
         return None  # the modes there are not those of a plane: grading does the work
     is_one_curve = all(side == other for side, other in zip(sides[::2], sides[1::2], strict=True))
     is_straight = all(abs(sector.angle - np.pi) < STRAIGHT for sector in sectors)
     if is_one_curve and is_straight and not data.breaks:
         return None  # a closed curve has to begin somewhere
-    corner = Corner(sectors, jumps=data.jumps, powers=data.powers, logarithms=data.logarithms)
+    kind = AxisCorner if is_on_axis else Corner
+    corner = kind(sectors, jumps=data.jumps, powers=data.powers, logarithms=data.logarithms)
     corner.is_exact = all(material.domain.is_straight[curve] for material, curve in sides)
     corner.is_harmonic = all(material.is_harmonic for material, _ in sides)
     corner.is_helmholtz = all(material.is_helmholtz for material, _ in sides)
@@ -119,6 +123,8 @@ def _describe(
         phases.append(_phase(material, curve, -end, sectors[end]) if b else 0.0)
         corner.is_exact &= not a * b
     corner.robin_lengths, corner.phases = (lengths[0], lengths[1]), (phases[0], phases[1])
+    if is_on_axis and corner.is_exact and corner.is_harmonic:
+        return None  # 1 / r leaves nothing of the equation and the conditions
     return corner if len(sectors) > 1 or corner.terms else None
 
 

@@ -121,6 +121,8 @@ class Corner:
     logarithms: Logarithms = Logarithms.LIKELY
     source: Source | None = None
     room: float = np.inf
+    # A fit samples the equation on so many rays in each sector, at so many spacings from the point.
+    rays, radii = 6, np.geomspace(0.03, 3, 8)
 
     @property
     def point(self) -> Array:

@@ -33,8 +33,6 @@ _NODES_PER_UNKNOWN = 2  # more reach too far, and mistake the smooth part for si
 _EQUATION_WEIGHT = 30.0  # beside a nodal value's; from 10 to 100 do alike
 _NEGLIGIBLE = 0.03  # of the tolerance: terms that are expected to matter less only add noise
 _SMALLEST_MISFIT = 1e-11  # a combination of terms this near a polynomial is left to the stencils
-_RADII = np.geomspace(0.03, 3, 8)  # in spacings, at which the equation and conditions are sampled
-_RAYS = 6  # in each sector
 # On a thin ring a polynomial passes for a pole: out to 1.3 radii, some errors were 40 times larger.
 _RING, _RING_NODES_PER_UNKNOWN = 2.0, 3
 
@@ -228,8 +226,8 @@ def _differentiated(m: int, p: int, q: int) -> tuple[Array, Array, Array]:
 def _equation(material: Material, corner: Corner, place: int, h: float) -> _Block:
     """Sample one sector's equation along some rays."""
     sector = corner.sectors[place]
-    turns = sector.angle * ((np.arange(_RAYS) + 0.5) / _RAYS - 0.5)
-    z = h * np.outer(_RADII, np.exp(1j * turns)).ravel()
+    turns = sector.angle * ((np.arange(corner.rays) + 0.5) / corner.rays - 0.5)
+    z = h * np.outer(corner.radii, np.exp(1j * turns)).ravel()
     offsets = np.linalg.solve([sector.frame.real, sector.frame.imag], [z.real, z.imag]).T
     inside = material.domain.locate(sector.point + offsets).inside
     places = NodeSet.interior(material.domain, sector.point + offsets[inside])
@@ -243,7 +241,7 @@ def _sides(material: Material, corner: Corner, place: int, h: float) -> Iterator
     domain, sector, count = material.domain, corner.sectors[place], len(corner.sectors)
     weight = _EQUATION_WEIGHT * _weight(corner, place)
     for end, side in enumerate([sector.junction, domain.preceding[sector.junction]]):
-        r = _RADII * min(h, domain.lengths[side] / (2 * _RADII[-1]))
+        r = corner.radii * min(h, domain.lengths[side] / (2 * corner.radii[-1]))
         edge = NodeSet.boundary(domain, np.full(len(r), side), abs(end - r / domain.lengths[side]))
         a, b, _, normals = material.conditions(edge.curve, edge.t)
         if corner.phases is not None and place + end in (0, count):
