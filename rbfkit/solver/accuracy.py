@@ -32,7 +32,7 @@ class Accuracy(NamedTuple):
         if problem.sources:
             sources = np.array([source.point for source in problem.sources])
             gaps = distances(sources[Neighbors(sources).nearest(1, nodes)[:, 0]], nodes)
-            u = u[gaps >= min(_SOURCE_CLEARANCE * problem.domain.size, np.median(gaps))]
+            u = u[gaps >= min(_SOURCE_CLEARANCE * problem.domain.size, gaps.max() / 2)]
         span, size = float(np.ptp(u)), float(abs(u).max())
         if span <= _CONSTANT * size:
             return max(self.absolute, _CONSTANT_BOUND * size, _SMALLEST)

@@ -150,3 +150,35 @@ def test_a_band_of_k_that_meets_a_wall_with_a_flux_condition():
     solution = rk.solve(rk.Problem(square(), 0, sides, conductivity=k), 1e-3)
     assert solution.converged
     assert solution(0, 0.25) == pytest.approx(0.25 / (1 + 0.005 * np.sqrt(np.pi)), abs=1e-3)
+
+
+@pytest.mark.parametrize(("start", "width", "tol"), [(0.4, 3e-5, 1e-5), (0.55, 2e-5, 2e-6)])
+def test_a_step_in_the_flux_that_is_written_as_a_short_ramp(start, width, tol):
+    heater = rk.Flux(lambda x, y: np.interp(x, [start, start + width], [0, 1]))
+    sides = BAR | {"bottom": heater, "top": rk.Dirichlet(0)}
+    solution = rk.solve(rk.Problem(square(), 0, sides), tol)
+    power, waves = 1 - start - width / 2, np.pi * np.arange(1, 400_000)
+    series = 2 * (np.cos(waves * (start + width)) - np.cos(waves * start)) / (width * waves**3)
+    exact = power + np.sum(series * np.cos(waves * start) * np.tanh(waves))
+    assert solution.converged
+    assert solution(start, 0) == pytest.approx(exact, abs=tol)
+    assert solution.mean() == pytest.approx(power / 2, abs=tol)
+
+
+ROUNDED = {
+    "decimals": lambda x, y: np.round(20 + x * y, 6),
+    "single precision": lambda x, y: np.float32(293.15 + x * y) - np.float64(273.15),
+}
+
+
+@pytest.mark.parametrize("g", ROUNDED.values(), ids=ROUNDED)
+def test_the_steps_of_rounded_data_are_no_vertices(g):
+    solution = rk.solve(rk.Problem(square(), 0, rk.Dirichlet(g)), 1e-2, max_nodes=5000)
+    assert solution.converged
+    assert solution(0.3, 0.6) == pytest.approx(20.18, abs=1e-2)
+
+
+def test_a_run_that_stops_short_points_to_kinks_in_k():
+    kinked = bar(lambda x, y: np.interp(y, [0, 0.3, 1], [1, 3, 1]))
+    with pytest.warns(rk.ConvergenceWarning, match="use a spline"):
+        rk.solve(kinked, 1e-7, max_nodes=3000)

@@ -76,3 +76,13 @@ def test_a_tolerance_below_rounding_says_so():
 def test_a_bad_rtol_is_named(rtol):
     with pytest.raises((TypeError, ValueError), match="rtol"):
         rk.solve(coax(1), rtol=rtol)
+
+
+def test_nodes_that_crowd_at_a_source_do_not_widen_the_range():
+    ground = rk.rectangle((0, 0), (1, 1), ["surface", "far", "far", "far"])
+    sides, electrode = {"surface": rk.Flux(0), "far": rk.Dirichlet(0)}, (0.4, 1e-6)
+    problem = rk.Problem(ground, 0, sides, sources=[rk.PointSource(electrode, 1)])
+    solution = rk.solve(problem, rtol=1e-3)
+    is_clear = np.hypot(*(solution.nodes - electrode).T) >= 0.01
+    assert is_clear.mean() < 0.5
+    assert solution.tol <= 1e-3 * np.ptp(solution.values[is_clear])

@@ -15,6 +15,8 @@ from .samples import REACH, Trace, even_samples
 _ROUGH = 1e-7  # of the data's range: a smaller eighth difference hides no break
 _ISOLATED = 4  # samples on each side of a kink's own, at which the data must be far smoother
 _LESSER = 0.01  # of tol: once a curve is cut, such kinks would upset the nodes on its short pieces
+_STAIRCASE = 100  # more jumps may come of rounding the data, and the lesser ones get no vertex
+_BESIDE = 100  # roundings from a jump, at which a sample is surely on one side
 _ZOOM = 8  # a fourth difference shrinks by this at a kink, and by its fourth power on smooth data
 _FASTEST_DECAY = 100.0  # between those two
 _WINDOW = np.linspace(-2, 2, 4 * _ZOOM + 1)
@@ -43,13 +45,13 @@ def split_at_breaks(problem: Problem, samples: int, tol: float, most: int) -> Pr
     """
     if not varying_curves(problem).any():  # only k can have made a condition rough
         return problem
-    problem = _split(problem, *boundary_jumps(problem, samples))
+    problem = _split(problem, *_jumps(problem, samples, tol))
     curve, t = _kinks(problem, max(samples, 2 * _ISOLATED * most), tol)
     return _split(problem, curve, t) if len(curve) <= most else problem
 
 
 def advice_on_jumps(problem: Problem, initial: Field = 0.0) -> str:
-    """Return a sentence on any jump within a material, which only a Region can follow."""
+    """Return a sentence on a jump or kink within a material, which only a Region can follow."""
     for part in problem.parts:
         for name, field in (("The initial value", initial), ("f", part.problem.f)):
             if (jump := find_jump(field, part.problem.domain)) is not None:
@@ -57,6 +59,11 @@ def advice_on_jumps(problem: Problem, initial: Field = 0.0) -> str:
                     f" {name} jumps near {_checks.place(jump)}: state that area as a Region, "
                     "and the nodes will follow its edge."
                 )
+    if any(callable(part.problem.conductivity) for part in problem.parts):
+        return (
+            " If the conductivity has kinks, as a linearly interpolated table has, use a spline, "
+            "or state each smooth part as a Region."
+        )
     return ""
 
 
@@ -68,6 +75,17 @@ def _in_units_of_u(problem: Problem, curve: Array, t: Array) -> Array:
     a, b, g, _ = problem.conditions(curve, t, finite=False)
     stiffness = condition_stiffness(a, b, REACH * problem.domain.size)
     return np.where(np.isfinite(g), g, np.nan) / stiffness
+
+
+def _jumps(problem: Problem, samples: int, tol: float) -> tuple[Array, Array]:
+    """Return the curves (K,) and parameters of the jumps, but for the steps of rounded data."""
+    curve, t = boundary_jumps(problem, samples)
+    if len(curve) <= _STAIRCASE:
+        return curve, t
+    aside = _BESIDE * problem.domain.rounding / problem.domain.lengths[curve]
+    before, after = (_in_units_of_u(problem, curve, t + way * aside) for way in (-1, 1))
+    matters = ~(abs(after - before) < _LESSER * tol)
+    return curve[matters], t[matters]
 
 
 def _kinks(problem: Problem, samples: int, tol: float) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._types import Array
 from ...geometry import Domain
+from ...geometry.neighbors import Neighbors, distances
 from ...geometry.nodes import NodeSet
 from ...geometry.places import as_places
 from ...geometry.spacing import split_boundary
@@ -53,9 +54,10 @@ class Scan(NamedTuple):
 def scan(material: Material, grid: Grid | None, trace: Trace, resolve: Array, tol: float) -> Scan:
     """Thin the samples where the data is smooth, and add more at fronts, poles and `resolve`."""
     domain = material.domain
-    edge, lengths = _along_boundary(domain, trace, tol)
-    if len(resolve) and len(edge):
-        closer, their_lengths = _towards(material, resolve, lengths.min())
+    edge, lengths, rough_ends = _along_boundary(domain, trace, tol)
+    # Two kinks within a step of the trace make one vertex, and what lies between must be seen.
+    if len(centers := np.vstack([resolve, rough_ends])) and len(edge):
+        closer, their_lengths = _towards(material, centers, lengths.min())
         edge, lengths = edge + closer, np.append(lengths, their_lengths)
     if grid is None:
         none, nowhere = np.empty(0), np.empty((0, 2))
@@ -90,6 +92,8 @@ def scan(material: Material, grid: Grid | None, trace: Trace, resolve: Array, to
 def around(material: Material, centers: Array) -> NodeSet:
     """Return places at every scale about some points (K, 2), inside and on varying conditions."""
     domain = material.domain
+    if not len(centers):
+        return NodeSet.interior(domain, centers)
     spirals, _, _ = _spirals(domain, centers, domain.size / BLOCK)
     edge, _ = _towards(material, centers, domain.size / BLOCK**2)
     return NodeSet.interior(domain, spirals) + edge
@@ -156,8 +160,11 @@ def _spirals(domain: Domain, centers: Array, radius: float) -> tuple[Array, Arra
     return points[kept], 2 * np.pi * shrink * r**2, r
 
 
-def _along_boundary(domain: Domain, trace: Trace, tol: float) -> tuple[NodeSet, Array]:
-    """Let a few samples stand for each smooth run. Returns those kept, and their lengths."""
+def _along_boundary(domain: Domain, trace: Trace, tol: float) -> tuple[NodeSet, Array, Array]:
+    """Let a few samples stand for each smooth run.
+
+    Returns those kept, their lengths, and the ends (E, 2) of curves at which the data is rough.
+    """
     lengths = (trace.step * domain.speed(trace.curve, trace.t)).reshape(-1, BLOCK)
     a, b, g = values = np.reshape([trace.a, trace.b, trace.g], (3, -1, BLOCK))
     with np.errstate(invalid="ignore"):
@@ -167,17 +174,18 @@ def _along_boundary(domain: Domain, trace: Trace, tol: float) -> tuple[NodeSet, 
     smooth &= off_b <= _noise(domain) * abs(b).sum(axis=1)
     lengths[smooth] *= np.isin(np.arange(BLOCK), _KEPT) * BLOCK / len(_KEPT)
     kept = (lengths > 0).ravel() & trace.is_inner()
-    return NodeSet.boundary(domain, trace.curve[kept], trace.t[kept]), lengths.ravel()[kept]
+    edge = NodeSet.boundary(domain, trace.curve[kept], trace.t[kept])
+    ends = ~smooth.repeat(BLOCK) & ~trace.is_inner()
+    return edge, lengths.ravel()[kept], domain.point(trace.curve[ends], trace.t[ends].round())
 
 
 def _towards(material: Material, centers: Array, pitch: float) -> tuple[NodeSet, Array]:
     """Sample the varying conditions ever more finely than `pitch` towards some points (K, 2)."""
-    domain = material.domain
+    domain, neighbors = material.domain, Neighbors(centers)
 
     def spacing(curve: Array, t: Array) -> Array:
-        points, gaps = domain.point(curve, t), np.full(len(t), np.inf)
-        for center in centers:
-            gaps = np.minimum(gaps, np.hypot(*(points - center).T))
+        points = domain.point(curve, t)
+        gaps = distances(points, centers[neighbors.nearest(1, points)[:, 0]])
         return np.where(material.varies[curve], 0.2 * gaps + 1e4 * domain.finest_spacing, np.inf)
 
     curve, span, lengths, _ = split_boundary(domain, spacing)
