@@ -205,8 +205,10 @@ class Table:
             return self.interpolator(points)
         return self.interpolator(*points.T)
 
-    def advice(self) -> str:
-        """Say what to do about a point at which there is no value."""
+    def advice(self, point: Array) -> str:
+        """Say what to do about a point (d,) at which there is no value."""
+        if np.array_equal(point, point.clip(*self.box)):
+            return f"The {type(self.interpolator).__name__} has no data there. Fill that gap"
         low, high = map(place, self.box)
         return (
             f"The {type(self.interpolator).__name__} reaches from {low} to {high} at most. Extend "

@@ -47,7 +47,9 @@ def sample(function: Field, points: Array, name: str, *, finite: bool = True) ->
         values = _real_values(_evaluate(function, points, name), len(points), name)
     if finite and not np.isfinite(values).all():
         where = np.flatnonzero(~np.isfinite(values))[0]
-        remedy = function.advice() if isinstance(function, Table) else "Define it there"
+        remedy = (
+            function.advice(points[where]) if isinstance(function, Table) else "Define it there"
+        )
         raise ValueError(
             f"{name} is not finite at {place(points[where])}: it gave {values[where]}. "
             f"{remedy}, or keep that point out of the domain."
@@ -103,8 +105,15 @@ def _mention_arrays() -> None:
 def _on_arrays(function: Callable[..., Any], points: Array, kind: Any = np.ndarray) -> Array | None:
     """Call a function on all points at once. Scalar code fails here in any number of ways."""
     with suppress(Exception):
-        return np.asarray(function(*points.T.copy().view(kind)))
+        return _unmasked(function(*points.T.copy().view(kind)))
     return None
+
+
+def _unmasked(values: Any) -> Array:
+    """Put NaN in place of any masked values, which would otherwise count as numbers."""
+    if np.ma.is_masked(values):
+        return np.where(np.ma.getmaskarray(values), np.nan, np.ma.getdata(values))
+    return np.asarray(values)
 
 
 def _is_trustworthy(function: Callable[..., Any], points: Array, together: Array | None) -> bool:
@@ -188,7 +197,7 @@ def _real_values(given: Any, count: int, name: str) -> Array:
         raise TypeError(f"{name} must return real numbers, not values of type {values.dtype}.")
     if values.shape not in ((), (count,)):
         raise ValueError(
-            f"{name} returned shape {values.shape} for {count} points. "
-            "It must return one value per point."
+            f"{name} returned shape {values.shape} for {count} points. It must return one value "
+            "per point. Pass a spline itself, or call its ev."
         )
     return np.full(count, values, dtype=float)

@@ -88,7 +88,8 @@ def require_moderate(sizes: Array, points: Array, name: str) -> None:
 def _jump_error(point: Array) -> ValueError:
     return ValueError(
         f"{_NAME} jumps near {_checks.place(point)}. A function k must be smooth: give "
-        "each material as an rbfkit.Region(shape, conductivity=k) in regions."
+        "each material as an rbfkit.Region(shape, conductivity=k) in regions or, if its values "
+        "are rounded, fit a spline to them."
     )
 
 
@@ -111,10 +112,15 @@ class Conductivity:
         curve, span, _, _ = split_boundary(domain, lambda _, t: np.full(len(t), longest))
         t = span.mean(axis=1)
         points, normals = domain.point(curve, t), domain.normal(curve, t)
-        on, beyond, within, deeper = (
-            _checks.sample(self.function, points + offset * normals, _NAME, finite=False)
-            for offset in (0.0, domain.rounding, -depth, -2 * depth)
-        )
+
+        def at(offset: float) -> Array:
+            return _checks.sample(self.function, points + offset * normals, _NAME, finite=False)
+
+        on, within, deeper = at(0.0), at(-depth), at(-2 * depth)
+        try:
+            beyond = at(domain.rounding)
+        except TypeError:  # a table that ends with the domain
+            beyond = on
         step = np.fmax(abs(on - within), abs(beyond - within))
         return bool(np.any(step > 10 * abs(deeper - within) + 4 * _SINGLE * abs(within)))
 

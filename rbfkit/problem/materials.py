@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._types import Field
+from .._types import Array, Field
 from ..geometry import Domain
 from ..geometry.curves import as_point
 from ..geometry.neighbors import distances
@@ -138,8 +138,7 @@ def share_sources(sources: Sequence[PointSource], pieces: list[Piece]) -> list[l
         reach, own = contact_distance(domain), []
         inside, _, _, distance = domain.locate(points, reach)
         for row in np.flatnonzero(homeless & (inside | (distance <= reach))).tolist():
-            gaps = distances(domain.junctions, points[row])
-            point = domain.junctions[gaps.argmin()] if distance[row] <= reach else points[row]
+            point = _at_junction(domain, points[row]) if distance[row] <= reach else points[row]
             own.append(PointSource(point, sources[row].strength))
             homeless[row] = False
         shares.append(own)
@@ -149,3 +148,16 @@ def share_sources(sources: Sequence[PointSource], pieces: list[Piece]) -> list[l
             "Move it inside, or remove it."
         )
     return shares
+
+
+def _at_junction(domain: Domain, point: Array) -> Array:
+    """Return the junction (2,) that a source is on. On a cut, only a tip has a single one."""
+    nearest = distances(domain.junctions, point).argmin()
+    junction = domain.junctions[nearest]
+    behind = junction - contact_distance(domain) * domain.bisectors[nearest]
+    if domain.angles[nearest] < 2 * np.pi and domain.locate(behind[None]).inside[0]:
+        raise ValueError(
+            f"The source at {_checks.place(point)} lies on a cut, and could feed either face. Move "
+            "it a little to one side, or put one on each."
+        )
+    return np.asarray(junction)

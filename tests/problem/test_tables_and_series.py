@@ -165,3 +165,25 @@ def test_a_manufactured_series_is_the_problem_of_its_terms(u, terms):
 def test_a_kink_in_one_term_of_a_sum_is_found():
     with pytest.raises(ValueError, match="kink"):
         rk.manufactured(square(), "Sum(Abs(x - n/2), (n, 1, 5))")
+
+
+def test_a_conductivity_may_wrap_a_table_that_ends_with_the_domain():
+    table = interpolate.RegularGridInterpolator((AXIS, AXIS), np.tile(AXIS, (9, 1)))
+    sides = {"bottom": rk.Dirichlet(0), "top": rk.Dirichlet(1)}
+    sides |= dict.fromkeys(["left", "right"], rk.Flux(0))
+    problem = rk.Problem(square(), 0, sides, conductivity=lambda x, y: np.exp(table((x, y))))
+    assert rk.solve(problem, 1e-6).flux("top") == pytest.approx(1 / (1 - np.exp(-1)), abs=1e-5)
+
+
+def test_a_gap_in_a_table_is_not_blamed_on_its_extent():
+    table = interpolate.RegularGridInterpolator((AXIS, AXIS), np.where(TABLE == 1.5, np.nan, 1))
+    with pytest.raises(ValueError, match="has no data there"):
+        rk.solve(rk.Problem(square(), table, rk.Dirichlet(0)))
+
+
+def test_masked_values_are_no_numbers():
+    def f(x, y):
+        return np.ma.masked_values(np.where(abs(x - 0.5) < 0.1, -9999.0, 1), -9999)
+
+    with pytest.raises(ValueError, match="f is not finite"):
+        rk.solve(rk.Problem(square(), f, rk.Dirichlet(0)))

@@ -111,3 +111,16 @@ def test_a_short_floating_strip(length):
     sides = {"boundary": D(0), "strip": rk.Floating(2 * np.pi)}
     solution = solved(rk.Problem(rk.disk(holes=[strip]), 0, sides), 1e-2, 10_000, max_levels=3)
     assert solution(0, 0) == pytest.approx(-np.log(length / 4), abs=1e-2)
+
+
+@pytest.mark.parametrize("ends", [((-0.3, 0), (0.3, 0)), ((0.3, 0), (-0.3, 0))])
+def test_a_source_may_lie_on_the_tip_of_a_crack_but_not_between_its_faces(ends):
+    cracked = rk.Domain(rk.disk().loops[0], [rk.Line(*ends, "crack")])
+    sides = {"boundary": D(0), "crack": N(0)}
+    with pytest.raises(ValueError, match="could feed either face"):
+        rk.Problem(cracked, 0, sides, sources=[rk.PointSource((0.1, 0), 1)])
+    solution = solved(
+        rk.Problem(cracked, 0, sides, sources=[rk.PointSource((0.3, 0), 1)]), 1e-5, 9000
+    )
+    z = X + 1j * Y  # the crack lies on a line of symmetry, and changes nothing
+    assert abs(solution(X, Y) - np.log(abs((z - 0.3) / (1 - 0.3 * z))) / (2 * np.pi)).max() < 1e-5
