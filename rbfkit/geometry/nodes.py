@@ -13,6 +13,8 @@ from . import Domain, Solid
 from .neighbors import Neighbors, distances
 from .protocol import AnyDomain
 
+_BARE_SPACINGS = 5.0  # the longest curve that may go without a node
+
 
 @dataclass(frozen=True)
 class NodeSet:
@@ -120,6 +122,7 @@ def _in_solid(solid: Solid, points: Array, slack: float) -> NodeSet:
     _require_inside(points, solid.locate(points).inside)
     faces = np.flatnonzero(solid.faces_at(points).any(axis=0))
     _require_every_label(solid, faces)
+    _require_every_cavity(solid, faces)
     return NodeSet.in_solid(solid, points)
 
 
@@ -141,6 +144,7 @@ def _in_plane(domain: Domain, points: Array, slack: float) -> NodeSet:
     nodes.curve[near], nodes.t[near] = edge.curve, edge.t
     nodes = _split_slits(nodes)
     _require_every_label(domain, nodes.curve[nodes.on_boundary])
+    _require_every_side(nodes)
     return nodes
 
 
@@ -149,7 +153,8 @@ def _require_inside(points: Array, inside: Array) -> None:
         first, names = np.flatnonzero(~inside)[0], ", ".join("xyz"[: points.shape[1]])
         raise ValueError(
             f"{np.count_nonzero(~inside)} nodes lie outside the domain; node {first} is at "
-            f"{_checks.place(points[first])}. Keep those where domain.contains({names}) is true."
+            f"{_checks.place(points[first])}. Keep those where domain.contains({names}) is true. "
+            "Nodes on the boundary must lie on it to seven digits."
         )
 
 
@@ -161,6 +166,45 @@ def _require_every_label(domain: AnyDomain, sides: Array) -> None:
             f"No node lies on the boundary labelled {bare}, so its condition cannot be imposed. "
             "Add boundary nodes, or use rbfkit.uniform_nodes."
         )
+
+
+def _require_every_side(nodes: NodeSet) -> None:
+    """Refuse a hole without nodes, and such a curve unless it is short enough to do without."""
+    domain = nodes.domain
+    every = np.arange(len(domain.curves))
+    is_bare = ~np.isin(every, nodes.curve)
+    if not is_bare.any():
+        return
+    middles = domain.point(every, np.full(len(every), 0.5))
+    loop = np.repeat(np.arange(len(domain.loops)), [len(curves) for curves in domain.loops])
+    is_lost = ~np.isin(loop, loop[~is_bare])
+    is_lost |= is_bare & (domain.lengths > _BARE_SPACINGS * _spacing_near(middles, nodes.points))
+    if is_lost.any():
+        raise _bare_boundary(middles[is_lost.argmax()])
+
+
+def _require_every_cavity(solid: Solid, covered: Array) -> None:
+    """Refuse a shape without a node on any of its faces, since it would have no effect."""
+    shape_of = np.repeat(np.arange(len(solid.shapes)), [len(s.labels) for s in solid.shapes])
+    for number in np.setdiff1d(shape_of[solid.is_left], shape_of[covered]):
+        # A shape that meets another may have left too little of a face for a node.
+        meeting = [set(shape_of[list(faces)].tolist()) for faces in solid.meetings]
+        if not any(number in shapes and len(shapes) > 1 for shapes in meeting):
+            raise _bare_boundary((solid.shapes[number].lower + solid.shapes[number].upper) / 2)
+
+
+def _spacing_near(places: Array, points: Array) -> Array:
+    """Return the spacing (K,) of the points (N, d) that lie nearest to some places (K, d)."""
+    neighbors = Neighbors(points)
+    nearest = points[neighbors.nearest(1, places)[:, 0]]
+    return distances(nearest, points[neighbors.nearest(3, nearest)[:, 2]])
+
+
+def _bare_boundary(point: Array) -> ValueError:
+    return ValueError(
+        f"No node lies on the boundary near {_checks.place(point)}, so its condition cannot be "
+        "imposed. Add boundary nodes, or use rbfkit.uniform_nodes."
+    )
 
 
 def _split_slits(nodes: NodeSet) -> NodeSet:

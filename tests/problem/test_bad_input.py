@@ -274,3 +274,19 @@ def test_domains(build, cause):
 def test_other_arguments(call, cause):
     with refused(cause):
         call()
+
+
+@pytest.mark.parametrize("shape", [rk.disk, rk.ball])
+def test_a_hole_without_nodes_is_not_passed_over(shape):
+    hollow = shape() - shape(radius=0.3)
+    nodes = rk.uniform_nodes(hollow, 1500)
+    nodes = nodes[np.linalg.norm(nodes, axis=1) > 0.301]
+    with pytest.raises(ValueError, match="No node lies on the boundary near"):
+        rk.solve_on(rk.Problem(hollow, -1, rk.Dirichlet(0)), nodes)
+
+
+def test_a_grid_that_stops_short_of_two_sides_is_told_so():
+    nodes = np.reshape(np.meshgrid(*[np.arange(0, 1, 0.05)] * 2), (2, -1)).T
+    problem = rk.Problem(rk.rectangle((0, 0), (1, 1), "wall"), -1, rk.Dirichlet(0))
+    with pytest.raises(ValueError, match=r"No node lies on the boundary near \(1, 0.5\)"):
+        rk.solve_on(problem, nodes)
