@@ -15,6 +15,7 @@ _ROOM = 0.7  # of that spacing, which the jitter leaves between two nodes
 _ACROSS = 3.0  # spacings in the gap between two faces, as in the plane
 _TURN_PER_NODE = 0.5  # radians, on a sphere
 _GRADING = 0.3  # the growth of the spacing with the distance from a sphere
+_JUST_UNDER = 0.999  # of a spacing, so that rounding halves no cell
 _MOST_EXTRA = 1_000_000  # cells that thin parts may add to those asked for
 
 
@@ -113,6 +114,11 @@ def _lattice(solid: Solid, h: float, count: int, rng: np.random.Generator) -> tu
     return np.vstack(centers[::-1]), np.concatenate(sides[::-1])
 
 
+def _widest_spacing(solid: Solid, centers: Array) -> float:
+    """Return the largest spacing that will do at any of the centres (K, d) in a solid."""
+    return float(_needed_spacing(solid, centers[solid.height(centers) < 0]).max())
+
+
 def fill(solid: Solid, count: int, seed: int) -> Array:
     """Return about `count` quasi-uniform nodes (N, d), or the fewest that resolve the solid."""
     d, attempts = solid.dimension, []
@@ -121,9 +127,13 @@ def fill(solid: Solid, count: int, seed: int) -> Array:
     for _ in range(12 if count < 20_000 else 3):
         rng = np.random.default_rng(seed)
         centers, sides = _lattice(solid, h, count, rng)
+        if is_least := sides.max() < h:
+            # Halving has overshot by up to 2**d, so start again from the spacing that is needed.
+            h = _JUST_UNDER * _widest_spacing(solid, centers)
+            centers, sides = _lattice(solid, h, count, rng)
         centers += _JITTER * sides[:, None] * rng.uniform(-1, 1, centers.shape)
         attempts.append(settle(solid, centers[:0], centers, _ROOM * sides))
-        if abs(len(attempts[-1]) - count) <= 0.01 * count or sides.max() < h:
+        if abs(len(attempts[-1]) - count) <= 0.01 * count or is_least:
             break
         h *= (len(attempts[-1]) / count) ** (1 / d)
     return min(attempts, key=lambda nodes: abs(len(nodes) - count))

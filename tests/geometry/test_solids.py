@@ -118,3 +118,9 @@ def test_nodes_in_single_precision_are_recognised():
         rk.solve_on(problem, 1.01 * nodes)
     with pytest.raises(ValueError, match="No node lies on the boundary"):
         rk.solve_on(problem, 0.9 * nodes)
+
+
+@pytest.mark.parametrize("count", [500, 1000, 2000])
+def test_a_thin_plate_gets_three_spacings_across_and_no_more(count):
+    nodes = rk.uniform_nodes(rk.box((0, 0, 0), (1, 1, 0.1)), count)
+    assert 3 * 30**2 <= len(nodes) <= 4.5 * 31**2
