@@ -6,6 +6,7 @@ from typing import Any
 import sympy
 
 SERIES = (sympy.Sum, sympy.Product)
+_LARGEST_POWER = 100  # of e, in a factor that is left as it is
 
 
 def carried_out(expression: Any, name: str) -> Any:
@@ -19,7 +20,7 @@ def carried_out(expression: Any, name: str) -> Any:
                 else "Give it whole numbers as limits, so that it has finitely many terms."
             )
             raise ValueError(f"{name} holds {part}, for which SymPy finds no closed form. {remedy}")
-    return expression
+    return _within_range(expression)
 
 
 def _is_pending(part: Any) -> bool:
@@ -54,6 +55,24 @@ def _closed_form(pending: Any) -> Any:
 
     closed = result.replace(sympy.Piecewise, undefined_where_pending)
     return pending if closed is sympy.nan else closed
+
+
+def _within_range(expression: Any) -> Any:
+    """Undo the split of exp(1000.0 * x - 1000.0) into two factors that no float can hold."""
+
+    def is_split(part: Any) -> bool:
+        return bool(part.is_Mul and part.args[0].is_Float and part.has(sympy.exp))
+
+    def joined(product: Any) -> Any:
+        factor, *others = product.args
+        powers = [each.exp for each in others if isinstance(each, sympy.exp)]
+        shift = sympy.floor(sympy.log(abs(factor)))  # whole, so that it is not split off again
+        if not powers or abs(shift) < _LARGEST_POWER:
+            return product
+        rest = sympy.Mul(*(each for each in others if not isinstance(each, sympy.exp)))
+        return factor * sympy.exp(-shift).evalf(20) * rest * sympy.exp(sum(powers) + shift)
+
+    return expression.replace(is_split, joined)
 
 
 def written_out(expression: Any) -> Any:

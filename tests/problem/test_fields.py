@@ -118,3 +118,11 @@ def test_a_vectorized_source_whose_first_value_is_an_integer():
 def test_a_curve_given_by_scalar_functions():
     curve = rk.Parametric(lambda t: (math.cos(2 * math.pi * t), math.sin(2 * math.pi * t)))
     assert rk.Domain([curve]).area == pytest.approx(np.pi, rel=1e-3)
+
+
+@pytest.mark.parametrize("u", ["exp((x - 1) / 0.001)", "3 * x * exp((x + y - 2) / 0.001)"])
+def test_a_boundary_layer_that_sympy_splits_into_huge_factors(u):
+    x, y = np.array([0.2, 0.999, 1]), np.ones(3)
+    problem = rk.manufactured(rk.rectangle((0, 0), (1, 1)), u)
+    assert problem.exact(x, y) == pytest.approx(eval(u, {"exp": np.exp, "x": x, "y": y}), rel=1e-9)
+    assert np.isfinite(problem.f(x, y)).all()
