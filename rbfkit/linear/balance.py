@@ -45,7 +45,7 @@ class _Samples(NamedTuple):
 
 def require_balance(problem: Problem) -> None:
     """Refuse a pure Neumann problem whose data is clearly out of balance."""
-    if not _is_floating(problem):
+    if not is_floating(problem):
         return
     samples = _sample(problem)
     on_boundary = samples.places.on_boundary
@@ -82,7 +82,7 @@ def imbalance(excess: float) -> ValueError:
     )
 
 
-def _is_floating(problem: Problem) -> bool:
+def is_floating(problem: Problem) -> bool:
     """Say if u enters the problem through its derivatives alone."""
     if min(map(sum, problem.operator.terms)) == 0 or problem.is_dirichlet().any():
         return False

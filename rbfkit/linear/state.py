@@ -66,7 +66,13 @@ class State:
         """Return the change (N,) in the solution that a scaled source (P,) would make."""
         (change,), _ = self._solver.solve(self.system.degrees[-1:], [source], accuracy)
         change = change[: len(self.nodes)]
-        return change - np.average(change, weights=self.system.h**2) * self.system.is_floating
+        return change - self._free_constant(change)
+
+    def _free_constant(self, change: Array) -> float:
+        """Return the part of a change (N,) in u that the problem leaves open."""
+        if not self.system.is_floating:
+            return 0.0
+        return float(np.average(change, weights=self.system.h ** self.nodes.shape[1]))
 
     def scaled_residual(self, solution: int, degree: int) -> Array:
         """Return ``G (D u - f)``, shape (P,), picking u and D by their places among the degrees."""
@@ -76,8 +82,9 @@ class State:
 
     @cached_property
     def exact(self) -> Array | None:
-        """The true solution (N,) at the nodes, if it is known."""
-        return self.problem.exact_values(self.nodes)
+        """The true solution (N,) at the nodes, if it is known, with any free constant as here."""
+        exact = self.problem.exact_values(self.nodes)
+        return None if exact is None else exact - self._free_constant(exact - self.values)
 
 
 def _solver_for(system: Discretization) -> FloatingSolver:

@@ -109,7 +109,10 @@ def _solve(
     estimates = *outlook.estimates, estimate.worst if values_pass else float(error.max())
     gain = max(diagnosis.gain, conductors.gain) if conductors else diagnosis.gain
     outlook = Outlook(tol, span, gain, estimates)
-    return Level(operator, model.problem.exact_values(nodes), estimate, diagnosis, outlook, floor)
+    exact = model.problem.exact_values(nodes)
+    if exact is not None and operator.is_floating:
+        exact = u + operator.centered(exact - u)
+    return Level(operator, exact, estimate, diagnosis, outlook, floor)
 
 
 def least_error(u: Array) -> float:

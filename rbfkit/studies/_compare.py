@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._types import Array
 from ..geometry import Domain
+from ..linear.balance import is_floating
 from ..problem import Problem
 from ..solution import Solution
 
@@ -64,7 +65,11 @@ def _error_anywhere(solution: Solution, problem: Problem) -> float:
     beside = solution.nodes + 0.5 * solution.level.spacing[:, None] * ways
     points = np.vstack([grid, solution.nodes, beside])
     points = points[problem.domain.contains(*points.T)]
-    return float(np.nanmax(abs(solution(*points.T) - problem.exact_values(points))))
+    errors = solution(*points.T) - problem.exact_values(points)
+    if not problem.variables and is_floating(problem):
+        at_nodes = solution.values - problem.exact_values(solution.nodes)
+        errors -= np.average(at_nodes, weights=solution.level.spacing**d)
+    return float(np.nanmax(abs(errors)))
 
 
 def _fans(domain: Domain) -> Array:

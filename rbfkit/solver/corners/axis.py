@@ -29,7 +29,7 @@ class AxisCorner(Corner):
         return [term for exponent in range(len(_WAVES)) for term in self._of_exponent(exponent)]
 
     def _of_exponent(self, exponent: int) -> Iterator[Term]:
-        """Yield ``r**exponent * cos(n theta)`` in each sector, times log r if it is a polynomial."""
+        """Yield ``r**exponent * cos(n theta)`` in each sector, times log r if a polynomial."""
         axes = np.array([sector.frame[1] / abs(sector.frame[1]) for sector in self.sectors])
         for n in self._multiples(exponent):
             b, is_odd = divmod(exponent - n, 2)
