@@ -75,7 +75,7 @@ class _PaperStrategy:
         return State(self.previous, 0.0 if exact else 1e-5 * self.tol, self.solves)
 
     def estimate(self, state: State) -> loop.Estimate:
-        indicator = steps.indicator_values(self.indicator(state), state.nodes)
+        indicator = steps.indicator_values(self.indicator(_lent(state)), state.nodes)
         marked = indicator > self.tol
         if self.mark is not None and marked.any():
             marked = steps.mask(self.mark(indicator.copy(), self.tol), len(indicator))
@@ -102,15 +102,21 @@ class _PaperStrategy:
         return system.node_set + added
 
     def _own_nodes(self, refine: Refine, state: State) -> NodeSet:
-        lent = copy(state)
-        lent.nodes = state.nodes.copy()  # which the function may then move in place
-        points = refine(lent, self.marked.copy())
+        points = refine(_lent(state), self.marked.copy())
         with steps.explaining_refine(state.nodes.shape[1]):
             nodes = as_node_set(self.problem.domain, points)
             require_enough(len(nodes), self.scheme.n)
         if np.array_equal(nodes.points, state.nodes):
             raise loop.Stop("stalled", "refine returned the nodes unchanged.")
         return nodes
+
+
+def _lent(state: State) -> State:
+    """Return a state whose arrays a user's function may change in place."""
+    lent, exact = copy(state), state.exact
+    lent.nodes, lent.values, lent.higher = map(np.copy, (state.nodes, state.values, state.higher))
+    lent.exact = copy(exact)
+    return lent
 
 
 @warns_of_lowering
@@ -137,7 +143,7 @@ def adapt(
     """Solve by the adaptive method of Reeger, Johnson and Woodrum.
 
     The loop ends when the indicator is at most `tol` at every node. The true error may be a
-    few times larger; `solve` is the function that bounds it.
+    few times larger, and twenty times beside a slit; `solve` is the function that bounds it.
 
     Parameters
     ----------

@@ -150,3 +150,14 @@ def test_a_bad_refinement_is_told_what_was_expected(refine, cause):
 def test_a_step_must_be_a_function(name):
     with pytest.raises(TypeError, match=f"{name} must be a function of"):
         rk.adapt(U3, 1e-2, **{name: "bulk"})
+
+
+def test_an_indicator_may_work_in_place():
+    def in_place(state):
+        difference = state.values
+        difference -= state.higher
+        return abs(difference)
+
+    problem = rk.gallery.u3()
+    own, usual = rk.adapt(problem, 1e-2, indicator=in_place), rk.adapt(problem, 1e-2)
+    assert np.array_equal(own.values, usual.values)
