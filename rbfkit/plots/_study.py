@@ -58,6 +58,12 @@ def plot_study(
     if "variant" in table:  # a table from an earlier release has none
         variant = table.variant.fillna("")
         series = series.where(variant == "", series + ", " + variant)
+    # A store may hold several versions of a problem, or of the package.
+    if "digest" in table:
+        is_edited = table.digest.groupby([table.case, series]).transform("nunique") > 1
+        series = series.mask(is_edited, series + ", " + table.digest.fillna(""))
+    if "stale" in table and not table.stale.all():
+        series = series.mask(table.stale, series + ", stale")
     # The method "solve" chooses its own degree, so its runs go in every row.
     table = table.assign(series=series, m=table.m.fillna(0), mu=table.mu.fillna(1))
     colors = {name: color for name, color in COLORS.items() if name in set(table.series)}

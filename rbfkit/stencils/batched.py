@@ -128,7 +128,7 @@ def _too_flat(kernel: Kernel, center: Array) -> FlatKernelError:
     return FlatKernelError(
         f"The kernel {kernel.formula} with shape={kernel.shape:g} is too flat for the stencil at "
         f"{_checks.place(center)}: rounding would decide its weights. Raise shape, lower n or m, "
-        "or remove nodes that nearly coincide."
+        "or remove nodes that nearly coincide. A polynomial in r**2 is flat at any shape."
     )
 
 

@@ -18,7 +18,7 @@ def convergence(table: pd.DataFrame, *, dimension: int = 2) -> pd.DataFrame:
         From `run`.
     dimension : int
         Of the domain. The order is that in the mean spacing ``h = nodes ** (-1 / dimension)``.
-        A problem of the gallery with d = 1 or 3 takes that instead.
+        A run that has d = 1 or 3 takes that instead.
 
     Returns
     -------
@@ -28,14 +28,19 @@ def convergence(table: pd.DataFrame, *, dimension: int = 2) -> pd.DataFrame:
         ``error``, ``error_estimate``, ``error_ratio`` and ``seconds``. As in `plots.plot_study`,
         a median is that of the logarithms. ``order`` is the slope of log error against log h from
         the finished row before; it is empty on a curve's first row, and where nodes did not grow.
+        Runs that differ in ``digest`` or ``stale`` lie on different curves.
     """
     dimension = _checks.integer(dimension, "dimension", 1)
     measured = ["nodes", "levels", "error", "error_estimate", "error_ratio", "seconds"]
     curve, rows = [name for name in _CURVE if name in table], []
+    # A store may hold several versions of a problem, or of the package.
+    for name in ("digest", "stale"):
+        if name in table and table.groupby(curve, dropna=False)[name].nunique().max() > 1:
+            curve.append(name)
     # Numbering the curves first keeps them in the order of the study.
     for _, runs in table.groupby(table.groupby(curve, dropna=False, sort=False).ngroup()):
         coarse_first = runs.sort_values(["count", "tol"], ascending=[True, False])
-        before, d = None, runs.iloc[0].get("d")
+        before, d = None, runs.d.max() if "d" in runs else 2
         d = dimension if pd.isna(d) or d == 2 else d
         for _, seeds in coarse_first.groupby(["count", "tol"], dropna=False, sort=False):
             finished = seeds.loc[seeds.complete, measured].astype(float)

@@ -1,6 +1,6 @@
 """What decides the results of a library's object, where its pickle holds more than that.
 
-The rest is scratch space, addresses, random names and caches, which differ between processes.
+The rest is scratch space, addresses, times, random names and caches, which differ from run to run.
 """
 
 import sys
@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numba.core.serialize import ReduceMixin
 from scipy import spatial
+
+from ..solution import Level
 
 _NUMBA_TYPES = ("locals", "siglist", "sigs", "typesigs")  # each process numbers the types anew
 
@@ -19,6 +21,8 @@ def essentials(value: Any) -> list[Any] | None:
         state = value._reduce_states()
         state.pop("uuid", None)
         return [repr(part) if name in _NUMBA_TYPES else part for name, part in state.items()]
+    if isinstance(value, Level):
+        return [_attributes(value, but=("seconds",))]
     if isinstance(value, spatial.cKDTree):
         return [value.data, value.indices, value.leafsize, value.boxsize]
     if isinstance(value, spatial.Delaunay):

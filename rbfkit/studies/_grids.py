@@ -56,12 +56,18 @@ def _axis(name: str, value: Any) -> list[Any]:
             None if each is None else named(each, name, str(key)) for key, each in value.items()
         ]
     one_point = name == "y0" and isinstance(value, Iterable) and np.ndim(values[0]) == 0
-    one_node_set = name == "start" and np.ndim(values[0]) == 1
-    if one_point or one_node_set:
+    if one_point or (name == "start" and _is_one_node_set(values)):
         values = [values]
     if name in NAMEABLE:  # one snapshot serves all of the runs
         return [None if each is None else named(each, name) for each in values]
     return values
+
+
+def _is_one_node_set(values: list[Any]) -> bool:
+    """Tell the points of one start from a list of starts, which are counts or sets of points."""
+    if np.ndim(values[0]) == 1:
+        return len(values[0]) <= 3
+    return len(values) > 1 and any(isinstance(each, float) and each % 1 for each in values)
 
 
 def indicator_grid(preset: str = "quick", **overrides: Any) -> list[Run]:

@@ -52,6 +52,8 @@ def measure(run: Run) -> Record:
         "seconds": seconds,
         "parallel_seconds": seconds - sum(saved),
     }
+    if "problem" in run.own:  # whose dimension is no setting
+        result["d"] = solution.domain.dimension
     return Record(run, _LOADED[run.method], result)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from ..indicators import BY_NAME
 from ..problem import Problem
 from ..stencils.radial import DEFAULT_SHAPE, formula_of
 from ._own import Own
@@ -48,7 +49,7 @@ class Run:
     method : {"adapt", "uniform", "uniform-wide", "solve"}
         `rbfkit.adapt`, `rbfkit.solve_on` with `rbfkit.uniform_nodes`, or `rbfkit.solve`.
         "uniform-wide" takes the stencil size of degree m + 1, as `adapt` does at mu = 1.
-    indicator : {"est", "res", "ls", "fe"} or callable
+    indicator : {"est", "res", "res-unscaled", "ls", "fe"} or callable
         A function, like a `Problem`, is copied as it is now, with the variables that it reads.
     m, mu, tol, seed, max_nodes, max_levels
         Passed to the method.
@@ -138,7 +139,7 @@ def named(value: Any, setting: str, name: str | None = None) -> str | int | Own:
     if setting == "start":
         if np.ndim(value) == 0:
             return _checks.integer(value, setting, 3)
-        nodes = _checks.point_array(value, setting)
+        nodes = _checks.point_array(value, setting, 1 if np.ndim(value) == 1 else None)
         return Own.of(nodes, name or f"{len(nodes)} nodes")
     if setting in ("mark", "refine"):
         if not callable(value):
@@ -153,7 +154,7 @@ def named(value: Any, setting: str, name: str | None = None) -> str | int | Own:
         if name in (*INDICATORS, *METHODS):
             raise ValueError(f"The name {name!r} is taken. Pass indicator={{'my name': function}}.")
         return Own.of(value, name)
-    choices, other = (PROBLEMS, "Problem") if setting == "problem" else (INDICATORS, "function")
+    choices, other = (PROBLEMS, "Problem") if setting == "problem" else (BY_NAME, "function")
     if not isinstance(value, str) or value not in choices:
         listed = ", ".join(map(repr, choices))
         raise ValueError(f"{setting} must be one of {listed} or a {other}, not {value!r}.")

@@ -183,3 +183,35 @@ def test_the_replacement_of_a_grown_worker_is_not_reported(wording):
         report(f"A worker {wording} while some jobs were given to the executor.")
         report("Something else.")
     assert [str(each.message) for each in caught] == ["Something else."]
+
+
+def test_the_order_of_an_own_problem_follows_its_dimension(tmp_path):
+    problem = rk.manufactured(rk.interval(0, 1), "sin(9 * x)")
+    runs = studies.grid(problem=problem, method="uniform", count=[50, 100])
+    table = studies.run(runs, tmp_path, workers=1)
+    slope = -np.diff(np.log(table.error)) / np.diff(np.log(table.nodes.astype(float)))
+    assert studies.convergence(table).order[1] == pytest.approx(slope[0])
+
+
+def test_the_versions_of_an_edited_problem_are_not_averaged(tmp_path):
+    for steepness in (2, 6):
+        problem = rk.manufactured(rk.disk(), f"tanh({steepness} * x)", name="front")
+        studies.run(studies.grid(problem=problem, tol=1e-2), tmp_path, workers=1)
+    table = studies.load(tmp_path)
+    assert sorted(studies.convergence(table).nodes) == sorted(table.nodes)
+    assert len(rk.plots.plot_study(table).axes[0].containers) == 2
+
+
+def test_a_problem_that_reads_an_earlier_solution_resumes():
+    def runs():
+        earlier = rk.solve(rk.Problem(rk.disk(), -1, rk.Dirichlet(0)), 1e-3)
+        return studies.grid(problem=rk.Problem(rk.disk(), earlier, rk.Dirichlet(0)), tol=1e-2)
+
+    assert runs() == runs()
+
+
+def test_a_grid_takes_what_adapt_takes_on_a_line(tmp_path):
+    problem = rk.gallery.u3(d=1)
+    given = {"start": np.linspace(*problem.domain.bounds, 40), "indicator": "res-unscaled"}
+    table = studies.run(studies.grid(problem="u3", d=1, tol=10, **given), tmp_path, workers=1)
+    assert table.nodes.tolist() == [len(rk.adapt(problem, 10, **given).nodes)]
