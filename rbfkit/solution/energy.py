@@ -73,11 +73,12 @@ def _divergence(pieces: Sequence[Piece]) -> str:
 
 def _of_piece(piece: Piece, axisymmetric: bool, accuracy: float) -> float:
     solved, matrix = even_plane(piece)  # the map keeps areas
-    nodes, domain = solved.nodes, solved.nodes.domain
+    nodes, domain, inverse = solved.nodes, solved.nodes.domain, np.linalg.inv(matrix)
 
     def density(places: NodeSet) -> Array:
         gradient = mapped(matrix.T, solved.at(places, gradient=True)[1:].T)
-        weight = solved.conductivity_at(places) * girth(places.points, axisymmetric)
+        around = girth(mapped(inverse, places.points), axisymmetric)
+        weight = solved.conductivity_at(places) * around
         return weight * np.sum(gradient * solved.conducted(places, gradient), axis=1)
 
     spacing = rings(solved)[1]

@@ -214,3 +214,25 @@ def test_a_chip_on_a_board_that_conducts_a_hundred_times_better_along_it():
     problem = rk.Problem(board | chip, 0, air, conductivity=[[30, 0], [0, 0.3]], regions=heated)
     found = solved(problem, 0.05, most=8_000)([0.02, 0.02, 0], [0.003, 0, 0.0008])
     assert found == pytest.approx([120.524, 103.765, 104.088], abs=0.05)  # NGSolve, order 8
+
+
+@pytest.mark.parametrize("core", [1, [[1, 0], [0, 100]]])
+def test_the_energy_of_a_rod_that_is_solved_in_stretched_coordinates(core):
+    rod = rk.rectangle((0, 0), (2, 1), ["low", "skin", "high", "axis"])
+    regions = [rk.Region(rk.rectangle((0, 0), (1, 1)), conductivity=core)]
+    sides = {"low": D(0), "high": D(1), "skin": rk.Flux(0)}
+    options = {"conductivity": [[1, 0], [0, 100]], "regions": regions, "axisymmetric": True}
+    solution = solved(rk.Problem(rod, 0, sides, **options), 1e-6)
+    assert solution.energy() == pytest.approx(np.pi * (300 + np.max(core)), rel=1e-5)
+
+
+def test_one_foil_does_not_make_the_holes_of_a_plate_dearer():
+    holes = [rk.disk((x, 0.3), 0.05, "channel") for x in (0.2, 0.4, 0.6, 0.8)]
+    plate = rk.rectangle((0, 0), (1, 1), ["wall", "wall", "hot", "wall"], holes)
+    sides = {"hot": D(1), "channel": D(0), "wall": rk.Flux(0)}
+
+    def nodes(k):
+        foil = rk.Region(rk.rectangle((0, 0.8), (1, 0.802)), conductivity=k)
+        return len(solved(rk.Problem(plate, 0, sides, regions=[foil]), 1e-3).nodes)
+
+    assert nodes([[100, 0], [0, 0.3]]) < 1.5 * nodes(0.3)

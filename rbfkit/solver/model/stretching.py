@@ -13,6 +13,7 @@ import numpy as np
 
 from ... import _checks
 from ..._types import Array, Field, MultiIndex
+from ...geometry.curves import EPSILON
 from ...geometry.linear_maps import mapped, mapped_domain
 from ...geometry.nodes import NodeSet
 from ...problem import BoundaryValues, PointSource
@@ -23,15 +24,18 @@ from .material import Material, oblique
 # The map repays its thinner domain from this ratio of the diffusivities, if it lowers the worst
 # one so many times. Of 40 drawings with differing tensors, 8 then take over 3 s, and else 21.
 _STRONG, _GAIN = 10.0, 4.0
+_LEAST_SHARE = 0.05  # of the area: for the sake of one foil, the map made holes 5 times as dear
 _NODES_PER_ASPECT = 200  # of the budget; a thin strip takes 50 for each width of its length
 
 
 def isotropic_map(materials: Sequence[Material], max_nodes: int) -> Array | None:
     """Return a matrix (2, 2) of determinant one that eases a strong anisotropy, or None."""
-    tensors = np.vstack([material.walls.operator.A for material in materials])
-    tensors /= np.trace(tensors, axis1=1, axis2=2)[:, None, None]
-    if not (tensors - np.eye(2) / 2).any():
+    by_material = [_tensors(material) for material in materials]
+    is_strong = [_ratios(tensors).max() > _STRONG for tensors in by_material]
+    areas = np.array([material.domain.area for material in materials])
+    if areas[is_strong].sum() < _LEAST_SHARE * areas.sum():
         return None
+    tensors = np.vstack(by_material)
     values, axes = np.linalg.eigh(tensors)
     logarithms = (axes * np.log(values / values[:, ::-1])[:, None] / 2) @ axes.mT
     # Halfway between the extremes, tensors that differ a hundredfold are each tenfold.
@@ -41,8 +45,22 @@ def isotropic_map(materials: Sequence[Material], max_nodes: int) -> Array | None
     (_, half), axes = np.linalg.eigh(middle)
     aspect = min(np.exp(half), max_nodes / _NODES_PER_ASPECT)
     matrix = (axes * np.sqrt([aspect, 1 / aspect])) @ axes.T
-    before, after = np.linalg.cond(tensors).max(), np.linalg.cond(matrix @ tensors @ matrix).max()
-    return matrix if before > max(_STRONG, _GAIN * after) else None
+    before, after = _ratios(tensors).max(), _ratios(matrix @ tensors @ matrix).max()
+    return matrix if before > _GAIN * after else None
+
+
+def _tensors(material: Material) -> Array:
+    """Return the leading part (K, 2, 2) along the walls, scaled to a trace of one."""
+    edge, _, operator = material.walls
+    tensors = operator.A[~material.is_axis[edge.curve]]  # where that of u_xx holds a limit too
+    return np.asarray(tensors / np.trace(tensors, axis1=1, axis2=2)[:, None, None])
+
+
+def _ratios(tensors: Array) -> Array:
+    """Return the larger diffusivity (K,) over the smaller."""
+    mean = (tensors[:, 0, 0] + tensors[:, 1, 1]) / 2
+    half_gap = np.hypot(tensors[:, 0, 0] - mean, tensors[:, 0, 1])
+    return np.asarray((mean + half_gap) / np.maximum(mean - half_gap, EPSILON * mean))
 
 
 class StretchedMaterial(Material):
