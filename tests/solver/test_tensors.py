@@ -236,3 +236,17 @@ def test_one_foil_does_not_make_the_holes_of_a_plate_dearer():
         return len(solved(rk.Problem(plate, 0, sides, regions=[foil]), 1e-3).nodes)
 
     assert nodes([[100, 0], [0, 0.3]]) < 1.5 * nodes(0.3)
+
+
+@pytest.mark.parametrize("angle", [0.6, np.pi / 2])
+def test_a_source_on_the_face_of_a_strong_tensor(angle):
+    tensor = turned(100, 1, angle)
+    slant = (10j - tensor[0, 1]) / tensor[1, 1]
+
+    def exact(x, y):
+        return -np.log(abs(x - 0.5 + np.where(y < 0.4, slant, 1j) * (y - 0.4))) / (13 * np.pi)
+
+    regions = [rk.Region(rk.rectangle((0, 0), (1, 0.4)), conductivity=tensor)]
+    options = {"conductivity": 3, "regions": regions, "sources": [rk.PointSource((0.5, 0.4), -1)]}
+    solution = solved(rk.Problem(square(), 0, D(exact), **options), 1e-6, most=5000)
+    assert abs(solution(X, Y) - exact(X, Y)).max() <= 1e-6

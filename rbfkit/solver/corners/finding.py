@@ -31,8 +31,7 @@ def find_corners(
         own = _aligned([sectors[number][junction] for number, junction in fan.junctions])
         if has_source := not set(fan.junctions).isdisjoint(at_junctions.values()):
             around |= dict.fromkeys(fan.junctions, (fan, own))
-            # Curved sides and lower orders make r log r of a source's logarithm.
-            data = data._replace(breaks=True, powers=(*data.powers, 1.0))
+            data = data._replace(breaks=True)
         if corner := _describe(materials, ends, fan, own, data, has_source):
             corners.append(corner)
     for number, material in enumerate(materials):
@@ -112,10 +111,18 @@ def _describe(
     if resistances.any():
         k = np.array([sector.conductivity for sector in sectors])
         corner.contacts = tuple(resistances * np.minimum(k, np.roll(k, -1)))
-    if fan.is_closed:
-        return corner
+    if not fan.is_closed:
+        _read_walls(corner, sides, ends)
+    if has_source and not (corner.is_exact and corner.is_harmonic):
+        corner.powers += (1.0,)  # curved sides and lower orders make r log r of its logarithm
+    elif is_on_axis:
+        return None  # 1 / r leaves nothing of the equation and the conditions
+    return corner if fan.is_closed or len(sectors) > 1 or corner.terms else None
 
-    lengths, phases = [], []
+
+def _read_walls(corner: Corner, sides: list[tuple[Material, int]], ends: Sequence[Ends]) -> None:
+    """Enter the conditions on the first and last side of a corner that lies on the outline."""
+    sectors, lengths, phases = corner.sectors, [], []
     for end in (0, -1):
         (material, curve), own = sides[end], ends[sectors[end].material]
         a, b = own.a[end, curve], own.b[end, curve]
@@ -123,9 +130,6 @@ def _describe(
         phases.append(_phase(material, curve, -end, sectors[end]) if b else 0.0)
         corner.is_exact &= not a * b
     corner.robin_lengths, corner.phases = (lengths[0], lengths[1]), (phases[0], phases[1])
-    if is_on_axis and corner.is_exact and corner.is_harmonic:
-        return None  # 1 / r leaves nothing of the equation and the conditions
-    return corner if len(sectors) > 1 or corner.terms else None
 
 
 def _phase(material: Material, curve: int, t: float, sector: Sector) -> float:

@@ -153,7 +153,10 @@ def _reached(
     for number, (corner, h) in enumerate(zip(corners, spacings, strict=True)):
         if not corner.source:
             limits[number] = max(2 * corner.extent(h), reach * _WIDEST * h)
-    limits = np.minimum(limits[pairs[nearest, 0]], reach * radii[:, None])
+    # Along a tensor's strong axis, a term is as steep as it would be so many times nearer.
+    frames = np.array([corners[number].sectors[place].frame for number, place in pairs])
+    stretches = np.linalg.cond(np.stack([frames.real, frames.imag], axis=1))
+    limits = np.minimum(limits[pairs[nearest, 0]], reach * radii[:, None]) * stretches[nearest]
     near = distances(tips[nearest], centers[:, None]) < limits
     tested = np.flatnonzero(near.any(axis=1))
     candidates = np.where(near, nearest, nearest[:, :1])[tested]
