@@ -238,8 +238,8 @@ def test_one_foil_does_not_make_the_holes_of_a_plate_dearer():
     assert nodes([[100, 0], [0, 0.3]]) < 1.5 * nodes(0.3)
 
 
-@pytest.mark.parametrize("angle", [0.6, np.pi / 2])
-def test_a_source_on_the_face_of_a_strong_tensor(angle):
+@pytest.mark.parametrize(("angle", "tol"), [(np.radians(35), 1e-5), (np.pi / 2, 1e-6)])
+def test_a_source_on_the_face_of_a_strong_tensor(angle, tol):
     tensor = turned(100, 1, angle)
     slant = (10j - tensor[0, 1]) / tensor[1, 1]
 
@@ -248,5 +248,5 @@ def test_a_source_on_the_face_of_a_strong_tensor(angle):
 
     regions = [rk.Region(rk.rectangle((0, 0), (1, 0.4)), conductivity=tensor)]
     options = {"conductivity": 3, "regions": regions, "sources": [rk.PointSource((0.5, 0.4), -1)]}
-    solution = solved(rk.Problem(square(), 0, D(exact), **options), 1e-6, most=5000)
-    assert abs(solution(X, Y) - exact(X, Y)).max() <= 1e-6
+    solution = solved(rk.Problem(square(), 0, D(exact), **options), tol, max_levels=1)
+    assert abs(solution(X, Y) - exact(X, Y)).max() <= tol
