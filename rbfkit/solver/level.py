@@ -24,7 +24,6 @@ ROUGHLY_RESOLVED = 0.03  # an estimate below this share of the range shows what 
 _WEDGE_CARE = 1e-3  # in a sharp tip, interpolation magnifies rounding and iteration errors
 _ITERATION_SHARE = 3e-3  # of the tolerance, left to the linear solver
 _ITERATION_ALLOWANCE = 10 * _ITERATION_SHARE  # and to its error, which it only estimates
-_LARGEST_STEP = 1e-5  # by which one level can reduce the estimate of the one before
 _ROUNDING_FLOOR = 1e-12  # the least error worth aiming at, relative to the solution
 
 
@@ -131,9 +130,7 @@ def _iteration_goal(outlook: Outlook) -> float:
     """Return the error that the linear solves are measured against."""
     if outlook.tol == UNKNOWN:
         return 0.0
-    goal = min(outlook.tol, ROUGHLY_RESOLVED * outlook.span or np.inf)  # or no estimate is trusted
-    # A level that cannot yet meet the tolerance need not be solved to it.
-    return max([goal, *(_LARGEST_STEP * estimate for estimate in outlook.estimates[-1:])])
+    return min(outlook.tol, ROUGHLY_RESOLVED * outlook.span or np.inf)  # or no estimate is trusted
 
 
 def _refuse_imbalance(

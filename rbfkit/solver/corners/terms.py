@@ -16,10 +16,8 @@ from .modes import Mode, closed_modes, complex_exponents, open_modes, parted_mod
 _HIGHEST = 8.0  # exponent: beyond it, a polynomial does as well
 _HIGHEST_COMPANION = 4.0  # they multiply with the exponent, and grading does the rest for less
 _HIGHEST_PRODUCT = 2.5  # of modes, where k depends on u
-_MOST_TERMS = 24  # for each sector; more cannot be told apart on the nodes of one fit
 _CUSP = 0.05  # radians: a sector this sharp has no modes below `_HIGHEST`, nor room for a fit
 _SMOOTH_ANGLE = 0.4 * np.pi  # below it, modes between flux conditions have second derivatives
-_SHALLOW_ANGLE = 1.1 * np.pi  # below it, a corner without terms passes for a smooth boundary
 _LEAST_ROOM = 2.0  # spacings to the next corner, below which a corner gets no terms
 _STRONG = 0.45  # on nodes, a lower power looks much like the unbounded r**-exponent
 STIFF = 0.25  # spacings: a Robin length or a contact that is thinner acts as none
@@ -149,10 +147,7 @@ class Corner:
             found = []
         else:
             found = self._terms_of_vertex()
-        found.sort(key=lambda term: term.exponent)
-        most = _MOST_TERMS * len(self.sectors)
-        limit = found[most].exponent - 1e-6 if len(found) > most else np.inf
-        return [term for term in found if term.exponent < limit]
+        return sorted(found, key=lambda term: term.exponent)
 
     def _terms_of_vertex(self) -> list[Term]:
         """List the modes, and what the equation and the conditions add to them."""
@@ -276,12 +271,12 @@ class Corner:
         """Say whether nodes of spacing h can tell this corner from the next."""
         return self.room > _LEAST_ROOM * h
 
-    def holds_a_node(self, h: float) -> bool:
-        """Say whether the point can take an equation, on one value or on finite derivatives."""
+    @property
+    def holds_a_node(self) -> bool:
+        """Whether the point can take an equation, on one value or on finite derivatives."""
         if self.phases is None or len(self.sectors) > 1 or self.jumps or self.source:
             return False
-        widest = _SMOOTH_ANGLE if self.has_room(h) else _SHALLOW_ANGLE
-        return 0 in self.phases or (self.sectors[0].angle < widest and not self.powers)
+        return 0 in self.phases or (self.sectors[0].angle < _SMOOTH_ANGLE and not self.powers)
 
 
 def _power(exponent: complex, b: int, amplitude: Array) -> Term:

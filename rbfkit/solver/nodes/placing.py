@@ -23,7 +23,6 @@ from .strips import LayerRule, strips_of
 SLOPE = 0.12  # of the spacing, at degree 8; steeper grading makes stencils unstable
 _STARTING_NODES = 600
 _MATERIAL_NODES = 130  # as if in even steps: the least that fill a stencil of degree 8
-_FACE_NODES = 4  # along a floating cut, at the least
 _FIRST_SHARE = 0.4  # of the budget, the most that the first level is planned to take
 _SHAPE = ShapeRule(across=7.0, turn_per_node=0.3)
 _LAYER_NODES = 30_000  # the most that the first level spends on boundary layers
@@ -139,7 +138,7 @@ class Placer:
         corners = clear_of_mirrors(corners, self._model.materials, runs.runs)
         points = np.array([corner.point for corner in corners]).reshape(-1, 2)
         layout, budget = Layout([], corners, field, [], field(points), [], []), self.max_nodes
-        every_bare = self._bare(layout)
+        every_bare = self._bare(corners)
         for number, edge in enumerate(self._edges(field, every_bare, layers)):
             nodes, spacing = place_nodes(edge, field, self._rng, budget, layers.seeds(number))
             kept = ~(nodes.on_boundary & (nodes.t == 0) & every_bare[number][nodes.curve])
@@ -153,17 +152,17 @@ class Placer:
             raise OverBudget
         return layout
 
-    def _bare(self, layout: Layout) -> list[Array]:
+    def _bare(self, corners: Sequence[Corner]) -> list[Array]:
         """Mask each material's junctions (J,) that get no node."""
         masks = []
         for material in self._model.materials:
             # A node would have no partner where a link meets a wall, and none in sight at a cusp.
             domain, is_outer = material.domain, material.is_outer
             masks.append((is_outer != is_outer[domain.preceding]) | domain.is_cusp)
-        for corner, h in zip(layout.corners, layout.at_corners, strict=True):
+        for corner in corners:
             for sector in corner.sectors:
                 if sector.junction >= 0:
-                    masks[sector.material][sector.junction] = not corner.holds_a_node(h)
+                    masks[sector.material][sector.junction] = not corner.holds_a_node
         return masks
 
     def _edges(self, field: SpacingField, bare: list[Array], layers: Layers) -> list[NodeSet]:
@@ -192,24 +191,15 @@ def _least_demands(material: Material, rule: ShapeRule, max_nodes: int) -> Array
     if not (material.is_outer.all() or material.strips):
         shape[:, 2] = np.minimum(shape[:, 2], spacing_for(material.domain, _MATERIAL_NODES))
     outflow = outside(material.domain, material.strips, _outflow_demands(material, max_nodes))
-    return np.vstack([shape, outflow, _source_demands(material), _floating_demands(material)])
+    return np.vstack([shape, outflow, _source_demands(material)])
 
 
 def _source_demands(material: Material) -> Array:
-    """Resolve the gap between a point source and the boundary, as if it were a narrow passage."""
+    """Resolve the gap between a source and the boundary, so that no columns pass over it."""
     points = np.array([source.point for source in material.sources], float).reshape(-1, 2)
     gaps = material.domain.locate(points, material.domain.size).distance
     inner = gaps > material.domain.finest_spacing
     return demands(points[inner], 2 * gaps[inner] / _SHAPE.across, gaps[inner])
-
-
-def _floating_demands(material: Material) -> Array:
-    """Part the faces of a floating cut: on the patches of its tips alone, their fluxes cancel."""
-    domain = material.domain
-    curve = np.flatnonzero((material.floats >= 0) & (domain.angles == 2 * np.pi))
-    lengths = domain.lengths[curve]
-    middles = domain.point(curve, np.full(len(curve), 0.5))
-    return demands(middles, lengths / _FACE_NODES, lengths / 2)
 
 
 def _outflow_demands(material: Material, max_nodes: int) -> Array:

@@ -33,7 +33,7 @@ _LEAST_OWN_SHARE = 0.05
 # a whole one, and may lean only this share of its radius: at 0.4, the members on its fine side see
 # too few nodes behind them, and beside flux boundaries their rows make growing modes.
 _FARTHEST_LEAN = 0.25
-_GROUP, _SHARED_RUNGS = 10, 3  # nodes that share a stencil, and attempts after which none do
+_GROUP = 10  # nodes that share a stencil
 # Spacings by which a stencil moves against a strong drift. A row that sees mostly downwind nodes is
 # unstable, and so is one that sees too few of them.
 _UPWIND = 0.5
@@ -180,9 +180,8 @@ class _Chooser:
 
     def _stencils(self, nodes: Array, rung: int, attempt: Attempt) -> _Groups:
         """Group nodes (K,), and keep the groups that have a stencil which suits every member."""
-        size = _GROUP if rung < _SHARED_RUNGS else 1
         nearby = self._sites.nearby[:, : max(attempt.n // 3, 1)]
-        members, counts = _gather_groups(nodes, nearby, size, self._solitary)
+        members, counts = _gather_groups(nodes, nearby, self._solitary)
         members, counts, stencils = self._select(nodes, members, counts, rung, attempt)
         group = np.arange(len(counts)).repeat(counts)
         leads = np.diff(group, prepend=-1) > 0  # a stencil is its first member's own view already
@@ -256,7 +255,7 @@ def _upwind_shifts(peclet: Array) -> Array:
     return np.asarray(-_UPWIND * scaled / np.sqrt(1 + np.sum(scaled**2, axis=1, keepdims=True)))
 
 
-def _gather_groups(nodes: Array, nearby: Array, size: int, solitary: Array) -> tuple[Array, Array]:
+def _gather_groups(nodes: Array, nearby: Array, solitary: Array) -> tuple[Array, Array]:
     """Split the given nodes (K,) into compact groups, each seen whole by its first member.
 
     Returns places in `nodes` (K,), group by group, and the size of each group.
@@ -264,5 +263,5 @@ def _gather_groups(nodes: Array, nearby: Array, size: int, solitary: Array) -> t
     alone, free = np.flatnonzero(solitary[nodes]), np.full(len(nearby), -1)
     free[nodes] = np.where(solitary[nodes], -1, np.arange(len(nodes)))
     members, counts = np.empty((2, len(nodes) - len(alone)), np.int64)
-    found = groups.gather(nodes, np.ascontiguousarray(nearby), size, free, members, counts)
+    found = groups.gather(nodes, np.ascontiguousarray(nearby), _GROUP, free, members, counts)
     return np.append(members, alone), np.append(counts[:found], np.ones(len(alone), int))
