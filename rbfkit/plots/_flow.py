@@ -25,7 +25,8 @@ _ROUNDING = 1e-12  # of its size: a u with no more range is constant, and its gr
 def plot_flow(ax: Axes, solution: Solution, view: View, **options: Any) -> None:
     """Colour the size of the flow, and trace its lines. The options are those of `paint`."""
     flow, limits = partial(_flow, solution), (options.pop("vmin", 0), options.pop("vmax", None))
-    style: dict[str, Any] = {"label": "|k grad u|", "cmap": "YlOrBr", "norm": PowerNorm(0.5)}
+    norm = PowerNorm(0.5, vmin=limits[0])
+    style: dict[str, Any] = {"label": "|k grad u|", "cmap": "YlOrBr", "norm": norm}
     style["is_open_above"] = True  # also for a foil that lies between two rows of pixels
     image = paint(
         ax, solution.domain, view, lambda points: np.hypot(*flow(points)), **style | options

@@ -297,3 +297,8 @@ def test_no_line_of_flow_runs_through_an_insulator():
 )
 def test_a_colour_bar_shows_that_it_clips(slabs, limits, arrows):
     assert slabs.plot(resolution=30, **limits).images[0].colorbar.extend == arrows
+
+
+def test_the_bar_of_a_flow_shows_that_it_clips_below(slabs):
+    bar = slabs.plot("flux", resolution=30, vmin=1e6, vmax=2e6).images[0].colorbar
+    assert (bar.extend, bar.vmin) == ("both", 1e6)
