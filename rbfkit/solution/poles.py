@@ -53,9 +53,10 @@ def sources(selection: Selection) -> list[Source]:
 
 
 def _is_on(piece: Piece, label: str, point: Array) -> bool:
-    domain = piece.nodes.domain
-    _, (curve,), _, (distance,) = domain.locate(point[None])
-    return bool(distance <= domain.edge_width and labelled(piece, label)[curve])
+    """Say whether a source lies on a label, where it is always a junction of two curves."""
+    domain, is_labelled = piece.nodes.domain, labelled(piece, label)
+    is_there = distances(domain.junctions, point) <= domain.finest_spacing
+    return bool(np.any(is_there & (is_labelled | is_labelled[domain.preceding])))
 
 
 def jumps(piece: Piece) -> Array:

@@ -79,3 +79,22 @@ def test_a_heater_that_is_switched_on():
     run = rk.evolve(heated(CYLINDER, sides, {0.5: 1}), 0, [0.003], 1e-4)
     assert run.converged
     assert error_around(run[0], exact, 0.5) <= 1e-4
+
+
+def test_a_source_at_the_end_of_the_axis_lies_on_it():
+    solution = rk.solve(heated(CYLINDER, {"face": rk.Flux(0), "far": rk.Dirichlet(0)}, {0: 1}))
+    with pytest.warns(RuntimeWarning, match="point source"):
+        assert solution.mean("axis") == np.inf
+
+
+def test_the_estimate_sees_the_error_at_a_source_in_a_strong_drift():
+    def exact(x, y):
+        r = np.hypot(x, y)
+        return np.exp(9 * (y - r)) / (4 * np.pi * r)
+
+    pipe, sides = (
+        rk.rectangle((0, -1), (1, 1), [*["far"] * 3, "axis"]),
+        {"far": rk.Dirichlet(exact)},
+    )
+    solution = rk.solve(heated(pipe, sides, {0: 1}, conductivity=1, operator={(0, 1): -18}), 2e-4)
+    assert error_around(solution, exact, 0) <= solution.error_estimate <= 2e-4

@@ -182,3 +182,10 @@ def test_a_run_that_stops_short_points_to_kinks_in_k():
     kinked = bar(lambda x, y: np.interp(y, [0, 0.3, 1], [1, 3, 1]))
     with pytest.warns(rk.ConvergenceWarning, match="use a spline"):
         rk.solve(kinked, 1e-7, max_nodes=3000)
+
+
+def test_many_large_jumps_in_h_are_vertices_even_with_no_ambient():
+    stripes = rk.Convection(lambda x, y: 1 + 20 * (np.floor(120 * x) % 2), 0)
+    solution = rk.solve(rk.Problem(square(), 0, BAR | {"bottom": stripes}), 1e-4, max_nodes=30_000)
+    assert solution.converged
+    assert solution.flux("top") == pytest.approx(11 / 12, rel=0.01)  # as with the mean of h

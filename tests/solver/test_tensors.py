@@ -250,3 +250,14 @@ def test_a_source_on_the_face_of_a_strong_tensor(angle, tol):
     options = {"conductivity": 3, "regions": regions, "sources": [rk.PointSource((0.5, 0.4), -1)]}
     solution = solved(rk.Problem(square(), 0, D(exact), **options), tol, max_levels=1)
     assert abs(solution(X, Y) - exact(X, Y)).max() <= tol
+
+
+def test_a_source_whose_flow_cannot_be_radial_is_refused():
+    insert = rk.Region(rk.rectangle((0.5, 0.5), (1, 1)), conductivity=[[1.1, 0], [0, 1]])
+    at_corner = {"regions": [insert], "sources": [rk.PointSource((0.5, 0.5), -1)]}
+    with pytest.raises(ValueError, match="between differing tensors"):
+        rk.solve(rk.Problem(square(), 0, D(0), **at_corner), 1e-2)
+    sides = dict.fromkeys(["left", "right", "top"], D(0)) | {"bottom": N(0)}
+    on_side = {"conductivity": K, "sources": [rk.PointSource((0.5, 0), -1)]}
+    with pytest.raises(ValueError, match="not the flux of a tensor"):
+        rk.solve(rk.Problem(square(), 0, sides, **on_side), 1e-2)

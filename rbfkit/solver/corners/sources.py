@@ -64,6 +64,15 @@ def source_on_sides(
     return Corner(sectors, source=Source(*name, term))
 
 
+def not_radial(point: Sequence[float]) -> ValueError:
+    """Explain why a source at a junction has no term."""
+    return ValueError(
+        f"The source at {_checks.place(point)} lies on a corner between differing tensors, or on a "
+        "side whose du/dn is not the flux of a tensor. Move it a little into one material, or give "
+        "that side a Flux or Convection condition."
+    )
+
+
 def _logarithm(material: Material, sectors: list[Sector], factors: list[float]) -> Term:
     (around,) = material.girth_at(sectors[0].point[None])
     outflow = around * np.dot([sector.angle for sector in sectors], factors)

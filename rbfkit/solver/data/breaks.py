@@ -83,9 +83,11 @@ def _jumps(problem: Problem, samples: int, tol: float) -> tuple[Array, Array]:
     if len(curve) <= _STAIRCASE:
         return curve, t
     aside = _BESIDE * problem.domain.rounding / problem.domain.lengths[curve]
-    before, after = (_in_units_of_u(problem, curve, t + way * aside) for way in (-1, 1))
-    matters = ~(abs(after - before) < _LESSER * tol)
-    return curve[matters], t[matters]
+    before, after = (problem.conditions(curve, t + way * aside, finite=False) for way in (-1, 1))
+    stiffness = condition_stiffness(before.a, before.b, REACH * problem.domain.size)
+    is_lesser = abs(after.g - before.g) < _LESSER * tol * stiffness
+    is_lesser &= np.isclose(after.a, before.a, atol=0) & np.isclose(after.b, before.b, atol=0)
+    return curve[~is_lesser], t[~is_lesser]
 
 
 def _kinks(problem: Problem, samples: int, tol: float) -> tuple[Array, Array]:

@@ -83,8 +83,8 @@ def scan(material: Material, grid: Grid | None, trace: Trace, resolve: Array, to
     if F in grid.values:
         is_rough = np.any(inside & ~is_plain, axis=(1, 2))
         resolve = np.vstack([resolve, find_poles(material, grid, inside, is_rough)])
-    spirals, their_area, gap = _spirals(domain, resolve, 8 * grid.steps.max())
-    inner = as_places(domain, np.vstack([points, spirals]))
+    winding, their_area, gap = spirals(domain, resolve, 8 * grid.steps.max())
+    inner = as_places(domain, np.vstack([points, winding]))
     gap = np.append(np.full(len(points), np.inf), gap)
     return Scan(inner, np.append(area, their_area), gap, edge, lengths, resolve)
 
@@ -94,9 +94,9 @@ def around(material: Material, centers: Array) -> NodeSet:
     domain = material.domain
     if not len(centers):
         return NodeSet.interior(domain, centers)
-    spirals, _, _ = _spirals(domain, centers, domain.size / BLOCK)
+    winding, _, _ = spirals(domain, centers, domain.size / BLOCK)
     edge, _ = _towards(material, centers, domain.size / BLOCK**2)
-    return NodeSet.interior(domain, spirals) + edge
+    return NodeSet.interior(domain, winding) + edge
 
 
 def _in_strip(domain: Domain, strip: Strip, pitch: float) -> tuple[Array, Array, Array]:
@@ -147,10 +147,15 @@ def _thinned(inside: Array, plain: Array, lines: Array) -> tuple[Array, Array]:
     return np.flatnonzero(kept[inside]), np.where(plain[kept], shares.repeat(_counts(kept)), 1.0)
 
 
-def _spirals(domain: Domain, centers: Array, radius: float) -> tuple[Array, Array, Array]:
-    """Wind inwards to each centre, sampling every scale down to the finest spacing alike."""
+def spirals(
+    domain: Domain, centers: Array, radius: float, innermost: float = 0.0
+) -> tuple[Array, Array, Array]:
+    """Wind inwards to each centre (C, 2), sampling every scale down to the `innermost` alike.
+
+    Returns the points (K, 2) in the domain, the area that each stands for, and its radius (K,).
+    """
     shrink = 0.02
-    turns = np.arange(int(np.log(radius / domain.finest_spacing) / shrink))
+    turns = np.arange(int(np.log(radius / max(innermost, domain.finest_spacing)) / shrink))
     r, angle = radius * np.exp(-shrink * turns), _GOLDEN_ANGLE * turns + 0.1
     offsets = r[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
     points = (centers[:, None] + offsets).reshape(-1, 2)

@@ -8,9 +8,10 @@ import numpy as np
 from ..._types import Array
 from ...geometry.edges import boundary_spans
 from ...geometry.nodes import NodeSet
-from ...geometry.places import find_places
+from ...geometry.places import as_places, find_places
+from ...problem.axis import on_axis
 from ...stencils.interpolant import owners
-from ..data.scan import Scan
+from ..data.scan import Scan, spirals
 from ..space.sites import Sites
 from ..space.space import Space
 from .layers import ASIDE, between_columns, with_seams_of_columns
@@ -18,6 +19,7 @@ from .seams import Seams, find_seams
 
 _PROBE_WEIGHT = 1 / 8  # of a cell: where the scan has samples too, they count for more
 _WALL_GAP = 0.07  # of an edge; on the boundary itself, f need not be finite
+_INNERMOST = 0.01  # of a spacing from a source on the axis; closer in, its terms are all of u
 
 
 class Inside(NamedTuple):
@@ -80,10 +82,11 @@ def place_off_walls(sites: Sites) -> OffWalls:
 def _probes(sites: Sites, patch: Array, scan: Scan) -> Probes:
     off_walls = place_off_walls(sites)
     own = off_walls.places + _between_nodes(sites) + between_columns(sites)
-    places = own + scan.inner
+    at_sources, their_area, gap = _around_axis_sources(sites)
+    places = own + at_sources + scan.inner
     cell = owners(sites.node_cloud, places.points, places.anchors(), ordered=True)
-    area = np.append(_PROBE_WEIGHT * sites.h[cell[: len(own)]] ** 2, scan.area)
-    inside = Inside(places, cell, area, np.append(np.full(len(own), np.inf), scan.gap))
+    area = np.concatenate([_PROBE_WEIGHT * sites.h[cell[: len(own)]] ** 2, their_area, scan.area])
+    inside = Inside(places, cell, area, np.concatenate([np.full(len(own), np.inf), gap, scan.gap]))
 
     edge, shares = _along_edges(sites.node_set)
     edge += scan.edge
@@ -91,6 +94,25 @@ def _probes(sites: Sites, patch: Array, scan: Scan) -> Probes:
     on_edge = OnEdge(edge, cell, np.append(shares, scan.lengths))
     seams = with_seams_of_columns(find_seams(sites, patch), sites)
     return Probes(inside, on_edge, seams, off_walls)
+
+
+def _around_axis_sources(sites: Sites) -> tuple[NodeSet, Array, Array]:
+    """Return K places, their areas and their gaps (K,), in the cells around sources on the axis.
+
+    There is no node at such a source, and what its terms leave of the equation peaks there.
+    """
+    material, domain = sites.material, sites.node_set.domain
+    points = np.reshape([source.point for source in material.sources], (-1, 2))
+    points = points[material.axisymmetric & on_axis(points[:, 0], domain)]
+    if not len(points):
+        return NodeSet.interior(domain, points), np.empty(0), np.empty(0)
+    h = sites.spacing[sites.node_cloud.neighbors.nearest(1, points)[:, 0]]
+    found = [
+        spirals(domain, point[None], own, _INNERMOST * own)
+        for point, own in zip(points, h, strict=True)
+    ]
+    places, area, gap = map(np.concatenate, zip(*found, strict=True))
+    return as_places(domain, places), area, gap
 
 
 def _along_edges(nodes: NodeSet) -> tuple[NodeSet, Array]:

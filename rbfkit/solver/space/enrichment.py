@@ -157,7 +157,8 @@ def _reached(
     frames = np.array([corners[number].sectors[place].frame for number, place in pairs])
     stretches = np.linalg.cond(np.stack([frames.real, frames.imag], axis=1))
     limits = np.minimum(limits[pairs[nearest, 0]], reach * radii[:, None]) * stretches[nearest]
-    near = distances(tips[nearest], centers[:, None]) < limits
+    # From the points themselves, since the finest patches lie nearer to them than the tips do.
+    near = distances(points[nearest], centers[:, None]) < limits
     tested = np.flatnonzero(near.any(axis=1))
     candidates = np.where(near, nearest, nearest[:, :1])[tested]
     near[tested] &= sites.material.domain.visible(centers[tested], tips, candidates)
