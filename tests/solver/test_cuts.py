@@ -124,3 +124,18 @@ def test_a_source_may_lie_on_the_tip_of_a_crack_but_not_between_its_faces(ends):
     )
     z = X + 1j * Y  # the crack lies on a line of symmetry, and changes nothing
     assert abs(solution(X, Y) - np.log(abs((z - 0.3) / (1 - 0.3 * z))) / (2 * np.pi)).max() < 1e-5
+
+
+@pytest.mark.parametrize("angle", [0.07, 0.3, 1.1, 2.0])
+def test_both_faces_of_a_slanted_crack_see_its_tips_away_from_the_origin(angle):
+    turn, center = np.exp(1j * angle), 15.7 + 16.2j
+
+    def u(x, y):
+        w = (x + 1j * y - center) / turn
+        return np.imag(w * np.sqrt(1 - 0.09 / w**2))
+
+    ends = [(z.real, z.imag) for z in (center - 0.3 * turn, center + 0.3 * turn)]
+    plate = rk.disk((center.real, center.imag), 1, "rim", [rk.Line(*ends, "crack")])
+    solution = solved(rk.Problem(plate, 0, {"rim": D(u), "crack": N(0)}), 1e-7, 10_000)
+    x, y = center.real + X, center.imag + Y
+    assert abs(solution(x, y) - u(x, y)).max() <= 1e-7

@@ -140,8 +140,12 @@ def _reached(
     if not len(pairs):
         return {}
     # A line of sight along a slit would graze its tip, so both of its ends stand off the wall.
-    points = np.array([corners[number].sectors[place].point for number, place in pairs])
-    tips, centers = points + 1000 * (anchors - points), sites.cloud.anchors[patchwork.leaders]
+    # The way to an anchor is only a few roundings long, so it cannot give the direction.
+    sectors = [corners[number].sectors[place] for number, place in pairs]
+    points = np.array([sector.point for sector in sectors])
+    inward = sites.material.domain.bisectors[[sector.junction for sector in sectors]]
+    tips = points + 1000 * distances(anchors, points)[:, None] * inward
+    centers = sites.cloud.anchors[patchwork.leaders]
     is_on_wall = sites.node_set.on_boundary[patchwork.leaders]
     on_wall = patchwork.leaders[is_on_wall]
     centers[is_on_wall] += sites.h[on_wall, None] * sites.node_set[on_wall].inward() / 100
@@ -154,7 +158,7 @@ def _reached(
         if not corner.source:
             limits[number] = max(2 * corner.extent(h), reach * _WIDEST * h)
     # Along a tensor's strong axis, a term is as steep as it would be so many times nearer.
-    frames = np.array([corners[number].sectors[place].frame for number, place in pairs])
+    frames = np.array([sector.frame for sector in sectors])
     stretches = np.linalg.cond(np.stack([frames.real, frames.imag], axis=1))
     limits = np.minimum(limits[pairs[nearest, 0]], reach * radii[:, None]) * stretches[nearest]
     # From the points themselves, since the finest patches lie nearer to them than the tips do.
