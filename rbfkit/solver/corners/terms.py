@@ -16,6 +16,7 @@ from .modes import Mode, closed_modes, complex_exponents, open_modes, parted_mod
 _HIGHEST = 8.0  # exponent: beyond it, a polynomial does as well
 _HIGHEST_COMPANION = 4.0  # they multiply with the exponent, and grading does the rest for less
 _HIGHEST_PRODUCT = 2.5  # of modes, where k depends on u
+_MOST_TERMS = 24  # for each sector; more cannot be told apart on the nodes of one fit
 _CUSP = 0.05  # radians: a sector this sharp has no modes below `_HIGHEST`, nor room for a fit
 _SMOOTH_ANGLE = 0.4 * np.pi  # below it, modes between flux conditions have second derivatives
 _LEAST_ROOM = 2.0  # spacings to the next corner, below which a corner gets no terms
@@ -147,7 +148,10 @@ class Corner:
             found = []
         else:
             found = self._terms_of_vertex()
-        return sorted(found, key=lambda term: term.exponent)
+        found.sort(key=lambda term: term.exponent)
+        most = _MOST_TERMS * len(self.sectors)
+        limit = found[most].exponent - 1e-6 if len(found) > most else np.inf
+        return [term for term in found if term.exponent < limit]
 
     def _terms_of_vertex(self) -> list[Term]:
         """List the modes, and what the equation and the conditions add to them."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._types import Array
-from ...geometry.neighbors import Neighbors
+from ...geometry.neighbors import Neighbors, distances
 from ...geometry.spacing import OverBudget, demands
 from ..estimate.value_error import Diagnosis
 from ..model.compiling import Model
@@ -14,11 +14,11 @@ from ..space.sites import RING, TWO_RINGS
 from ..space.space import Space
 
 _FINER = 4.0  # the most that a spacing shrinks from one level to the next, away from a vertex
-_COARSER = 3.0  # and grows, until a last level misses: then what was good enough must stay so
+_COARSER = (3.0, 1.3, 1.0)  # and grows, by misses so far: what was good enough must stay so
 _GROWTH, _LAST = 2.5, 3.0  # in nodes from one level to the next, and times more for the last
-_AIM, _AIM_AFTER_MISS = 0.45, 0.75  # the share of tol that a last level plans on
-# A long step falls short, so plan on this power of the gain needed: with 1, 9% more levels.
-_CAUTION = 1.2
+_AIM, _AIM_AFTER_MISS, _LEAST_AIM = 0.45, 0.75, 0.05  # the share of tol that a last level plans on
+_CAUTION = 1.2  # a long step falls short, so plan on this power of the gain that is needed
+_NEAR_SHARE = 0.7  # of that aim, for the error that a node's own cell makes
 _ACROSS_SHARE = 0.01  # of tol: a flux condition magnifies a column's last term up to tenfold
 _BUDGET_SHARE = 0.8  # a count of nodes is predicted only so well
 
@@ -40,18 +40,22 @@ class Grader:
             self._misses += 1
         if diagnosis.across > _ACROSS_SHARE * tol and self._placer.fill_columns():
             live = live & ~space.in_columns[space.node_rows]  # closer ones would not have helped
-        aim = tol * _AIM * _AIM_AFTER_MISS**self._misses
+        aim = tol * max(_AIM * _AIM_AFTER_MISS**self._misses, _LEAST_AIM)
         h, order = space.spacing, space.degrees[-1] + 1
-        coarser = 1.0 if self._misses else _COARSER
+        coarser = _COARSER[min(self._misses, len(_COARSER) - 1)]
         most = np.minimum(coarser, self._placer.coarsest(space.nodes) / h)
 
         # The sign and size of the source are noisy from node to node.
         source = live * np.sqrt(np.mean((diagnosis.source**2)[space.nearby[:, :TWO_RINGS]], axis=1))
         gain = max(diagnosis.far[live].max(initial=0.0) / aim, 1e-30)
         target = np.linalg.norm(source) / gain ** (_CAUTION if gain > 1 else 1)
-        at_vertices = self._vertices(space, diagnosis.near, aim, coarser)
+        at_vertices, left_to_them = self._vertices(
+            space, diagnosis.near, _NEAR_SHARE * aim, coarser
+        )
+        live = live & ~left_to_them
+        # A local error that keeps missing is falling more slowly than a smooth one.
         near = diagnosis.near[space.nearby[:, :RING]].max(axis=1) + 1e-30 * aim
-        enough = (aim / near) ** (1 / order)
+        enough = (_NEAR_SHARE * aim / near) ** (1 / max(order - 2 * self._misses, 1.5))
 
         budget = _BUDGET_SHARE * self._placer.max_nodes
         for _ in range(4):
@@ -102,7 +106,10 @@ def _equidistribute(
     # There is no use in making any node better than the worst one can become.
     scale, grown = max(wanted, 1 / _FINER), _GROWTH * len(source)
     if count(scale) > min(budget, (_LAST if scale == wanted else 1) * grown):
-        scale = _largest_scale(lambda scale: count(scale) >= min(budget, grown))
+        # Stop well short of the last level: one just before it costs as much, and also fails.
+        short = max(count(wanted) / 4, 1.3 * len(source)) if wanted > 0.6 / _FINER else np.inf
+        allowed = min(budget, grown, short)
+        scale = _largest_scale(lambda scale: count(scale) >= allowed)
     return ratio(scale), scale == wanted
 
 
@@ -121,6 +128,7 @@ class _VertexGrading:
     # An unresolved peak also looks singular, so a vertex must stay so to earn a long jump.
     _JUMPS = np.array([1 / _FINER, 0.1, 0.015])
     _SLOWEST, _SINGULAR = 0.25, 2.5  # rates: the least to assume, and the most at a singularity
+    _SURROUNDINGS = 12  # spacings within which a long jump's own grading cures the error
 
     def __init__(self, model: Model, poles: Array) -> None:
         points = [poles]
@@ -130,8 +138,10 @@ class _VertexGrading:
         self._singular_for = np.zeros(len(self._points), int)
         self._history: list[tuple[Array, Array]] = []
 
-    def __call__(self, space: Space, near: Array, aim: float, coarser: float) -> Array:
-        """Return the demands (K, 4) that bring the errors `near` (N,) to `aim`."""
+    def __call__(
+        self, space: Space, near: Array, aim: float, coarser: float
+    ) -> tuple[Array, Array]:
+        """Return demands (K, 4) that bring errors `near` (N,) to `aim`, and the nodes they cure."""
         around = Neighbors(space.nodes).nearest(RING, self._points)
         h = space.layout.field(self._points)
         errors = np.maximum(near[around].max(axis=1), 1e-30 * aim)
@@ -146,4 +156,7 @@ class _VertexGrading:
         self._singular_for = np.where(singular, self._singular_for + 1, 0)
         ratio = (aim / errors) ** (1 / rate)
         ratio = np.clip(ratio, self._JUMPS[self._singular_for.clip(max=2)], coarser)
-        return demands(self._points, ratio * h)
+        cured = np.zeros(len(space.nodes), bool)
+        for vertex in np.flatnonzero(ratio < 0.02):
+            cured |= distances(space.nodes, self._points[vertex]) <= self._SURROUNDINGS * h[vertex]
+        return demands(self._points, ratio * h), cured
