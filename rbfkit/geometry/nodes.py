@@ -186,10 +186,10 @@ def _require_every_side(nodes: NodeSet) -> None:
 def _require_every_cavity(solid: Solid, covered: Array) -> None:
     """Refuse a shape without a node on any of its faces, since it would have no effect."""
     shape_of = np.repeat(np.arange(len(solid.shapes)), [len(s.labels) for s in solid.shapes])
+    meetings = [set(shape_of[list(faces)].tolist()) for faces in solid.meetings]
     for number in np.setdiff1d(shape_of[solid.is_left], shape_of[covered]):
         # A shape that meets another may have left too little of a face for a node.
-        meeting = [set(shape_of[list(faces)].tolist()) for faces in solid.meetings]
-        if not any(number in shapes and len(shapes) > 1 for shapes in meeting):
+        if not any(number in shapes and len(shapes) > 1 for shapes in meetings):
             raise _bare_boundary((solid.shapes[number].lower + solid.shapes[number].upper) / 2)
 
 

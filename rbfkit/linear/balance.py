@@ -43,6 +43,11 @@ class _Samples(NamedTuple):
     data: Array
 
 
+def free_constant(change: Array, volumes: Array) -> float:
+    """Return the part of a change (N,) in u that such a problem leaves open: its mean."""
+    return float(np.average(change, weights=volumes))
+
+
 def require_balance(problem: Problem) -> None:
     """Refuse a pure Neumann problem whose data is clearly out of balance."""
     if not is_floating(problem):

@@ -2,12 +2,11 @@
 
 from functools import cached_property, partial
 
-import numpy as np
-
 from .._types import Array
 from ..assembly import Discretization
 from ..operators import laplacian
 from ..problem import Neumann, Problem
+from .balance import free_constant
 from .floating import FloatingSolver, pin_of, pinned
 from .preconditioning import preconditioners
 
@@ -72,7 +71,7 @@ class State:
         """Return the part of a change (N,) in u that the problem leaves open."""
         if not self.system.is_floating:
             return 0.0
-        return float(np.average(change, weights=self.system.h ** self.nodes.shape[1]))
+        return free_constant(change, self.system.h ** self.nodes.shape[1])
 
     def scaled_residual(self, solution: int, degree: int) -> Array:
         """Return ``G (D u - f)``, shape (P,), picking u and D by their places among the degrees."""

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._types import Array
 from ..geometry import Domain
-from ..linear.balance import is_floating
+from ..linear.balance import free_constant, is_floating
 from ..problem import Problem
 from ..solution import Solution
 
@@ -68,7 +68,7 @@ def _error_anywhere(solution: Solution, problem: Problem) -> float:
     errors = solution(*points.T) - problem.exact_values(points)
     if not problem.variables and is_floating(problem):
         at_nodes = solution.values - problem.exact_values(solution.nodes)
-        errors -= np.average(at_nodes, weights=solution.level.spacing**d)
+        errors -= free_constant(at_nodes, solution.level.spacing**d)
     return float(np.nanmax(abs(errors)))
 
 

@@ -10,7 +10,8 @@ from ..data.ends import Ends
 from ..model.material import Material
 from .axis import AxisCorner
 from .fans import Fan, FanData, sides_of
-from .sources import in_frames, leading_part, not_radial, source_on_sides, sources_inside
+from .frames import in_frames, leading_part, wall_phase
+from .sources import source_on_sides, sources_inside
 from .terms import NEAREST, STRAIGHT, Corner, Sector, in_material
 
 
@@ -39,21 +40,11 @@ def find_corners(
             if (number, place) in at_junctions:
                 fan, own = around[at_junctions[number, place]]
                 corners.append(source_on_sides(materials, (number, place), fan, own))
-                if not _has_radial_flow(sides_of(materials, fan), fan, own):
-                    raise not_radial(material.stated.sources[place].point)
             else:
                 corners += sources_inside(material, (number, place))
     for number, material in enumerate(materials):
         _measure_room(material, *in_material(corners, number), corners)
     return corners
-
-
-def _has_radial_flow(sides: list[tuple[Material, int]], fan: Fan, sectors: list[Sector]) -> bool:
-    """Say whether a source's own term meets the conditions on all the sides at its junction."""
-    if fan.is_closed:
-        return bool(np.isclose(sectors[-1].scales[1], sectors[0].scales[0], atol=0))
-    phases = [_phase(*sides[end], -end, sectors[end]) for end in (0, -1)]
-    return bool(np.allclose(phases, np.pi / 2))
 
 
 def _measure_room(material: Material, pairs: Array, anchors: Array, corners: list[Corner]) -> None:
@@ -137,14 +128,6 @@ def _read_walls(corner: Corner, sides: list[tuple[Material, int]], ends: Sequenc
         (material, curve), own = sides[end], ends[sectors[end].material]
         a, b = own.a[end, curve], own.b[end, curve]
         lengths.append(abs(b / a) if a else np.inf)
-        phases.append(_phase(material, curve, -end, sectors[end]) if b else 0.0)
+        phases.append(wall_phase(material, curve, -end, sectors[end]) if b else 0.0)
         corner.is_exact &= not a * b
     corner.robin_lengths, corner.phases = (lengths[0], lengths[1]), (phases[0], phases[1])
-
-
-def _phase(material: Material, curve: int, t: float, sector: Sector) -> float:
-    """Return the angle from a side to its normal, which the frame may have made oblique."""
-    place = np.array([curve]), np.array([t], float)
-    directions = material.domain.tangent(*place), material.conditions(*place, finite=False).normals
-    along, across = in_frames(sector.frame, np.vstack(directions))
-    return float(np.angle(-across / along))

@@ -5,28 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ... import _checks
-from ..._types import Array
-from ...problem.axis import on_axis
-from ..model.coefficients import Coefficients
 from ..model.material import Material
 from .fans import Fan, sides_of
-from .terms import Corner, Sector, Source, Term
-
-
-def leading_part(material: Material, points: Array) -> tuple[Array, Array, Array]:
-    """Return the frames (K, 2) in which it is a Laplacian, its factors (K,), and their reach."""
-    operator = material.operator_at(points)
-    rates = operator.speed + operator.wavenumber + operator.decay_rate
-    if material.axisymmetric:  # on the axis itself, the coefficient of u_xx holds a limit too
-        table = operator.table.copy()
-        table[on_axis(points[:, 0], material.domain), 3] /= 2
-        operator = Coefficients(table)
-    return operator.isotropic_frames(), operator.diffusion, 1 / (rates + 1 / material.domain.size)
-
-
-def in_frames(frames: Array, vectors: Array) -> Array:
-    """Return vectors (..., 2) as complex numbers (...) of some frames (..., 2)."""
-    return np.sum(frames * vectors, axis=-1)
+from .frames import leading_part, wall_phase
+from .terms import Corner, Sector, Source, Term, growth
 
 
 def sources_inside(material: Material, name: tuple[int, int]) -> list[Corner]:
@@ -46,13 +28,7 @@ def source_on_sides(
 ) -> Corner:
     """Return a source at a junction. Its flux is radial, so that none crosses a straight side."""
     sides, owner = sides_of(materials, fan), materials[name[0]]
-    for material, curve in sides:
-        if material.links.resistance[curve] or (material.is_outer & material.is_dirichlet())[curve]:
-            point = _checks.place(owner.stated.sources[name[1]].point)
-            raise ValueError(
-                f"The source at {point} lies on a side that sets u, or on a contact resistance. "
-                "Move it into a material or, to charge a Floating side, give that a flux."
-            )
+    _require_radial_flow(_checks.place(owner.stated.sources[name[1]].point), sides, fan, sectors)
     factors = [leading_part(materials[s.material], s.anchor[None])[1][0] for s in sectors]
     if not any(material.is_axis[curve] for material, curve in sides):
         return Corner(sectors, source=Source(*name, _logarithm(owner, sectors, factors)))
@@ -64,13 +40,27 @@ def source_on_sides(
     return Corner(sectors, source=Source(*name, term))
 
 
-def not_radial(point: Sequence[float]) -> ValueError:
-    """Explain why a source at a junction has no term."""
-    return ValueError(
-        f"The source at {_checks.place(point)} lies on a corner between differing tensors, or on a "
-        "side whose du/dn is not the flux of a tensor. Move it a little into one material, or give "
-        "that side a Flux or Convection condition."
-    )
+def _require_radial_flow(
+    point: str, sides: list[tuple[Material, int]], fan: Fan, sectors: list[Sector]
+) -> None:
+    """Refuse a source whose own term cannot meet the conditions on the sides at its junction."""
+    for material, curve in sides:
+        if material.links.resistance[curve] or (material.is_outer & material.is_dirichlet())[curve]:
+            raise ValueError(
+                f"The source at {point} lies on a side that sets u, or on a contact resistance. "
+                "Move it into a material or, to charge a Floating side, give that a flux."
+            )
+    if fan.is_closed:
+        is_radial = np.isclose(growth(sectors), 1)
+    else:
+        phases = [wall_phase(*sides[end], -end, sectors[end]) for end in (0, -1)]
+        is_radial = np.allclose(phases, np.pi / 2)
+    if not is_radial:
+        raise ValueError(
+            f"The source at {point} lies on a corner between differing tensors, or on a side whose "
+            "du/dn is not the flux of a tensor. Move it a little into one material, or give that "
+            "side a Flux or Convection condition."
+        )
 
 
 def _logarithm(material: Material, sectors: list[Sector], factors: list[float]) -> Term:

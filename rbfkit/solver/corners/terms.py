@@ -77,6 +77,11 @@ class Sector(NamedTuple):
     scales: Array
 
 
+def growth(sectors: Sequence[Sector]) -> float:
+    """Return by what factor a length grows on its way through the frames, once around a point."""
+    return float(sectors[-1].scales[1] / sectors[0].scales[0])
+
+
 @dataclass(eq=False)
 class Corner:
     """A singular point: a vertex, a meeting of materials, or a point source.
@@ -181,24 +186,20 @@ class Corner:
         is_plain = self.is_exact and len(self.sectors) == 1 and not self.powers
         return is_plain and self.is_helmholtz and not self.is_harmonic
 
-    @property
-    def _growth(self) -> float:
-        return float(self.sectors[-1].scales[1] / self.sectors[0].scales[0])
-
     @cached_property
     def _spirals(self) -> list[complex]:
         """The complex exponents, which only differing tensors have."""
-        if self.phases is not None or any(self.contacts) or np.isclose(self._growth, 1):
+        if self.phases is not None or any(self.contacts) or np.isclose(growth(self.sectors), 1):
             return []
         angles, k = np.array([(s.angle, s.conductivity) for s in self.sectors]).T
-        return complex_exponents(angles, k, _HIGHEST, self._growth)
+        return complex_exponents(angles, k, _HIGHEST, growth(self.sectors))
 
     def _modes(self) -> list[Mode]:
         angles, k = np.array([(s.angle, s.conductivity) for s in self.sectors]).T
         if any(self.contacts):
             return parted_modes(angles, k, self.phases, np.array(self.contacts) > 0, _HIGHEST)
         if self.phases is None:
-            return closed_modes(angles, k, _HIGHEST, self._growth)
+            return closed_modes(angles, k, _HIGHEST, growth(self.sectors))
         modes = open_modes(angles, k, self.phases, _HIGHEST)
         # Across a jump, u rises with the angle: more slowly in a better conductor.
         return [(0.0, -1j * k.min() / k), *modes] if self.jumps else modes

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._types import Array
+from ...linear.balance import free_constant
 from ...linear.floating import FloatingSolver, pin_of
 from ...linear.products import Matrix, times
 from ...operators import monomial_count
@@ -132,7 +133,7 @@ class DiscreteOperator:
         """Take from a change (N,) in u the constant that a floating problem leaves free."""
         if not self.is_floating:
             return change
-        return change - np.average(change, weights=self.h**2 * self.space.aspect)
+        return change - free_constant(change, self.h**2 * self.space.aspect)
 
 
 def discretize(
