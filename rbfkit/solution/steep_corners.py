@@ -13,6 +13,7 @@ import numpy as np
 
 from .._types import Array
 from ..geometry.neighbors import Neighbors, distances
+from ..geometry.nodes import NodeSet
 from ..operators import multi_indices
 from . import poles
 from .curve_ends import guess_ends
@@ -135,9 +136,11 @@ def judge_corners(solution: "Solution", fields: Sequence[NodalField]) -> list[Co
             limit = fan.limit(seen.u[0], u_error, seen.gradient, _NONE * usual)
             if not limit.exists:
                 is_steep[rows] = True
-            elif allows_low_power and _has_low_power(fan, limit, seen, usual):
+            elif allows_low_power and _has_low_power(fan, fields, limit, seen, usual):
                 is_steep[rows] = True
-                is_doubtful[rows] = not (_has_term(seen, _CERTAIN) or _misses(limit, seen, usual))
+                is_plain = _has_term(seen, _CERTAIN) or _misses(limit, seen, usual)
+                may_level_off = _is_stiff(fan, seen) and not _is_lopsided(fan, fields)
+                is_doubtful[rows] = may_level_off or not is_plain
             elif limit.is_unique:
                 limits[rows], errors[rows] = abs(limit.gradients), limit.error
     verdicts = is_steep, jumps, is_doubtful, limits, errors
@@ -145,7 +148,9 @@ def judge_corners(solution: "Solution", fields: Sequence[NodalField]) -> list[Co
     return [Corners(*row) for row in zip(*columns, strict=True)]
 
 
-def _has_low_power(fan: Fan, limit: Limit, seen: _Evidence, usual: float) -> bool:
+def _has_low_power(
+    fan: Fan, fields: Sequence[NodalField], limit: Limit, seen: _Evidence, usual: float
+) -> bool:
     """Say whether the solution has a power below 1, at a corner that allows one."""
     # Data that is too steep for the nodes makes the gradient fall short of its limit, too.
     swing, highest = max([wall.swing for wall in fan.walls], default=0), abs(limit.gradients).max()
@@ -157,11 +162,18 @@ def _has_low_power(fan: Fan, limit: Limit, seen: _Evidence, usual: float) -> boo
     miss = min(abs(limit.gradients - each).max() for each in (seen.gradient, seen.inner_gradient))
     if miss - limit.error > max(_GROSS * seen.slope.max(), _FAINT * usual):
         return True
-    # The conditions ask little at the tip of a slit, and a Robin one bends to the solution. There a
-    # rise is taken for a low power, which under constant data only a symmetry can cancel.
-    is_cooled = any(wall.rate for wall in fan.walls) and not swing
-    may_be_hidden = is_cooled or not (limit.is_unique or _is_smooth_rise(seen))
-    return _has_term(seen) or (may_be_hidden and _rises(seen, usual))
+    if _has_term(seen):
+        return True
+    if any(wall.rate for wall in fan.walls) and not swing:
+        # A Robin condition bends to the solution, whose slope then rises with a low power or
+        # without. Under constant data only a symmetry can cancel one, if the nodes can show that.
+        may_have_one = _is_stiff(fan, seen) or _is_lopsided(fan, fields)
+        is_felt = (seen.inner_slope > _FAINT * usual) & (_rise(seen) > seen.error)
+        return bool(may_have_one and is_felt.any())
+    # The conditions ask little at the tip of a slit, so there a rise is taken for a low power,
+    # unless it is more than one could make that the estimate allows.
+    is_smooth_rise = (_rise(seen) > _MISS * seen.error).all()
+    return not (limit.is_unique or is_smooth_rise) and _rises(seen, usual)
 
 
 def _misses(limit: Limit, seen: _Evidence, usual: float) -> bool:
@@ -178,9 +190,31 @@ def _rises(seen: _Evidence, usual: float) -> bool:
     return bool((seen.inner_slope > np.maximum(_RISE * seen.slope, _FAINT * usual)).any())
 
 
-def _is_smooth_rise(seen: _Evidence) -> bool:
-    """Say whether the slope rises by more than a power could make it that the estimate allows."""
-    return bool(((seen.inner_slope - seen.slope) * seen.spacing > _MISS * seen.error).all())
+def _rise(seen: _Evidence) -> Array:
+    """Return what the slope's rise towards the corner adds to u (K,) over a spacing."""
+    return np.asarray((seen.inner_slope - seen.slope) * seen.spacing)
+
+
+def _is_stiff(fan: Fan, seen: _Evidence) -> bool:
+    """Say whether the nodes are too far apart to tell a Robin wall from a held one."""
+    return any(abs(wall.rate) * seen.spacing.min() > 1 for wall in fan.walls)
+
+
+def _is_lopsided(fan: Fan, fields: Sequence[NodalField]) -> bool:
+    """Say whether u differs on a corner's two walls, at equal distances from it."""
+    first, last = fan.sectors[0], fan.sectors[-1]
+    ahead, behind = fields[first.piece], fields[last.piece]
+    leaving, arriving = first.junction, behind.piece.nodes.domain.preceding[last.junction]
+    lengths = ahead.piece.nodes.domain.lengths[leaving], behind.piece.nodes.domain.lengths[arriving]
+    steps = min(lengths) * np.linspace(0.1, 0.9, 9)
+    on_first = _along(ahead, leaving, steps / lengths[0])
+    on_last = _along(behind, arriving, 1 - steps / lengths[1])
+    return bool(abs(on_first - on_last).max() > max(ahead.errors.max(), behind.errors.max()))
+
+
+def _along(field: NodalField, curve: int, t: Array) -> Array:
+    places = NodeSet.boundary(field.piece.nodes.domain, np.full(len(t), curve), t)
+    return np.asarray(field.piece.at(places)[0])
 
 
 def _is_rough(fan: Fan, fields: Sequence[NodalField]) -> bool:

@@ -313,11 +313,27 @@ def test_the_papers_method_at_a_logarithm_a_jump_and_a_wave():
     assert_covered(wave.max_gradient(), np.sqrt(34), 0.3)
 
 
-@pytest.mark.parametrize("h", [1, 100, 1e5])
-def test_a_cooled_inner_corner(h):
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("h", [1, 100, 1e3, 1e4, 1e5])
+def test_a_cooled_inner_corner(h, seed):
     uneven = rk.polygon([(0, 0), (3, 0), (3, 1), (1, 1), (1, 2), (0, 2)])
-    solution = rk.solve(rk.Problem(uneven, -1, rk.Convection(h, 0)), 1e-4)
+    solution = rk.solve(rk.Problem(uneven, -1, rk.Convection(h, 0)), rtol=1e-4, seed=seed)
     assert assert_infinite(solution) == (1, 1)
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("h", [1, 10, 100])
+def test_symmetry_keeps_a_cooled_inner_corner_bounded(h, seed):
+    problem = rk.Problem(rk.polygon(L), -1, rk.Convection(h, 0))
+    # Both walls ask for a slope of h u, at right angles.
+    truth = np.sqrt(2) * h * rk.solve(problem, rtol=1e-7)(1, 1)
+    assert_covered(rk.solve(problem, rtol=1e-4, seed=seed).max_gradient(), truth, 1e-3)
+
+
+def test_a_symmetric_corner_that_is_too_stiff_for_the_nodes_is_not_surely_infinite():
+    solution = rk.solve(rk.Problem(rk.polygon(L), -1, rk.Convection(1e6, 0)), rtol=1e-2)
+    with pytest.warns(RuntimeWarning, match="a lower tol will tell"):
+        assert solution.max_gradient().error_estimate == np.inf
 
 
 @pytest.mark.parametrize(("top", "is_bounded"), [(0.5, True), (0.6, False)])
