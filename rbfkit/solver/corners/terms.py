@@ -133,6 +133,11 @@ class Corner:
         """Where the first sector has it."""
         return self.sectors[0].point
 
+    def hidden_length(self, h: float) -> float:
+        """Return the longest Robin length or contact that nodes of spacing h take for none, or 0."""
+        lengths = (*self.robin_lengths, *self.contacts)
+        return max([length for length in lengths if length < STIFF * h], default=0.0)
+
     def seen_at(self, h: float) -> "Corner":
         """Return the corner as nodes of spacing h see it."""
         seen = self

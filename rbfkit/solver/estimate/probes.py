@@ -11,6 +11,7 @@ from ...geometry.nodes import NodeSet
 from ...geometry.places import as_places, find_places
 from ...problem.axis import on_axis
 from ...stencils.interpolant import owners
+from ..corners.terms import STIFF
 from ..data.scan import Scan, spirals
 from ..space.sites import Sites
 from ..space.space import Space
@@ -19,6 +20,9 @@ from .seams import Seams, find_seams
 
 _PROBE_WEIGHT = 1 / 8  # of a cell: where the scan has samples too, they count for more
 _WALL_GAP = 0.07  # of an edge; on the boundary itself, f need not be finite
+# In Robin lengths, how far from a stiff end a probe lies, and the length that it stands for. From
+# 95 to 340 degrees, the error there was at most 0.72 of the estimate, and 0.82 at half the weight.
+_STIFF_GAP, _STIFF_WEIGHT = 0.01, 0.5
 _INNERMOST = 0.01  # of a spacing from a source on the axis; closer in, its terms are all of u
 
 
@@ -89,9 +93,10 @@ def _probes(sites: Sites, patch: Array, scan: Scan) -> Probes:
     inside = Inside(places, cell, area, np.concatenate([np.full(len(own), np.inf), gap, scan.gap]))
 
     edge, shares = _along_edges(sites.node_set)
-    edge += scan.edge
+    at_stiff_ends, their_lengths = _at_stiff_ends(sites)
+    edge += at_stiff_ends + scan.edge
     cell = owners(sites.node_cloud, edge.points, edge.anchors(), ordered=True)
-    on_edge = OnEdge(edge, cell, np.append(shares, scan.lengths))
+    on_edge = OnEdge(edge, cell, np.concatenate([shares, their_lengths, scan.lengths]))
     seams = with_seams_of_columns(find_seams(sites, patch), sites)
     return Probes(inside, on_edge, seams, off_walls)
 
@@ -128,6 +133,23 @@ def _along_edges(nodes: NodeSet) -> tuple[NodeSet, Array]:
         weight = np.append(weight, np.tile([5e-3, 0.07], len(extra)))
     samples = NodeSet.boundary(domain, curve[edge], t[edge] + share * width[edge])
     return samples, weight * lengths[edge]
+
+
+def _at_stiff_ends(sites: Sites) -> tuple[NodeSet, Array]:
+    """Return K places and their lengths (K,), at the ends of stiff Robin sides and good contacts.
+
+    The terms there are those of a held side, or of a perfect contact. But u levels off within b / a
+    of the corner, and misses them by all that they change over that length.
+    """
+    domain = sites.node_set.domain
+    curve, end = np.divmod(np.arange(2 * len(domain.curves)), 2)
+    a, b, _, _ = sites.material.conditions(curve, end.astype(float), finite=False)
+    h = sites.spacing[sites.node_cloud.neighbors.nearest(1, domain.point(curve, end))[:, 0]]
+    is_stiff = (b != 0) & (abs(b) < STIFF * np.minimum(h, domain.lengths[curve]) * abs(a))
+    curve, end, lengths = curve[is_stiff], end[is_stiff], abs(b[is_stiff] / a[is_stiff])
+    gaps = np.maximum(_STIFF_GAP * lengths, domain.rounding)
+    places = NodeSet.boundary(domain, curve, abs(end - gaps / domain.lengths[curve]))
+    return places, _STIFF_WEIGHT * lengths
 
 
 def _between_nodes(sites: Sites) -> NodeSet:

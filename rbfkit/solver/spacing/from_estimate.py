@@ -128,6 +128,7 @@ class _VertexGrading:
     # An unresolved peak also looks singular, so a vertex must stay so to earn a long jump.
     _JUMPS = np.array([1 / _FINER, 0.1, 0.015])
     _SLOWEST, _SINGULAR = 0.25, 2.5  # rates: the least to assume, and the most at a singularity
+    _STEADY = 0.1  # an error that the nodes make changes by more when they are placed anew
     _SURROUNDINGS = 12  # spacings within which a long jump's own grading cures the error
 
     def __init__(self, model: Model, poles: Array) -> None:
@@ -151,12 +152,25 @@ class _VertexGrading:
             with np.errstate(all="ignore"):
                 seen = np.log(errors / old_errors) / np.log(h / old_h)
             rate = np.where(h < 0.4 * old_h, np.clip(seen, self._SLOWEST, order), rate)
+        has_stayed = np.zeros(len(h), bool)
+        if self._history:
+            has_stayed = abs(np.log(errors / self._history[-1][1])) < self._STEADY
         self._history.append((h, errors))
         singular = rate < self._SINGULAR
         self._singular_for = np.where(singular, self._singular_for + 1, 0)
         ratio = (aim / errors) ** (1 / rate)
         ratio = np.clip(ratio, self._JUMPS[self._singular_for.clip(max=2)], coarser)
+        # What a stiff side's terms miss stays the same until the nodes resolve its length.
+        hidden = self._hidden_lengths(space.layout) * (has_stayed & (errors > 2 * aim))
+        ratio = np.where(hidden > 0, np.minimum(ratio, hidden / h), ratio)
         cured = np.zeros(len(space.nodes), bool)
         for vertex in np.flatnonzero(ratio < 0.02):
             cured |= distances(space.nodes, self._points[vertex]) <= self._SURROUNDINGS * h[vertex]
         return demands(self._points, ratio * h), cured
+
+    def _hidden_lengths(self, layout: Layout) -> Array:
+        lengths = np.zeros(len(self._points))
+        for corner, h in zip(layout.corners, layout.at_corners, strict=True):
+            if length := corner.hidden_length(h):
+                lengths[distances(self._points, corner.point).argmin()] = length
+        return lengths
