@@ -137,7 +137,9 @@ def _along(domain: Domain, curve: int) -> Iterator[Strip]:
     middles = (cuts[1:] + cuts[:-1]) / 2
     facing, guesses = _look_across(domain, np.full(len(middles), curve), middles)
     facing[(facing < curve) | ((facing == curve) & (guesses < middles))] = -1
-    for _, rows in groups(np.cumsum(np.diff(facing, prepend=-1) != 0)):
+    # The parameter across falls, but for where a ring that faces the curve begins again.
+    begins = (np.diff(facing, prepend=-1) != 0) | (np.diff(guesses, prepend=0) > 1 / 2)
+    for _, rows in groups(np.cumsum(begins)):
         other = int(facing[rows[0]])
         if other < 0:
             continue

@@ -414,3 +414,19 @@ def test_a_drift_along_a_layer_makes_an_end_of_an_insulated_wall():
     )
     assert_within_tol(solution, u, 0.1 * ALONG + 1e-3j * DEPTH)
     assert solution.nodes[:, 0].min() == 0
+
+
+@pytest.mark.parametrize("turn", [1, 1j])
+def test_a_narrow_gap_at_the_point_where_a_circle_begins(turn):
+    """A cylinder almost touches a plane, whose u is that of a line source and its image."""
+    center, radius = turn * 0.5, 0.4999
+    focus = np.sqrt(0.5**2 - radius**2)
+
+    def u(x, y):
+        z = (x + 1j * y) / turn - 1
+        return np.log(abs((z - focus) / (z + focus))) / np.log((0.5 + focus) / radius)
+
+    plate = box((-1, -1), (1, 1)) - rk.disk((center.real, center.imag), radius, "wire")
+    solution = solved(rk.Problem(plate, 0, {"boundary": D(u), "wire": D(1)}), 1e-3, 30_000)
+    gap = 1 - 1e-4 * DEPTH + 0.05j * (2 * ALONG - 1)
+    assert_within_tol(solution, u, turn * gap)
