@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Generator, Sequence
+from typing import Any
 
 from ._measure import Record, failure, measure
 from ._runs import Run
@@ -12,7 +13,7 @@ def on_cluster(
 ) -> Generator[Record, None, None]:
     """Yield the record of each run as it ends. Dask repeats the runs of a lost worker."""
     try:
-        from distributed import Client, KilledWorker, as_completed
+        from distributed import Client
     except ImportError as error:
         raise ImportError(
             'A scheduler needs Dask, the "cluster" extra: pip install "dask[distributed]".'
@@ -28,22 +29,37 @@ def on_cluster(
     with client:
         if not client.nthreads():
             print(f"rbfkit: waiting for workers: start `dask worker {address}`.", file=sys.stderr)
-        pending = dict(zip(client.map(measure, runs, pure=False), runs, strict=True))
-        for future in as_completed(list(pending), loop=client.loop):
-            run = pending.pop(future)
-            if future.cancelled():
-                raise ConnectionError(
-                    f"Lost the Dask scheduler at {address}. Run the study again to resume it."
-                )
-            try:
-                record = future.result()
-            except KilledWorker:
+        suspects = yield from _results(client, runs, code)
+        # Dask blames a death on every run that the worker held, so each gets a trial of its own.
+        for run in suspects:
+            if len(suspects) == 1 or (yield from _results(client, [run], code)):
                 yield failure(run, "Every worker that tried it died. It may need more memory.")
-                continue
-            finally:
-                future.release()  # or Dask would compute it again when its worker is lost
-            _require_same_code(record.fingerprint, code[run.method])
-            yield record
+
+
+def _results(
+    client: Any, runs: Sequence[Run], code: dict[str, dict[str, str]]
+) -> Generator[Record, None, list[Run]]:
+    """Yield the records, and return the runs that Dask gave up because their workers died."""
+    from distributed import KilledWorker, as_completed
+
+    pending, killed = dict(zip(client.map(measure, runs, pure=False), runs, strict=True)), []
+    address = client.scheduler.address
+    for future in as_completed(list(pending), loop=client.loop):
+        run = pending.pop(future)
+        if future.cancelled():
+            raise ConnectionError(
+                f"Lost the Dask scheduler at {address}. Run the study again to resume it."
+            )
+        try:
+            record = future.result()
+        except KilledWorker:
+            killed.append(run)
+            continue
+        finally:
+            future.release()  # or Dask would compute it again when its worker is lost
+        _require_same_code(record.fingerprint, code[run.method])
+        yield record
+    return killed
 
 
 def _require_same_code(there: dict[str, str], here: dict[str, str]) -> None:

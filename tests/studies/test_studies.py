@@ -19,7 +19,7 @@ import pytest
 import rbfkit as rk
 from rbfkit import studies
 from rbfkit.parameters import PRESETS
-from rbfkit.studies import Run, _local, _measure, _store, _study
+from rbfkit.studies import Run, _cluster, _local, _measure, _store, _study
 from rbfkit.studies._fingerprint import fingerprint
 
 SAMPLE = Path(__file__).parents[1] / "data/store-format-1"
@@ -346,6 +346,24 @@ class TestCluster:
         )
         with pytest.raises(RuntimeError, match="runs other code: scipy is .* there and 99 here"):
             studies.run([CONVERGES], store, scheduler=address)
+
+    def test_a_run_that_shared_a_dying_worker_is_tried_alone(self, cluster, tmp_path, monkeypatch):
+        blamed = tmp_path / "blamed"
+
+        def fatal(run):
+            from distributed import KilledWorker
+
+            from rbfkit.studies._measure import measure
+
+            if run.problem == "u3" and blamed.exists():
+                return measure(run)
+            if run.problem == "u3":
+                blamed.touch()
+            raise KilledWorker("measure", SimpleNamespace(address="lost"), 3)
+
+        monkeypatch.setattr(_cluster, "measure", fatal)
+        table = studies.run([OVER_BUDGET, CONVERGES], tmp_path / "runs", scheduler=cluster[0])
+        assert list(table.status) == ["failed", "converged"]
 
     def test_an_absent_scheduler_is_named(self, tmp_path):
         import dask
