@@ -14,8 +14,9 @@ from ._checks import steps
 from ._threads import serial_blas
 from ._types import Array
 from .assembly import Discretization
+from .geometry.gaps import given_nodes
 from .geometry.neighbors import require_enough
-from .geometry.nodes import NodeSet, as_node_set
+from .geometry.nodes import NodeSet
 from .geometry.placement import perturbed_start
 from .geometry.spacing import OverBudget
 from .indicators import Indicator
@@ -55,6 +56,10 @@ class _PaperStrategy:
     method: str = "adapt"
     returns_best: bool = False
 
+    @property
+    def has_given_nodes(self) -> bool:
+        return self.own_refine is not None
+
     def start(self) -> NodeSet:
         if np.ndim(self.start_from) == 0:
             count = _checks.integer(self.start_from, "start", 3)
@@ -62,7 +67,7 @@ class _PaperStrategy:
                 raise OverBudget
             nodes = perturbed_start(self.problem.domain, count, self.rng)
         else:
-            nodes = as_node_set(self.problem.domain, self.start_from)
+            nodes = given_nodes(self.problem.domain, self.start_from)
         if len(nodes) > self.max_nodes:
             raise OverBudget
         require_balance(self.problem)
@@ -104,7 +109,7 @@ class _PaperStrategy:
     def _own_nodes(self, refine: Refine, state: State) -> NodeSet:
         points = refine(_lent(state), self.marked.copy())
         with steps.explaining_refine(state.nodes.shape[1]):
-            nodes = as_node_set(self.problem.domain, points)
+            nodes = given_nodes(self.problem.domain, points)
             require_enough(len(nodes), self.scheme.n)
         if np.array_equal(nodes.points, state.nodes):
             raise loop.Stop("stalled", "refine returned the nodes unchanged.")
@@ -257,7 +262,7 @@ def solve_on(
     since = perf_counter()
     scheme = Scheme.checked(m, mu, n, rho, ghosts, kernel, shape, problem.domain.dimension)
     with serial_blas():
-        node_set = as_node_set(problem.domain, nodes)
+        node_set = given_nodes(problem.domain, nodes)
         require_balance(problem)
         state = State(Discretization(problem, node_set, scheme))
     indicator = indicators.u_est(state) if mu else np.full(len(node_set), np.nan)

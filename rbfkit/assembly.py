@@ -10,8 +10,9 @@ from ._threads import over_rows
 from ._types import Array
 from .collocation import Collocation
 from .errors import SingularSystemError
+from .geometry.gaps import given_nodes
 from .geometry.neighbors import require_enough
-from .geometry.nodes import NodeSet, as_node_set
+from .geometry.nodes import NodeSet
 from .kernels.sparse import scatter_rows
 from .problem import Problem, require_problem
 from .stencils.lowering import warns_of_lowering
@@ -151,4 +152,4 @@ def discretize(
     require_problem(problem)
     problem.require_plain("discretize")
     scheme = Scheme.checked(m, mu, n, rho, ghosts, kernel, shape, problem.domain.dimension)
-    return Discretization(problem, as_node_set(problem.domain, nodes), scheme)
+    return Discretization(problem, given_nodes(problem.domain, nodes), scheme)

@@ -62,6 +62,10 @@ class Strategy(Protocol):
     returns_best: bool
     max_nodes: int
 
+    @property
+    def has_given_nodes(self) -> bool:
+        """Whether the user places the nodes, and so should be told what is wrong with them."""
+
     def start(self) -> Any:
         """Place the first nodes."""
 
@@ -112,7 +116,9 @@ def with_ends(solution: Solution, problem: Problem) -> Solution:
     """Let a solution keep what its problem's conditions ask at the ends of the curves."""
     if problem.domain.dimension != 2:
         return solution
-    return replace(solution, _ends=read_ends(problem, solution._pieces, solution.values))
+    shared_error = float(solution.level.indicator.min())
+    ends = read_ends(problem, solution._pieces, solution.values, shared_error)
+    return replace(solution, _ends=ends)
 
 
 def run(
@@ -138,7 +144,11 @@ def run(
                 history.append(
                     (record(state, estimate, since), describe(strategy.problem, state, estimate))
                 )
-                report(history[-1][0], tol)
+                try:
+                    report(history[-1][0], tol)
+                except Stop:
+                    if estimate.worst > tol:  # a limit on time must not hide a success
+                        raise
                 if estimate.worst <= tol:
                     raise Stop(
                         "converged", f"Converged: the indicator is within {tol_name}={tol:.3g}."
@@ -166,7 +176,7 @@ def run(
                 "The next level's system is singular, as happens in a very thin wedge or where "
                 "the spacing changes abruptly. Try another seed, or a lower m."
             )
-            if isinstance(error, FlatKernelError):
+            if isinstance(error, FlatKernelError) or strategy.has_given_nodes:
                 reason = f"The next level cannot be solved. {error}"
         except KeyboardInterrupt:
             if not history:

@@ -11,6 +11,7 @@ import math
 import signal
 import threading
 import time
+import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -19,6 +20,7 @@ from typing import Any
 
 import ipywidgets
 import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ._wording import counted
@@ -53,13 +55,14 @@ def _control(name: str, value: Any) -> ipywidgets.ValueWidget:
     if name == "indicator":
         options = dict.fromkeys([*_INDICATORS, value])
         return ipywidgets.Dropdown(options=list(options), value=value, description=name)
-    raise TypeError(
-        f"There is no ready control for {name!r}. Give a widget, as {name}=IntSlider()."
-    )
+    kinds = {bool: "Checkbox", int: "IntSlider", float: "FloatSlider"}
+    example = f"{name}=ipywidgets.{kinds.get(type(value), 'Dropdown')}(...)"
+    raise TypeError(f"There is no ready control for {name!r}. Give a widget, as {example}.")
 
 
-def _settings(solution: Solution, position: Mapping[str, Any]) -> str:
-    """Name the tolerance and the degrees of a run."""
+def _settings(solution: Solution, position: Mapping[str, Any], of_problem: set[str]) -> str:
+    """Name the tolerance and the degrees of a run, whose problem took some of the controls."""
+    position = {name: value for name, value in position.items() if name not in of_problem}
     m = position.get("m", solution.m)
     if solution.m > m:  # `solve` returns the higher of its two degrees
         degree = f"m + μ = {m} + {solution.m - m} = {solution.m}"
@@ -68,6 +71,23 @@ def _settings(solution: Solution, position: Mapping[str, Any]) -> str:
     else:
         degree = str(solution.m)
     return f"ε = {solution.tol:.1e}, degree {degree}"
+
+
+def _explained(error: BaseException) -> str:
+    """Say what went wrong. A ValueError speaks for itself, but a KeyError is only its key."""
+    if isinstance(error, KeyboardInterrupt):
+        return "It was interrupted."
+    if isinstance(error, ValueError) and str(error):
+        return str(error)
+    return traceback.format_exception_only(error)[0].strip()
+
+
+def _figure_of(drawn: Any) -> Figure:
+    if isinstance(drawn, Axes):
+        drawn = drawn.figure
+    if not isinstance(drawn, Figure):
+        raise TypeError(f"draw must return a Matplotlib figure or axes, not {drawn!r}.")
+    return drawn
 
 
 @contextmanager
@@ -89,9 +109,9 @@ class Sliders(ipywidgets.VBox):
     Parameters
     ----------
     draw : callable
-        Takes the controls' values by name and returns a Matplotlib figure. It is called once
-        for each position; a position seen before comes from a cache. Of the moves that are made
-        in a browser while it runs, only the last position is drawn.
+        Takes the controls' values by name and returns a Matplotlib figure or axes. It is called
+        once for each position; a position seen before comes from a cache. Of the moves that are
+        made in a browser while it runs, only the last position is drawn.
     **controls
         Widgets, or for ``tol``, ``m``, ``mu`` and ``indicator`` just the starting values.
 
@@ -135,7 +155,7 @@ class Sliders(ipywidgets.VBox):
         try:
             with for_the_screen():
                 figure, caption = self._figure(position)
-            return screen_png(figure), caption
+            return screen_png(_figure_of(figure)), caption
         finally:
             # A figure left open by an error would appear under the next cell.
             for number in set(plt.get_fignums()) - before:
@@ -169,7 +189,7 @@ class Sliders(ipywidgets.VBox):
                 self._show(*self._picture(**self._position()))
         except (Exception, KeyboardInterrupt) as error:  # or only JupyterLab's log would show it
             self.image.layout.visibility = "hidden"
-            self._say(f"Cannot draw this position. {str(error) or 'It was interrupted.'}")
+            self._say(f"Cannot draw this position. {_explained(error)}")
         self._last_busy = time.monotonic()
 
     def __repr__(self) -> str:
@@ -185,7 +205,7 @@ class SolverSliders(Sliders):
     Parameters
     ----------
     draw : callable
-        Takes a `Solution` and returns a Matplotlib figure.
+        Takes a `Solution` and returns a Matplotlib figure or axes.
     problems : Problem, mapping from names to problems, or callable
         Several make a menu, which starts at the first. A function makes the problem from the
         controls that are named like its parameters.
@@ -221,6 +241,7 @@ class SolverSliders(Sliders):
         if levels:
             controls["level"] = ipywidgets.IntSlider(0, max=max_levels - 1, description="level")
         self._problems, self._method, self._max_seconds = problems, method, max_seconds
+        self._own = set(inspect.signature(problems).parameters if callable(problems) else ())
         self._fixed = {"seed": seed, "max_nodes": max_nodes, "max_levels": max_levels}
         self._solution = lru_cache(_SOLUTIONS)(self._new_solution)
         super().__init__(draw, **controls)
@@ -240,14 +261,12 @@ class SolverSliders(Sliders):
         def progress(level: Level) -> None:
             self._say(f"Computing… level {len(seen)}, {len(level.nodes):,} nodes")
             seen.append(level)
-            late = sum(each.seconds for each in seen) > self._max_seconds
-            if late and level.indicator.max() > settings.get("tol", 0):
+            if sum(each.seconds for each in seen) > self._max_seconds:
                 raise Stop("max_seconds", f"Stopped after max_seconds={self._max_seconds:g}.")
 
         given = problem or self._problems
         if callable(given):
-            own = inspect.signature(given).parameters.keys() & settings.keys()
-            given = given(**{name: settings.pop(name) for name in own})
+            given = given(**{name: settings.pop(name) for name in self._own & settings.keys()})
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # the figure says it
             solution = self._method(given, progress=progress, **self._fixed, **settings)
@@ -259,7 +278,7 @@ class SolverSliders(Sliders):
         view = [position.pop("level")] if "level" in position else []
         solution = self._solution(**position)
         caption = (
-            f"{_settings(solution, position)}: {len(solution.nodes):,} nodes, "
+            f"{_settings(solution, position, self._own)}: {len(solution.nodes):,} nodes, "
             f"{counted(len(solution.levels), 'level')}, {solution.seconds:.2f} s. {solution.reason}"
         )
         return self._draw(solution, *view), caption
@@ -269,7 +288,8 @@ class IndicatorSliders(SolverSliders):
     """Sliders that run `adapt` with each of the paper's four indicators.
 
     The arguments are those of `SolverSliders`, without `levels`. `draw` takes a mapping from each
-    indicator's name to its `Solution`, and the budgets hold for each run.
+    indicator's name to its `Solution`, and the budgets hold for each run. The indicator "fe" is the
+    true error, so the problems need `exact`.
     """
 
     def _figure(self, position: dict[str, Any]) -> tuple[Figure, str]:
@@ -277,7 +297,7 @@ class IndicatorSliders(SolverSliders):
         times = ", ".join(f"{name} {run.seconds:.2f} s" for name, run in runs.items())
         first = runs["est"]
         problem = f"{first.name}, " if first.name else ""
-        return self._draw(runs), f"{problem}{_settings(first, position)}: {times}."
+        return self._draw(runs), f"{problem}{_settings(first, position, self._own)}: {times}."
 
 
 def time_slider(run: Evolution, what: str = "solution", **options: Any) -> Sliders:

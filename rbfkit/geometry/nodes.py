@@ -100,7 +100,9 @@ class NodeSet:
 def as_node_set(domain: Domain | Solid, points: ArrayLike | NodeSet) -> NodeSet:
     """Find which of a user's points (N, d) lie on the boundary, and refuse any outside."""
     if isinstance(points, NodeSet):
-        return points
+        if points.domain is domain:
+            return points
+        points = points.points
     points = _checks.point_array(points, "nodes", domain.dimension)
     if len(points) < 3:
         raise ValueError(f"Got {len(points)} nodes. Make enough with rbfkit.uniform_nodes.")

@@ -55,8 +55,13 @@ class End(NamedTuple):
     swing: float = np.nan
 
 
-def read_ends(problem: Problem, pieces: Sequence[Piece], values: Array) -> tuple[Array, ...]:
-    """Return for each piece the rows (2, C, 6) of `End`, for its curves' starts and ends."""
+def read_ends(
+    problem: Problem, pieces: Sequence[Piece], values: Array, shared_error: float
+) -> tuple[Array, ...]:
+    """Return for each piece the rows (2, C, 6) of `End`, for its curves' starts and ends.
+
+    The value of a floating side may be off by the `shared_error`, which all nodes have.
+    """
     regions = np.array([part.region for part in problem.parts])
     bounds = np.array([part.problem.domain.bounds for part in problem.parts])
     has_contacts = any(region.resistance for region in problem.regions)
@@ -68,12 +73,14 @@ def read_ends(problem: Problem, pieces: Sequence[Piece], values: Array) -> tuple
         part = problem.parts[np.where(regions == piece.region, gaps, np.inf).argmin()]
         with np.errstate(all="ignore"):
             table = _read(part.problem._on(domain), piece.nodes, values)
-        _enter_links(table, piece, part.problem, has_contacts)
+        _enter_links(table, piece, part.problem, has_contacts, shared_error)
         tables.append(table)
     return tuple(tables)
 
 
-def _enter_links(table: Array, piece: Piece, part: Problem, has_contacts: bool) -> None:
+def _enter_links(
+    table: Array, piece: Piece, part: Problem, has_contacts: bool, shared_error: float
+) -> None:
     """Correct the rows of the curves whose condition is more than its a, b and g."""
     domain = piece.nodes.domain
     for number, curve in enumerate(domain.curves):
@@ -83,6 +90,7 @@ def _enter_links(table: Array, piece: Piece, part: Problem, has_contacts: bool) 
         if isinstance(condition, Floating):
             middle = NodeSet.boundary(domain, np.array([number]), np.array([0.5]))
             table[:, number, End._fields.index("held")] = piece.at(middle)[0, 0]
+            table[:, number, End._fields.index("held_error")] = shared_error
         elif is_oblique or is_nonlinear or isinstance(condition, Periodic):
             table[:, number] = End()
         elif curve.label == INTERFACE and has_contacts:

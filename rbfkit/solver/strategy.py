@@ -46,7 +46,7 @@ class Plan(NamedTuple):
 class ToleranceStrategy:
     """Stop on the estimate, and place fresh nodes according to where the error is made."""
 
-    method, tol_name, returns_best = "solve", "tol", True
+    method, tol_name, returns_best, has_given_nodes = "solve", "tol", True, False
 
     def __init__(self, prepared: Prepared, settings: Settings) -> None:
         self.problem, self._sampled, self._fans = prepared

@@ -19,6 +19,22 @@ def barycenters(state, marked):
     return np.vstack([state.nodes, step.midpoints, step.barycenters])
 
 
+def test_a_refinement_that_nearly_repeats_nodes_is_told_which():
+    def repeating(state, marked):
+        inner = state.nodes[is_inner(state.nodes)]
+        return np.vstack([state.nodes, inner * (1 - 1e-15)])
+
+    with pytest.warns(rk.ConvergenceWarning, match="are duplicates"):
+        assert rk.adapt(U3, 1e-3, refine=repeating).status == "singular"
+
+
+def test_the_nodes_of_another_domain_are_checked_like_any():
+    other = rk.Problem(rk.disk(radius=3), 1, rk.Dirichlet(0))
+    nodes = rk.discretize(other, rk.uniform_nodes(other.domain, 300)).node_set
+    with pytest.raises(ValueError, match="outside the domain"):
+        rk.adapt(U3, 1e-3, refine=lambda state, marked: nodes)
+
+
 def test_the_papers_marking_gives_the_default_run():
     default = rk.adapt(U3, 1e-2)
     own = rk.adapt(U3, 1e-2, mark=lambda indicator, tol: indicator > tol)

@@ -131,6 +131,34 @@ def test_the_time_limit_cuts_a_run_short(counting, runs):
     plt.close()
 
 
+def test_the_time_limit_does_not_hide_that_a_level_has_converged():
+    rtol = ipywidgets.FloatLogSlider(1e-2, min=-4, max=-1)
+    problem = rk.Problem(rk.disk(), -1, rk.Dirichlet(0))
+    sliders = widgets.SolverSliders(titled, problem, method=rk.solve, max_seconds=0, rtol=rtol)
+    assert "Converged" in sliders.status.value
+
+
+def test_a_problems_own_m_is_no_degree_and_axes_will_do_for_a_figure():
+    sliders = widgets.SolverSliders(rk.Solution.plot, lambda m: rk.gallery.u1(a=m), tol=1e-1, m=2)
+    assert "degree 4:" in sliders.status.value and sliders.image.value[1:4] == b"PNG"
+
+
+@pytest.mark.parametrize(
+    ("error", "said"),
+    [(AssertionError(), "AssertionError"), (KeyError("x"), "KeyError: "), (None, "must return")],
+)
+def test_a_fault_in_the_drawing_function_is_named(error, said):
+    def draw(m):
+        if m == 4:
+            return titled()
+        if error:
+            raise error
+
+    sliders = widgets.Sliders(draw, m=4)
+    sliders.controls["m"].value = 5
+    assert said in sliders.status.value
+
+
 def test_the_level_slider_follows_the_run_without_repeating_it(counting, runs):
     drawn = []
 

@@ -1,6 +1,7 @@
 """Bad input raises a ValueError or TypeError that names the cause."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -290,3 +291,34 @@ def test_a_grid_that_stops_short_of_two_sides_is_told_so():
     problem = rk.Problem(rk.rectangle((0, 0), (1, 1), "wall"), -1, rk.Dirichlet(0))
     with pytest.raises(ValueError, match=r"No node lies on the boundary near \(1, 0.5\)"):
         rk.solve_on(problem, nodes)
+
+
+@pytest.mark.parametrize("call", [rk.solve_on, rk.discretize])
+@pytest.mark.parametrize("d", [2, 3])
+def test_a_side_that_has_only_its_rim_of_nodes_is_warned_of(d, call):
+    shape = rk.rectangle((0, 0), (1, 1), "wall") if d == 2 else rk.box((0, 0, 0), (1, 1, 1))
+    nodes = np.reshape(np.meshgrid(*[np.linspace(0, 1, 21 if d == 2 else 11)] * d), (d, -1)).T
+    is_lid = (nodes[:, -1] == 1) & (abs(nodes[:, :-1] - 0.5) < 0.49).all(axis=1)
+    problem = rk.Problem(shape, -1, rk.Dirichlet(0))
+    with pytest.warns(RuntimeWarning, match=r"no nodes for a long way around \(.*, 1\)"):
+        call(problem, nodes[~is_lid], m=2)
+    with warnings.catch_warnings(action="error"):
+        call(problem, nodes, m=2)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("d", [1, 2, 3])
+def test_adapted_nodes_leave_no_gap_in_the_boundary(d):
+    problem = rk.gallery.u3(d=d)
+    adapted = rk.adapt(problem, 3e-2)
+    assert rk.solve_on(problem, adapted.nodes).error < 1.0
+
+
+def test_a_refinement_that_loses_a_side_is_warned_of():
+    def without_the_lid(state, marked):
+        x, y = grid(31).T
+        return grid(31)[(y < 1) | (x == 0) | (x == 1)]
+
+    problem = rk.manufactured(square(), "sin(pi * x) * sinh(pi * y)")
+    with pytest.warns(RuntimeWarning, match="no nodes for a long way"):
+        rk.adapt(problem, 1e-6, refine=without_the_lid, max_levels=2)
