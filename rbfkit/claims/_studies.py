@@ -222,7 +222,8 @@ def degree_helps(table: pd.DataFrame) -> Verdict:
             ratio = at_equal_error(*pair, "nodes", ["indicator", "mu"])
         singular = runs.y0.iloc[0] == (0, 0) and runs.varrho.iloc[0] <= 1
         bound = "under" if singular else "at least"
-        rule = f"{case}: m = {low} needs {bound} {MORE} times the nodes of m = {high}"
+        higher = f"m = {high}" if low < high else "a higher m"
+        rule = f"{case}: m = {low} needs {bound} {MORE} times the nodes of {higher}"
         findings.append(finding(rule, _times(ratio), (ratio >= MORE) != singular))
         ratios += [] if np.isnan(ratio) else [f"{rounded(ratio)} {case}"]
     return Verdict(6, tuple(findings), ", ".join(ratios))
