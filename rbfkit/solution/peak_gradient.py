@@ -8,6 +8,7 @@ from .. import _checks
 from .._types import Array
 from ..geometry.nodes import NodeSet
 from . import poles
+from .curve_ends import End
 from .extremes import Extremum, curves_of
 from .gradient_error import NodalField, gradient_errors
 from .gradients import gradient_at, without_noise_terms
@@ -61,7 +62,16 @@ def peak_gradient(solution: "Solution", selection: Selection) -> Extremum:
     peaks = [_peak(field, corners, selection.label) for field, corners in chosen]
     value, point, *_ = max(peaks, key=lambda peak: peak.value)
     low, high = np.max([(peak.low, peak.high) for peak in peaks], axis=0)
-    return Extremum.at(point, value, np.maximum(value - low, high - value))
+    # An error in a conductor's value hardly changes from node to node, but scales the gradient.
+    scaled = value * max(map(_error_of_conductors, fields)) / (solution._span or 1.0)
+    return Extremum.at(point, value, np.maximum(value - low, high - value) + scaled)
+
+
+def _error_of_conductors(field: NodalField) -> float:
+    """Return the most by which u may be off on a side of constant value, such as a floating one."""
+    ends = End(*np.moveaxis(field.ends, -1, 0))
+    is_level = ~np.isnan(ends.held) & (ends.slope == 0)
+    return float(np.where(is_level, ends.held_error, 0.0).max())
 
 
 def _steep_corners(field: NodalField, verdicts: Corners, label: str | None) -> list[_SteepCorner]:

@@ -38,6 +38,7 @@ _FITTED, _DEGREE, _ROUGH = 40, 5, 1e-3
 # Of the range of u over the size of the domain. Where u has died away, a slope below the first may
 # be all error. The second is rounding.
 _FAINT, _NONE = 0.03, 1e-6
+_STIFF = 3.0  # Robin lengths in a spacing, from about which `solve` takes a wall for held
 _NO_MARGIN = 5.0  # the estimate of `solve` is about so many times its error; an indicator is not
 
 
@@ -121,6 +122,11 @@ def judge_corners(solution: "Solution", fields: Sequence[NodalField]) -> list[Co
         rows = [firsts[sector.piece] + sector.junction for sector in fan.sectors]
         seen = _Evidence(*(column[rows] for column in every))
         allows_low_power = seen.term.any() if fan.joins_tensors else fan.has_low_power
+        # Beyond b / a of the corner, a stiff Robin wall has the powers of a held one.
+        may_level_off = _is_stiff(fan, seen) and not (
+            allows_low_power and _is_lopsided(fan, fields)
+        )
+        allows_low_power |= may_level_off and seen.term.any()
         if fan.jumps or np.isinf(seen.term).any():
             is_steep[rows] = jumps[rows] = True
         elif not fan.is_known:
@@ -139,7 +145,6 @@ def judge_corners(solution: "Solution", fields: Sequence[NodalField]) -> list[Co
             elif allows_low_power and _has_low_power(fan, fields, limit, seen, usual):
                 is_steep[rows] = True
                 is_plain = _has_term(seen, _CERTAIN) or _misses(limit, seen, usual)
-                may_level_off = _is_stiff(fan, seen) and not _is_lopsided(fan, fields)
                 is_doubtful[rows] = may_level_off or not is_plain
             elif limit.is_unique:
                 limits[rows], errors[rows] = abs(limit.gradients), limit.error
@@ -197,24 +202,29 @@ def _rise(seen: _Evidence) -> Array:
 
 def _is_stiff(fan: Fan, seen: _Evidence) -> bool:
     """Say whether the nodes are too far apart to tell a Robin wall from a held one."""
-    return any(abs(wall.rate) * seen.spacing.min() > 1 for wall in fan.walls)
+    return any(abs(wall.rate) * seen.spacing.min() > _STIFF for wall in fan.walls)
 
 
 def _is_lopsided(fan: Fan, fields: Sequence[NodalField]) -> bool:
-    """Say whether u differs on a corner's two walls, at equal distances from it."""
+    """Say whether u differs beside a corner's two walls, at equal distances from it."""
     first, last = fan.sectors[0], fan.sectors[-1]
     ahead, behind = fields[first.piece], fields[last.piece]
     leaving, arriving = first.junction, behind.piece.nodes.domain.preceding[last.junction]
     lengths = ahead.piece.nodes.domain.lengths[leaving], behind.piece.nodes.domain.lengths[arriving]
     steps = min(lengths) * np.linspace(0.1, 0.9, 9)
-    on_first = _along(ahead, leaving, steps / lengths[0])
-    on_last = _along(behind, arriving, 1 - steps / lengths[1])
-    return bool(abs(on_first - on_last).max() > max(ahead.errors.max(), behind.errors.max()))
+    # On a stiff wall itself, u is nearly the ambient value whatever goes on inside.
+    at_first = _beside(ahead, leaving, steps / lengths[0], steps / 4)
+    at_last = _beside(behind, arriving, 1 - steps / lengths[1], steps / 4)
+    return bool(np.any(abs(at_first - at_last) > max(ahead.errors.max(), behind.errors.max())))
 
 
-def _along(field: NodalField, curve: int, t: Array) -> Array:
-    places = NodeSet.boundary(field.piece.nodes.domain, np.full(len(t), curve), t)
-    return np.asarray(field.piece.at(places)[0])
+def _beside(field: NodalField, curve: int, t: Array, depths: Array) -> Array:
+    """Return u (K,) at some depths behind places on a curve, or NaN beyond the piece."""
+    wall = NodeSet.boundary(field.piece.nodes.domain, np.full(len(t), curve), t)
+    is_inside, values = field.piece.inside(wall.points + depths[:, None] * wall.inward(), False)
+    u = np.full(len(t), np.nan)
+    u[is_inside] = values[0]
+    return u
 
 
 def _is_rough(fan: Fan, fields: Sequence[NodalField]) -> bool:

@@ -4,13 +4,15 @@ from functools import partial
 
 import numpy as np
 
-from .. import loop
+from .. import _checks, loop
 from ..errors import SingularSystemError
 from ..progress import Progress
 from ..solution import Solution
+from .model.compiling import Model
 from .strategy import AT_FINEST, ToleranceStrategy
 
 _FAR_OFF = 100.0  # sizes of the drawing from the origin, which cost its coordinates two digits
+_THIN = np.radians(10)  # a tip from which flux conditions may make the system singular
 _INSULATING = 1e10  # a contrast in k from which rounding may leave an island's value undetermined
 
 
@@ -22,6 +24,8 @@ def run_levels(strategy: ToleranceStrategy, progress: Progress) -> Solution:
     except SingularSystemError:
         k = [each.conductivity_at(each.walls.places.anchors()) for each in strategy.model.materials]
         if (contrast := max(map(np.max, k)) / min(map(np.min, k))) < _INSULATING:
+            if at_tip := _advice_on_tips(strategy.model):
+                raise SingularSystemError(f"The system is singular.{at_tip}") from None
             raise
         raise SingularSystemError(
             f"The system is singular to rounding, since k varies by a factor of {contrast:.0e}. "
@@ -39,6 +43,22 @@ def _advice(strategy: ToleranceStrategy, solution: Solution) -> str:
         advice += " So far out, the coordinates lose digits: move the origin to the drawing."
     if not solution.estimate_is_trusted:
         advice += " Features are unresolved, so the estimate is only a guess at the error."
+    if solution.status == "singular":
+        advice += _advice_on_tips(strategy.model)
     if solution.status != "interrupted":
         advice += strategy.advice_on_data()
     return advice
+
+
+def _advice_on_tips(model: Model) -> str:
+    """Name a thin tip between two sides that do not hold u, if there is one."""
+    for material in model.materials:
+        domain, is_held = material.domain, material.is_dirichlet() & material.is_outer
+        is_free = (domain.angles < _THIN) & ~is_held & ~is_held[domain.preceding]
+        if is_free.any():
+            point = _checks.place(material.stated.domain.junctions[is_free.argmax()])
+            return (
+                f" A likely cause is the thin tip at {point}, where neither side holds u. Cut it "
+                "off or, where two shapes touch, leave a small gap or let them overlap."
+            )
+    return ""

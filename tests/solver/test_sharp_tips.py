@@ -71,3 +71,26 @@ def test_a_spike_that_rounded_coordinates_leave_does_no_harm():
         return rk.solve(rk.Problem(bar - notch, -1, rk.Dirichlet(0)), 1e-3).max().value
 
     assert torsion(6) == pytest.approx(torsion(16), abs=2e-3)
+
+
+def test_a_jump_in_a_very_thin_wedge():
+    angle = np.radians(2.5)
+    wedge = rk.sector((0, 0), 1, 0, angle, labels=["low", "rim", "high"])
+    sides = {"low": rk.Dirichlet(0), "high": rk.Dirichlet(1), "rim": rk.Neumann(0)}
+    solution = rk.solve(rk.Problem(wedge, 0, sides), 1e-3, max_nodes=20_000)
+    z = 10 ** (-5 * RADII) * np.exp(1j * angle * TURNS)
+    assert solution.converged and abs(solution(z.real, z.imag) - TURNS).max() <= 1e-3
+
+
+def test_electrodes_that_touch_in_a_cusp_are_refused():
+    crescent = rk.disk((1, 0), 1, "outer") - rk.disk((0.5, 0), 0.5, "inner")
+    problem = rk.Problem(crescent, 0, {"outer": rk.Dirichlet(0), "inner": rk.Dirichlet(1)})
+    with pytest.raises(ValueError, match="touch in a cusp.*Leave a gap"):
+        rk.solve(problem, 1e-3, max_nodes=5_000)
+
+
+def test_a_cusp_that_makes_the_system_singular_is_named():
+    room = rk.rectangle((-4, 0), (4, 4), ["wall", "out", "wall", "in"]) - rk.disk((0, 1), 1, "wall")
+    sides = {"wall": rk.Neumann(0), "in": rk.Dirichlet(1), "out": rk.Dirichlet(0)}
+    with pytest.raises(rk.SingularSystemError, match=r"thin tip at \(.*, 0\).*small gap"):
+        rk.solve(rk.Problem(room, 0, sides), 1e-2, max_nodes=5_000)

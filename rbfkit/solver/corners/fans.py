@@ -86,6 +86,12 @@ def _read(materials: Sequence[Material], ends: Sequence[Ends], fan: Fan, noise: 
         logarithms = Logarithms.LIKELY
     has_contact = any(material.links.resistance[curve] for material, curve in sides)
     jumps = bool(step and gives_u and not has_contact)
+    if jumps and all(materials[k].domain.is_cusp[j] for k, j in fan.junctions):
+        raise ValueError(
+            f"At {_checks.place(material.stated.domain.junctions[junction])}, two sides touch in a "
+            f"cusp, but their values differ by {step:.3g}. Leave a gap between them, or cut off "
+            "the tip with a side that is insulated."
+        )
     if any(material.links.is_periodic[curve] for material, curve in sides):
         point = _checks.place(material.stated.domain.junctions[junction])
         conductors = {int(material.floats[curve]) for material, curve in (sides[0], sides[-1])}

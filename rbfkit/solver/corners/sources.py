@@ -51,7 +51,7 @@ def _require_radial_flow(
                 "Move it into a material or, to charge a Floating side, give that a flux."
             )
     if fan.is_closed:
-        is_radial = np.isclose(growth(sectors), 1)
+        is_radial = np.allclose(growth(sectors), 1)
     else:
         phases = [wall_phase(*sides[end], -end, sectors[end]) for end in (0, -1)]
         is_radial = np.allclose(phases, np.pi / 2)

@@ -134,7 +134,7 @@ class Corner:
         return self.sectors[0].point
 
     def hidden_length(self, h: float) -> float:
-        """Return the longest Robin length or contact that nodes of spacing h take for none, or 0."""
+        """Return the longest Robin length or contact that a spacing h takes for none, or 0."""
         lengths = (*self.robin_lengths, *self.contacts)
         return max([length for length in lengths if length < STIFF * h], default=0.0)
 
@@ -154,7 +154,7 @@ class Corner:
         """The functions whose coefficients are to be found, by rising exponent."""
         if self.sectors[0].junction < 0:
             found = [] if self.source or self.is_harmonic else list(_source_companions())
-        elif self.source or min(sector.angle for sector in self.sectors) < _CUSP:
+        elif self.source or (min(each.angle for each in self.sectors) < _CUSP and not self.jumps):
             found = []
         else:
             found = self._terms_of_vertex()
