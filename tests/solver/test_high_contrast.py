@@ -53,3 +53,14 @@ def test_an_island_that_rounding_cuts_off_is_refused_with_a_remedy():
     problem = rk.Problem(rk.disk(), 0, D(lambda x, y: 300 + x), regions=[island])
     with pytest.raises(rk.SingularSystemError, match=r"factor of 1e\+16.*Floating"):
         rk.solve(problem, 1e-2)
+
+
+@pytest.mark.parametrize("resistance", [1e3, 1e6])
+def test_the_flux_through_very_poor_contacts(resistance):
+    squares = [rk.rectangle((a, a), (a + 0.5, a + 0.5)) for a in (0, 0.5)]
+    regions = [rk.Region(each, conductivity=100, resistance=resistance) for each in squares]
+    board = rk.rectangle((0, 0), (1, 1), ["hot", "wall", "cold", "wall"])
+    sides = {"hot": rk.Dirichlet(1), "cold": rk.Dirichlet(0), "wall": rk.Flux(0)}
+    solution = rk.solve(rk.Problem(board, 0, sides, regions=regions), 5e-3, max_nodes=10_000)
+    # Nearly all of the drop is across the contact at half height.
+    assert solution.converged and solution.flux("hot") == pytest.approx(1 / resistance, rel=0.05)

@@ -40,6 +40,17 @@ def test_a_length_that_does_not_matter_is_left_unresolved(degrees):
     assert solution.converged and len(solution.nodes) < 1500
 
 
+def test_a_step_in_h_is_the_end_of_a_cooled_side():
+    half_disk = rk.Domain([rk.Line((-1, 0), (1, 0), "flat"), rk.Arc((0, 0), 1, 0, pi, "rim")])
+    sides = {
+        "flat": rk.Convection(lambda x, y: 1e6 * (x < 0), 0),
+        "rim": rk.Dirichlet(lambda x, y: np.sqrt((1 + x.clip(-1, 1)) / 2)),
+    }
+    truth = gamma(1.5) * 1e-3
+    solution = rk.solve(rk.Problem(half_disk, 0, sides), truth / 2)
+    assert solution.converged and abs(solution(0, 0) - truth) <= solution.error_estimate
+
+
 def test_u_at_the_end_of_a_very_good_contact():
     outline = [(0, 0), (1, 0), (1, 1), (0.7, 1), (0.7, 1.3), (0.3, 1.3), (0.3, 1), (0, 1)]
     body = rk.polygon(outline, ["cold", *3 * ["air"], "hot", *3 * ["air"]])

@@ -13,6 +13,7 @@ from ...problem.axis import on_axis
 from ...stencils.interpolant import owners
 from ..corners.terms import STIFF
 from ..data.scan import Scan, spirals
+from ..model.material import Material
 from ..space.sites import Sites
 from ..space.space import Space
 from .layers import ASIDE, between_columns, with_seams_of_columns
@@ -23,6 +24,7 @@ _WALL_GAP = 0.07  # of an edge; on the boundary itself, f need not be finite
 # In Robin lengths, how far from a stiff end a probe lies, and the length that it stands for. From
 # 95 to 340 degrees, the error there was at most 0.72 of the estimate, and 0.82 at half the weight.
 _STIFF_GAP, _STIFF_WEIGHT = 0.01, 0.5
+_RUNGS = 40  # of the ladder on which that length is read, about a factor of two apart
 _INNERMOST = 0.01  # of a spacing from a source on the axis; closer in, its terms are all of u
 
 
@@ -141,15 +143,28 @@ def _at_stiff_ends(sites: Sites) -> tuple[NodeSet, Array]:
     The terms there are those of a held side, or of a perfect contact. But u levels off within b / a
     of the corner, and misses them by all that they change over that length.
     """
-    domain = sites.node_set.domain
+    domain, material = sites.node_set.domain, sites.material
     curve, end = np.divmod(np.arange(2 * len(domain.curves)), 2)
-    a, b, _, _ = sites.material.conditions(curve, end.astype(float), finite=False)
     h = sites.spacing[sites.node_cloud.neighbors.nearest(1, domain.point(curve, end))[:, 0]]
-    is_stiff = (b != 0) & (abs(b) < STIFF * np.minimum(h, domain.lengths[curve]) * abs(a))
-    curve, end, lengths = curve[is_stiff], end[is_stiff], abs(b[is_stiff] / a[is_stiff])
-    gaps = np.maximum(_STIFF_GAP * lengths, domain.rounding)
-    places = NodeSet.boundary(domain, curve, abs(end - gaps / domain.lengths[curve]))
-    return places, _STIFF_WEIGHT * lengths
+    reach = STIFF * np.minimum(h, domain.lengths[curve])
+    lengths = _robin_lengths(material, curve, end, reach[:, None])[:, 0]
+    is_stiff = (lengths > 0) & (lengths < reach)
+    curve, end, reach = curve[is_stiff], end[is_stiff], reach[is_stiff]
+    if not len(curve):
+        return NodeSet.boundary(domain, curve, reach), reach
+    # If b / a varies, what counts is how far from the end it exceeds the distance.
+    gaps = np.geomspace(domain.rounding, reach, _RUNGS, axis=1)
+    lengths = np.fmin(_robin_lengths(material, curve, end, gaps), gaps).max(axis=1)
+    t = abs(end - np.maximum(_STIFF_GAP * lengths, domain.rounding) / domain.lengths[curve])
+    return NodeSet.boundary(domain, curve, t), _STIFF_WEIGHT * lengths
+
+
+def _robin_lengths(material: Material, curve: Array, end: Array, gaps: Array) -> Array:
+    """Return b / a (K, J) at some gaps (K, J) from one end (K,) of each of some curves (K,)."""
+    t = abs(end[:, None] - gaps / material.domain.lengths[curve, None])
+    a, b, _, _ = material.conditions(curve.repeat(t.shape[1]), t.ravel(), finite=False)
+    with np.errstate(all="ignore"):
+        return np.asarray(abs(b / a).reshape(t.shape))
 
 
 def _between_nodes(sites: Sites) -> NodeSet:

@@ -49,7 +49,8 @@ class DiscreteOperator:
     slenderness : float
         The largest aspect ratio of a layer with columns, or 1.
     contrast : float
-        That, or the largest k over the smallest: either makes a small error in u a large flux.
+        That, or the largest k over the smallest, with a contact counted as a material as thick as
+        its own. Either makes a small error in u a large flux.
     may_resonate, is_floating : bool
         Whether any term feeds u, and whether u is fixed only up to a constant.
     """
@@ -62,7 +63,10 @@ class DiscreteOperator:
         aspects = [layer.aspect for each in sites for layer in each.layers]
         self.slenderness = max(aspects, default=1.0)
         k = space.conductivity
-        self.contrast = max(float(k.max() / k.min()), self.slenderness)
+        across = max(
+            each.material.links.resistance.max() / each.node_set.domain.size for each in sites
+        )
+        self.contrast = max(float(k.max() * max(1 / k.min(), across)), self.slenderness)
         self.may_resonate = any(each.may_resonate for each in sites)
         self.is_floating = all(each.is_floating for each in sites)
 
