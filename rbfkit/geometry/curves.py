@@ -15,6 +15,8 @@ from .._types import Array
 
 EPSILON = float(np.finfo(float).eps)
 _STEP = 1e-6  # of a central difference, which then has ten digits on an arc
+_SCAN = 4_000  # samples of a parametric curve, at which its spline is checked
+_BUMP = 1e3  # times the misfit that the fit allows; away from the middles, a smooth one is larger
 _MOST_TURN = 0.03  # radians along one segment of the polyline that stands in for a curve
 
 
@@ -256,7 +258,8 @@ class Parametric(Spline):
     """The smooth curve ``function(t) = (x, y)`` for t from `start` to `stop`.
 
     The function must be vectorised. It is fitted once, to rounding error, by a spline, which
-    gives the normals and can be saved.
+    gives the normals and can be saved. A bump on less than about 1e-4 of the range of t may be
+    missed: make it a curve of its own.
 
     Examples
     --------
@@ -284,14 +287,19 @@ class Parametric(Spline):
             y = _checks.sample(lambda s: function(s)[1], parameters, "The curve's y(t)")
             return np.column_stack([x, y])
 
-        t = np.linspace(0, 1, 258)
+        t, scan = np.linspace(0, 1, 258), (np.arange(_SCAN) + 0.5) / _SCAN
+        scanned = trace(scan)
         while True:
             points, middle = trace(t), (t[1:] + t[:-1]) / 2
             if not np.ptp(points, axis=0).any():
                 raise ValueError("The parametric curve is a single point. Check start and stop.")
             spline = make_interp_spline(t, points - points[0], k=self.DEGREE)
             misfit = abs(spline(middle) + points[0] - trace(middle)).max(axis=1)
-            rough = misfit > 1e-13 * np.ptp(points, axis=0).max() + 64 * EPSILON * abs(points).max()
+            allowed = 1e-13 * np.ptp(points, axis=0).max() + 64 * EPSILON * abs(points).max()
+            rough = misfit > allowed
+            if not rough.any():  # but a narrow bump may lie between the middles
+                misfit = abs(spline(scan) + points[0] - scanned).max(axis=1)
+                rough[t.searchsorted(scan[misfit > _BUMP * allowed]) - 1] = True
             if not rough.any():
                 break
             if np.diff(t).min() < 1e-7 or len(t) > 100_000:

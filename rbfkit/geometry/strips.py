@@ -7,11 +7,13 @@ import numpy as np
 
 from .._types import Array
 from ..kernels import walls
+from .curves import Spline
 from .domain import Domain, groups
 from .neighbors import Neighbors, distances
 
 _LEAST_ASPECT = 40.0  # widths along a strip, from which columns about halve its nodes
-_STEEPEST_TAPER = 0.05  # radians between its sides
+# Radians between its sides. At 0.05, two disks that almost touch take 1.75 times the nodes.
+_STEEPEST_TAPER = 0.3
 MARGIN = 2.0  # widths that are left out at each end, where u is not yet smooth across
 SLACK = 0.02  # of a width, within which a point beside a strip lies on its side
 THINNEST = 1e-7  # of the domain's size: a narrower gap is a slip of the drawing
@@ -22,6 +24,7 @@ _LEAST_CUTS = 32  # of such a curve, to follow the width
 _SMOOTH = 1e-9  # of a ring's velocity, by which it may differ at its two ends
 SQUARE = 1e-10  # radians from a right angle: columns would leave such a share of u unaccounted for
 _NEWTON_STEPS = 4
+_MOST_PASSES = 16  # of a spiral, within the distance from one column to the next
 
 
 class Strip(NamedTuple):
@@ -102,7 +105,7 @@ def between(
     rows = np.flatnonzero(((points > lower) & (points < upper)).all(axis=1))
     if not len(rows):
         return rows
-    nearest = Neighbors(starts).nearest(1, points[rows])[:, 0]
+    nearest = nearest_normals(domain, curve, t, widths, points[rows])
     is_near = distances(starts[nearest], points[rows]) < reach
     rows = rows[is_near]
     foot = np.full(len(rows), curve), feet(domain, curve, points[rows], t[nearest[is_near]])
@@ -110,6 +113,40 @@ def between(
     depths /= np.interp(foot[1], t, widths)
     is_across = (depths >= -slack) & (depths <= 1 + slack)
     return rows[is_across & (foot[1] >= t[0]) & (foot[1] <= t[-1])]
+
+
+def nearest_normals(domain: Domain, curve: int, t: Array, widths: Array, points: Array) -> Array:
+    """Return the nearest (K,) to points (K, 2) of a curve's normals at t (S,), of some widths.
+
+    A spiral or a hairpin passes a point several times, and only the closest pass counts.
+    """
+    on = np.full(len(t), curve)
+    middles = domain.point(on, t) - widths[:, None] / 2 * domain.normal(on, t)
+    neighbors = Neighbors(middles)
+    if not (isinstance(domain.curves[curve], Spline) and _passes_itself(neighbors)):
+        return neighbors.nearest(1, points)[:, 0]
+    nearest = neighbors.nearest(min(2 * _MOST_PASSES, len(t)), points)
+    before, own, after = (
+        distances(middles[(nearest + step).clip(0, len(t) - 1)], points[:, None])
+        for step in (-1, 0, 1)
+    )
+    rows, passes = np.nonzero((own <= before) & (own <= after))
+    foot = np.full(len(rows), curve), feet(domain, curve, points[rows], t[nearest[rows, passes]])
+    on_middle = domain.point(*foot) - np.interp(foot[1], t, widths)[:, None] / 2 * domain.normal(
+        *foot
+    )
+    gaps = np.full(nearest.shape, np.inf)
+    gaps[rows, passes] = distances(on_middle, points[rows])
+    # The two ends of a ring are one pass, and must not be told apart by rounding.
+    is_closest = gaps <= gaps.min(axis=1, keepdims=True) + SLACK * widths.min()
+    return nearest[np.arange(len(points)), is_closest.argmax(axis=1)]
+
+
+def _passes_itself(samples: Neighbors) -> bool:
+    """Say whether any of a curve's samples has close neighbours from far along the curve."""
+    count = len(samples.points)
+    steps = abs(samples.nearest(min(4, count)) - np.arange(count)[:, None])
+    return bool(np.minimum(steps, count - steps).max() > 4)
 
 
 def outside(domain: Domain, strips: Sequence[Strip], rows: Array) -> Array:
@@ -126,6 +163,10 @@ def find_strips(domain: Domain) -> list[Strip]:
     counts = 1 + (_TRIALS * domain.lengths / domain.perimeter).astype(int)
     curve = np.arange(len(counts)).repeat(counts)
     t = (np.arange(len(curve)) - np.searchsorted(curve, curve) + 0.5) / counts[curve]
+    # Where two bends almost touch, the strip is short, and their polylines have been refined.
+    is_bent = ~domain.is_straight[domain.segment_curve]
+    curve = np.append(curve, domain.segment_curve[is_bent])
+    t = np.append(t, domain.segment_t[is_bent].mean(axis=1))
     facing, _ = _look_across(domain, curve, t)
     suspects = np.union1d(curve[facing >= 0], facing[facing >= 0])
     return [strip for each in suspects.tolist() for strip in _along(domain, each)]

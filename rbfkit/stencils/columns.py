@@ -14,9 +14,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._types import Array
-from ..geometry.neighbors import Neighbors, distances
+from ..geometry.neighbors import distances
 from ..geometry.nodes import NodeSet
-from ..geometry.strips import SLACK, between, end_wall, feet
+from ..geometry.strips import SLACK, between, end_wall, feet, nearest_normals
 from .cloud import Cloud
 
 SHARED = 2  # columns at each end that take round stencils, and so join the scattered nodes
@@ -53,8 +53,7 @@ class Columns:
         self.domain, self.numbers, self.m = nodes.domain, numbers, m
         self.curve, self.t = int(nodes.curve[numbers[0, 0]]), nodes.t[numbers[:, 0]]
         self.facing = int(nodes.curve[numbers[0, -1]])
-        self._starts = nodes.points[numbers[:, 0]]
-        self.spans = nodes.points[numbers[:, -1]] - self._starts
+        self.spans = nodes.points[numbers[:, -1]] - nodes.points[numbers[:, 0]]
         self.depths = chebyshev_depths(numbers.shape[1])
         self.is_closed, every = bool(self.t[0] == 0), np.arange(len(numbers))
         self.mirrors = [end for end in (0, 1) if self._reaches_a_wall(nodes, end)]
@@ -83,7 +82,7 @@ class Columns:
 
     def nearest(self, points: Array) -> Array:
         """Return the column (K,) that is nearest to each point (K, 2) of the layer."""
-        return Neighbors(self._starts + self.spans / 2).nearest(1, points)[:, 0]
+        return nearest_normals(self.domain, self.curve, self.t, np.hypot(*self.spans.T), points)
 
     def around(self, columns: Array, count: int) -> Array:
         """Return so many columns (K, count) around each of some (K,), as centred as they can be."""

@@ -430,3 +430,70 @@ def test_a_narrow_gap_at_the_point_where_a_circle_begins(turn):
     solution = solved(rk.Problem(plate, 0, {"boundary": D(u), "wire": D(1)}), 1e-3, 30_000)
     gap = 1 - 1e-4 * DEPTH + 0.05j * (2 * ALONG - 1)
     assert_within_tol(solution, u, turn * gap)
+
+
+@pytest.mark.filterwarnings("ignore::rbfkit.DegreeWarning")
+@pytest.mark.parametrize(("gap", "turn"), [(1e-5, 0), (1.5e-6, 0.775), (3e-6, np.pi / 2)])
+def test_the_capacitance_of_two_disks_that_almost_touch(gap, turn):
+    focus, way = np.sqrt(gap * (1 + gap / 4)), np.exp(1j * turn)
+    level = np.arcsinh(focus)
+
+    def u(x, y):
+        z = (x + 1j * y) / way
+        return np.log(abs((z + focus) / (z - focus))) / level
+
+    centers = {"plus": (1 + gap / 2) * way, "minus": -(1 + gap / 2) * way}
+    holes = [rk.disk((z.real, z.imag), 1, label) for label, z in centers.items()]
+    sides = {"boundary": D(u), "plus": D(1), "minus": D(-1)}
+    solution = solved(rk.Problem(rk.disk(radius=3, holes=holes), 0, sides), 1e-3, 6_000)
+    assert solution.flux("plus") == pytest.approx(2 * np.pi / level, rel=5e-3)
+    assert_within_tol(solution, u, way * (gap * (DEPTH - 0.5) * 0.9 + 0.1j * ALONG))
+
+
+def test_a_channel_that_winds_past_itself():
+    width, length = 5e-4, 10.0
+
+    def spiral(t, depth):
+        return (1 + width * (1.5 * t / (2 * np.pi) + depth)) * np.exp(1j * t)
+
+    def side(depth, *ends):
+        return rk.Parametric(
+            lambda t: (spiral(t, depth).real, spiral(t, depth).imag), *ends, "wall"
+        )
+
+    def end(t, depths, label):
+        return rk.Line(*((z.real, z.imag) for z in spiral(t, np.array(depths))), label)
+
+    curves = [
+        side(1, 0, length),
+        end(length, [1, 0], "out"),
+        side(0, length, 0),
+        end(0, [0, 1], "in"),
+    ]
+    problem = rk.Problem(rk.Domain(curves), 0, {"in": D(0), "out": D(1), "wall": N(0)})
+    solution = solved(problem, 1e-3, 10_000, max_levels=1)
+    t = np.linspace(0, length, 1001)
+    way = np.append(0, np.cumsum(abs(np.diff(spiral(t, 0.5)))))
+    middle = spiral(t[1:-1], 0.5)
+    assert solution(middle.real, middle.imag) == pytest.approx(way[1:-1] / way[-1], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("breadth", "depth", "angle", "tol"), [(5e-4, 0.8, 4.1, 1e-2), (1.4e-3, 0.05, 1.0055, 7e-3)]
+)
+def test_a_narrow_dent_in_the_wall_of_a_gap(breadth, depth, angle, tol):
+    gap = 2e-5
+
+    def width(t):
+        return gap * (1 - depth * np.exp((np.cos(t - angle) - 1) / breadth**2))
+
+    def dented(t):
+        return (1 - width(t)) * np.cos(t), (1 - width(t)) * np.sin(t)
+
+    ring = rk.disk(holes=[rk.Domain(rk.Parametric(dented, 0, 2 * np.pi, "cooled"))])
+    problem = rk.Problem(ring, 0, {"boundary": D(0), "cooled": rk.Convection(1 / gap, 1)})
+    t = angle + breadth * np.linspace(-4, 4, 81)
+    z = (1 - 0.9 * width(t)) * np.exp(1j * t)
+    found = solved(problem, tol, 10_000)(z.real, z.imag)
+    # The gap and the wall are two resistances in series.
+    assert found == pytest.approx(0.9 * width(t) / (gap + width(t)), abs=tol / 2)

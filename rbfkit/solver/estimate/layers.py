@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._types import Array
+from ...geometry.curves import Spline
 from ...geometry.nodes import NodeSet
 from ...geometry.places import as_places
 from ...solution.fields import PatchedPiece
@@ -33,6 +34,27 @@ def between_columns(sites: Sites) -> NodeSet:
                 t[-end] = columns.t[-end] + _TO_MIRROR * (end - columns.t[-end])
             points.append(_across(columns, t))
     return as_places(sites.node_set.domain, np.vstack(points))
+
+
+def at_knots(sites: Sites) -> tuple[NodeSet, Array]:
+    """Return K places, and their lengths (K,), at the knots of the splines that bound a layer.
+
+    Columns know the width only where they stand, and the knots crowd at any dent between them.
+    """
+    domain, curves, t, lengths = (
+        sites.node_set.domain,
+        [np.empty(0, int)],
+        [np.empty(0)],
+        [np.empty(0)],
+    )
+    for curve in sorted({side for each in sites.layers for side in (each.curve, each.facing)}):
+        if isinstance(spline := domain.curves[curve], Spline):
+            knots = np.unique(spline.knots.clip(0, 1))
+            curves.append(np.full(len(knots) - 1, curve))
+            t.append((knots[1:] + knots[:-1]) / 2)
+            lengths.append(np.diff(knots) * domain.speed(curves[-1], t[-1]))
+    places = NodeSet.boundary(domain, np.concatenate(curves), np.concatenate(t))
+    return places, np.concatenate(lengths)
 
 
 def with_seams_of_columns(seams: Seams, sites: Sites) -> Seams:
@@ -79,6 +101,14 @@ def last_term_across(pieces: Sequence[PatchedPiece]) -> float:
             terms = piece.function.varying[layer.numbers[is_far]] @ signs / (len(signs) - 1)
             largest = max(largest, abs(terms).max(initial=0.0))
     return largest
+
+
+def layer_widths(sites: Sites) -> Array:
+    """Return the width (N,) of the layer at each node that has a column's patch, and else zero."""
+    widths = np.zeros(len(sites.nodes))
+    for layer in sites.layers:
+        widths[layer.numbers[layer.inner]] = np.hypot(*layer.spans[layer.inner].T)[:, None]
+    return widths
 
 
 def less_rounding(sources: Array, sites: Sites, size: float) -> Array:

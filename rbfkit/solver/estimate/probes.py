@@ -16,7 +16,7 @@ from ..data.scan import Scan, spirals
 from ..model.material import Material
 from ..space.sites import Sites
 from ..space.space import Space
-from .layers import ASIDE, between_columns, with_seams_of_columns
+from .layers import ASIDE, at_knots, between_columns, with_seams_of_columns
 from .seams import Seams, find_seams
 
 _PROBE_WEIGHT = 1 / 8  # of a cell: where the scan has samples too, they count for more
@@ -94,11 +94,12 @@ def _probes(sites: Sites, patch: Array, scan: Scan) -> Probes:
     area = np.concatenate([_PROBE_WEIGHT * sites.h[cell[: len(own)]] ** 2, their_area, scan.area])
     inside = Inside(places, cell, area, np.concatenate([np.full(len(own), np.inf), gap, scan.gap]))
 
-    edge, shares = _along_edges(sites.node_set)
-    at_stiff_ends, their_lengths = _at_stiff_ends(sites)
-    edge += at_stiff_ends + scan.edge
+    of_scan = scan.edge, scan.lengths
+    kinds = _along_edges(sites.node_set), _at_stiff_ends(sites), at_knots(sites), of_scan
+    edges, lengths = zip(*kinds, strict=True)
+    edge = NodeSet.joined(edges)
     cell = owners(sites.node_cloud, edge.points, edge.anchors(), ordered=True)
-    on_edge = OnEdge(edge, cell, np.concatenate([shares, their_lengths, scan.lengths]))
+    on_edge = OnEdge(edge, cell, np.concatenate(lengths))
     seams = with_seams_of_columns(find_seams(sites, patch), sites)
     return Probes(inside, on_edge, seams, off_walls)
 

@@ -12,7 +12,7 @@ from ..model.material import Material
 from ..space.sites import RING, Sites
 from ..space.space import Space
 from ..system.solved import Solved
-from .layers import less_rounding
+from .layers import layer_widths, less_rounding
 from .probes import Inside, OffWalls, OnEdge, Probes
 from .seams import Seams
 from .testing import Tests, tests_of
@@ -114,9 +114,12 @@ def _of_conditions(
     local = _cell_means(cell, effect, lengths, count)
     is_held = abs(a) > _EDGE_STIFFNESS * abs(b) / h  # a Dirichlet condition, or nearly one
     # Over a stretch much shorter than b / a, even such a condition lets u follow only a little.
-    width = np.where(b == 0, h, np.minimum(h, _EDGE_STIFFNESS * lengths))
+    # On the face of a thin layer, any residual acts through the whole width.
+    across = _EDGE_STIFFNESS * layer_widths(sites)[cell]
+    width = np.where(b == 0, h, np.minimum(np.maximum(h, across), _EDGE_STIFFNESS * lengths))
+    counts_alone = is_held | (across > 0)
     alone = abs(left) / condition_stiffness(a, _EDGE_STIFFNESS * b, width)
-    np.maximum.at(local, cell[is_held], alone[is_held])
+    np.maximum.at(local, cell[counts_alone], alone[counts_alone])
 
     source, (rows, nodes, _, _) = left / condition_stiffness(a, b, h), sites.flux
     is_felt = ~sites.material.is_dirichlet()[sites.node_set.curve[nodes]]

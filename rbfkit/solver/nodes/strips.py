@@ -14,6 +14,9 @@ from ..model.material import Material
 
 FEWEST_COLUMNS = 20  # in a row: the shared ones, and a whole stencil between them
 _OPENING = 0.25  # the slope at which a strip frees the spacing; a field's own is always less
+# The share by which the width may change from one column to the next. With no limit, the estimate
+# missed the waist between two disks in 2 of 76 runs.
+_WIDTH_STEP = 0.25
 
 Side = tuple[int, int]
 """A material, and one of its curves. It also names the junction at which that curve begins."""
@@ -27,7 +30,8 @@ class LayerRule(ShapeRule):
     def scales(self, domain: Domain, curve: Array, t: Array) -> tuple[Array, Array, Array]:
         width, radius, length = super().scales(domain, curve, t)
         for strip in self.strips.get(domain, ()):
-            width += self.across * _opening(domain, strip, curve, t)
+            opening = _opening(domain, strip, curve, t)
+            width += self.across * np.minimum(opening, _for_taper(domain, strip, curve, t))
             if strip.mirrors:  # which are no short edges, and have no grading to supply columns
                 walls = [end_wall(domain, strip.curve, end) for end in strip.mirrors]
                 width[np.isin(curve, walls)] = np.inf
@@ -47,6 +51,19 @@ def _opening(domain: Domain, strip: Strip, curve: Array, t: Array) -> Array:
         points, tips = domain.point(curve[rows], t[rows]), points_on(domain, side, ends[is_tip])
         opening[rows] = _OPENING * distances(points[:, None], tips).min(axis=1, initial=np.inf)
     return opening
+
+
+def _for_taper(domain: Domain, strip: Strip, curve: Array, t: Array) -> Array:
+    """Return the spacing (K,) at some places on the boundary that follows a strip's width."""
+    points = points_on(domain, strip.curve, strip.t)
+    rates = abs(np.diff(np.log(strip.widths))) / distances(points[1:], points[:-1])
+    spacing = np.full(len(t), np.inf)
+    for side, own, order in ((strip.curve, strip.t, 1), (strip.facing, strip.facing_t, -1)):
+        rows = np.flatnonzero(curve == side)
+        stretch = (own[::order].searchsorted(t[rows]) - 1).clip(0, len(rates) - 1)
+        rate = np.maximum(rates[::order][stretch], _WIDTH_STEP / domain.perimeter)
+        spacing[rows] = np.minimum(spacing[rows], _WIDTH_STEP / rate)
+    return spacing
 
 
 def strips_of(
