@@ -15,7 +15,7 @@ from .._wording import counted
 from ..kernels import walls
 from .curves import EPSILON, Arcs, Curve, Line, Spline, along, as_complex, scaled, turn
 from .neighbors import distances
-from .polyline import polyline
+from .polyline import dents, polyline
 from .precision import (
     clearance,
     negligible_length,
@@ -179,7 +179,8 @@ class Domain:
         self.area = sum(map(signed_area, self.rings)) + 2 / 3 * float(slivers.sum())
         self.lengths = np.bincount(self.segment_curve, distances(starts, ends))
         self.perimeter = float(self.lengths.sum())
-        self.sagittas = abs(slivers) / distances(starts, ends)
+        of_dents = dents(self.curves, self.segment_curve, self.segment_t)
+        self.sagittas = np.maximum(abs(slivers) / distances(starts, ends), of_dents)
         bends = turn(chords[: len(self.rings[0])], np.roll(chords[: len(self.rings[0])], -1, 0))
         self.is_convex = len(self.rings) == 1 and bool(((bends > -1e-6) & (bends < 3.14)).all())
 

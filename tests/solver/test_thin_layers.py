@@ -479,10 +479,11 @@ def test_a_channel_that_winds_past_itself():
 
 
 @pytest.mark.parametrize(
-    ("breadth", "depth", "angle", "tol"), [(5e-4, 0.8, 4.1, 1e-2), (1.4e-3, 0.05, 1.0055, 7e-3)]
+    ("breadth", "depth", "angle", "tol"),
+    [(5e-4, 0.8, 4.1, 1e-2), (5e-4, 0.8, 1.0, 1e-2), (1.4e-3, 0.05, 1.0055, 7e-3)],
 )
 def test_a_narrow_dent_in_the_wall_of_a_gap(breadth, depth, angle, tol):
-    gap = 2e-5
+    gap = 3e-5
 
     def width(t):
         return gap * (1 - depth * np.exp((np.cos(t - angle) - 1) / breadth**2))
@@ -493,7 +494,7 @@ def test_a_narrow_dent_in_the_wall_of_a_gap(breadth, depth, angle, tol):
     ring = rk.disk(holes=[rk.Domain(rk.Parametric(dented, 0, 2 * np.pi, "cooled"))])
     problem = rk.Problem(ring, 0, {"boundary": D(0), "cooled": rk.Convection(1 / gap, 1)})
     t = angle + breadth * np.linspace(-4, 4, 81)
-    z = (1 - 0.9 * width(t)) * np.exp(1j * t)
+    z = (1 - 0.95 * width(t)) * np.exp(1j * t)
     found = solved(problem, tol, 10_000)(z.real, z.imag)
     # The gap and the wall are two resistances in series.
-    assert found == pytest.approx(0.9 * width(t) / (gap + width(t)), abs=tol / 2)
+    assert found == pytest.approx(0.95 * width(t) / (gap + width(t)), abs=tol / 2)

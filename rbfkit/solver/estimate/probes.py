@@ -94,9 +94,8 @@ def _probes(sites: Sites, patch: Array, scan: Scan) -> Probes:
     area = np.concatenate([_PROBE_WEIGHT * sites.h[cell[: len(own)]] ** 2, their_area, scan.area])
     inside = Inside(places, cell, area, np.concatenate([np.full(len(own), np.inf), gap, scan.gap]))
 
-    of_scan = scan.edge, scan.lengths
-    kinds = _along_edges(sites.node_set), _at_stiff_ends(sites), at_knots(sites), of_scan
-    edges, lengths = zip(*kinds, strict=True)
+    on_walls = [_along_edges(sites.node_set), _at_stiff_ends(sites), at_knots(sites)]
+    edges, lengths = zip(*on_walls, (scan.edge, scan.lengths), strict=True)
     edge = NodeSet.joined(edges)
     cell = owners(sites.node_cloud, edge.points, edge.anchors(), ordered=True)
     on_edge = OnEdge(edge, cell, np.concatenate(lengths))
