@@ -120,8 +120,12 @@ def nearest_normals(domain: Domain, curve: int, t: Array, widths: Array, points:
 
     A spiral or a hairpin passes a point several times, and only the closest pass counts.
     """
-    on = np.full(len(t), curve)
-    middles = domain.point(on, t) - widths[:, None] / 2 * domain.normal(on, t)
+
+    def middles_at(at: Array) -> Array:
+        on, halves = np.full(len(at), curve), np.interp(at, t, widths) / 2
+        return np.asarray(domain.point(on, at) - halves[:, None] * domain.normal(on, at))
+
+    middles = middles_at(t)
     neighbors = Neighbors(middles)
     if not (isinstance(domain.curves[curve], Spline) and _passes_itself(neighbors)):
         return neighbors.nearest(1, points)[:, 0]
@@ -131,12 +135,9 @@ def nearest_normals(domain: Domain, curve: int, t: Array, widths: Array, points:
         for step in (-1, 0, 1)
     )
     rows, passes = np.nonzero((own <= before) & (own <= after))
-    foot = np.full(len(rows), curve), feet(domain, curve, points[rows], t[nearest[rows, passes]])
-    on_middle = domain.point(*foot) - np.interp(foot[1], t, widths)[:, None] / 2 * domain.normal(
-        *foot
-    )
+    foot = feet(domain, curve, points[rows], t[nearest[rows, passes]])
     gaps = np.full(nearest.shape, np.inf)
-    gaps[rows, passes] = distances(on_middle, points[rows])
+    gaps[rows, passes] = distances(middles_at(foot), points[rows])
     # The two ends of a ring are one pass, and must not be told apart by rounding.
     is_closest = gaps <= gaps.min(axis=1, keepdims=True) + SLACK * widths.min()
     return nearest[np.arange(len(points)), is_closest.argmax(axis=1)]

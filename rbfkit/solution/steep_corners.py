@@ -123,9 +123,9 @@ def judge_corners(solution: "Solution", fields: Sequence[NodalField]) -> list[Co
         seen = _Evidence(*(column[rows] for column in every))
         allows_low_power = seen.term.any() if fan.joins_tensors else fan.has_low_power
         # Beyond b / a of the corner, a stiff Robin wall has the powers of a held one.
-        may_level_off = _is_stiff(fan, seen) and not (
-            allows_low_power and _is_lopsided(fan, fields)
-        )
+        may_level_off = _is_stiff(fan, seen)
+        if may_level_off and allows_low_power:
+            may_level_off = not _is_lopsided(fan, fields)
         allows_low_power |= may_level_off and seen.term.any()
         if fan.jumps or np.isinf(seen.term).any():
             is_steep[rows] = jumps[rows] = True

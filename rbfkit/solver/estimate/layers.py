@@ -37,16 +37,12 @@ def between_columns(sites: Sites) -> NodeSet:
 
 
 def at_knots(sites: Sites) -> tuple[NodeSet, Array]:
-    """Return K places, and their lengths (K,), at the knots of the splines that bound a layer.
+    """Return K places, and their lengths (K,), between the knots of the splines around a layer.
 
     Columns know the width only where they stand, and the knots crowd at any dent between them.
     """
-    domain, curves, t, lengths = (
-        sites.node_set.domain,
-        [np.empty(0, int)],
-        [np.empty(0)],
-        [np.empty(0)],
-    )
+    domain = sites.node_set.domain
+    curves, t, lengths = [np.empty(0, int)], [np.empty(0)], [np.empty(0)]
     for curve in sorted({side for each in sites.layers for side in (each.curve, each.facing)}):
         if isinstance(spline := domain.curves[curve], Spline):
             knots = np.unique(spline.knots.clip(0, 1))

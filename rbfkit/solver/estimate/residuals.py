@@ -113,9 +113,9 @@ def _of_conditions(
     lengths = np.where(b == 0, 0.0, lengths)
     local = _cell_means(cell, effect, lengths, count)
     is_held = abs(a) > _EDGE_STIFFNESS * abs(b) / h  # a Dirichlet condition, or nearly one
-    # Over a stretch much shorter than b / a, even such a condition lets u follow only a little.
     # On the face of a thin layer, any residual acts through the whole width.
     across = _EDGE_STIFFNESS * layer_widths(sites)[cell]
+    # Over a stretch much shorter than b / a, a condition lets u follow only a little.
     width = np.where(b == 0, h, np.minimum(np.maximum(h, across), _EDGE_STIFFNESS * lengths))
     counts_alone = is_held | (across > 0)
     alone = abs(left) / condition_stiffness(a, _EDGE_STIFFNESS * b, width)
