@@ -169,7 +169,7 @@ def find_strips(domain: Domain) -> list[Strip]:
     curve = np.append(curve, domain.segment_curve[is_bent])
     t = np.append(t, domain.segment_t[is_bent].mean(axis=1))
     facing, _ = _look_across(domain, curve, t)
-    suspects = np.union1d(curve[facing >= 0], facing[facing >= 0])
+    suspects = np.unique(np.minimum(curve, facing)[facing >= 0])
     return [strip for each in suspects.tolist() for strip in _along(domain, each)]
 
 
