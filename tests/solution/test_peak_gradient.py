@@ -313,11 +313,12 @@ def test_the_papers_method_at_a_logarithm_a_jump_and_a_wave():
     assert_covered(wave.max_gradient(), np.sqrt(34), 0.3)
 
 
+@pytest.mark.parametrize("accuracy", ["tol", "rtol"])
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("h", [1, 100, 1e3, 1e4, 1e5])
-def test_a_cooled_inner_corner(h, seed):
+def test_a_cooled_inner_corner(h, seed, accuracy):
     uneven = rk.polygon([(0, 0), (3, 0), (3, 1), (1, 1), (1, 2), (0, 2)])
-    solution = rk.solve(rk.Problem(uneven, -1, rk.Convection(h, 0)), rtol=1e-4, seed=seed)
+    solution = rk.solve(rk.Problem(uneven, -1, rk.Convection(h, 0)), **{accuracy: 1e-4}, seed=seed)
     assert assert_infinite(solution) == (1, 1)
 
 
